@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint paper benchmark
+
+run: .venv/installed
+	$(BIN)/cosim run bornholm
+
+test: .venv/installed
+	$(BIN)/pytest
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+paper: .venv/installed
+	$(BIN)/python experiments/constrained_grid.py
+
+benchmark: .venv/installed
+	$(BIN)/python experiments/benchmark.py
+
+.venv/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "ev-cosim needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@echo "Installing ev-cosim into .venv; this takes about a minute."
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
