@@ -1,0 +1,27 @@
+"""Distribution grids: pandapower nets with profiles, their load flow, and their cuts. No vehicles are known here."""
+
+from grids.bornholm import bornholm
+from grids.circuit import GridError
+from grids.files import example_net, parse_net, read_net, write_net
+from grids.grid import Grid
+from grids.loadflow import GridState, LoadFlow
+from grids.maxflow import Congestion, FlowNetwork, Parts
+from grids.profiles import VDEW_PROFILES, vdew_profiles, wind_profile
+
+__all__ = [
+    "VDEW_PROFILES",
+    "Congestion",
+    "FlowNetwork",
+    "Grid",
+    "GridError",
+    "GridState",
+    "LoadFlow",
+    "Parts",
+    "bornholm",
+    "example_net",
+    "parse_net",
+    "read_net",
+    "vdew_profiles",
+    "wind_profile",
+    "write_net",
+]

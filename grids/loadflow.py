@@ -1,0 +1,83 @@
+"""The AC load flow of one step after another.
+
+The tuned path factorises the admittance matrix once, then iterates on the buses' currents from the last step's
+voltages. What that cannot represent, or fails to converge on, goes to pandapower's `runpp`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from grids.circuit import loading_percent, runpp
+from grids.grid import Grid
+
+_TOLERANCE_PU = 1e-7  # of the last change; what is left after it is about a tenth of that
+_MAX_ITERATIONS = 50
+
+
+@dataclass(frozen=True)
+class GridState:
+    """One solved step, in the order of the grid's `bus_table` and `branch_table`. No supply shows as NaN."""
+
+    voltage_pu: np.ndarray
+    loading_percent: np.ndarray
+    by_runpp: bool
+
+
+class LoadFlow:
+    """Solves a grid's steps. `needs_runpp` says why every step goes to `runpp`, or is None."""
+
+    def __init__(self, grid: Grid, always_runpp: bool = False) -> None:
+        self._grid, self._circuit = grid, grid._circuit
+        self.needs_runpp = "the scenario asks for it" if always_runpp else self._circuit.needs_runpp
+        if self.needs_runpp:
+            return
+        circuit, self._branches = self._circuit, len(grid.branch_table)
+        self._free = np.setdiff1d(np.arange(len(circuit.voltage_pu)), circuit.sources)
+        rows = circuit.admittance[self._free]
+        self._factors = splu(
+            rows[:, self._free].T.tocsc(),  # SuperLU's transposed solve is the faster one
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.01,
+            relax=1,
+            options={"SymmetricMode": True},
+        )
+        self._no_load_pu = self._factors.solve(-(rows[:, circuit.sources] @ circuit.voltage_pu[circuit.sources]), "T")
+        self._last_pu = self._no_load_pu
+
+    def solve(self, step: int, extra_kw: np.ndarray) -> GridState | None:
+        """Solve one step with `extra_kw` more load at each bus. None means that it diverged."""
+        state = None if self.needs_runpp else self._tuned(step, extra_kw)
+        return state or self.reference(step, extra_kw)
+
+    def reference(self, step: int, extra_kw: np.ndarray) -> GridState | None:
+        """The same step by `runpp`."""
+        net = self._grid.net_at(step, extra_kw)
+        return GridState(net.res_bus.vm_pu.to_numpy(), loading_percent(net), by_runpp=True) if runpp(net) else None
+
+    def _tuned(self, step: int, extra_kw: np.ndarray) -> GridState | None:
+        circuit = self._circuit
+        demand_kva = self._grid._demand_kva(step)
+        demand_kva += np.bincount(circuit.node_of_bus + 1, extra_kw, len(demand_kva) + 1)[1:]
+        injection_pu = demand_kva[self._free] * (-1 / circuit.base_kva)
+        free_pu, self._last_pu = self._last_pu, self._no_load_pu  # after a failure the next step starts cold
+        with np.errstate(all="ignore"):
+            for _ in range(_MAX_ITERATIONS):
+                before_pu, free_pu = free_pu, self._factors.solve(np.conj(injection_pu / free_pu), "T")
+                free_pu += self._no_load_pu
+                if np.abs((free_pu - before_pu).view(float)).max() < _TOLERANCE_PU:
+                    break
+            else:
+                return None
+        self._last_pu = free_pu
+
+        voltage_pu = circuit.voltage_pu.copy()
+        voltage_pu[self._free] = free_pu
+        ends = np.abs(circuit.end_loading @ voltage_pu)
+        branches = self._branches
+        loading, third_windings = np.maximum(ends[:branches], ends[branches : 2 * branches]), ends[2 * branches :]
+        three_winding = loading[branches - len(third_windings) :]
+        np.maximum(three_winding, third_windings, out=three_winding)
+        loading[circuit.dead_branches] = circuit.dead_loading_percent
+        return GridState(np.append(np.abs(voltage_pu), np.nan)[circuit.node_of_bus], loading, by_runpp=False)
