@@ -1,0 +1,24 @@
+"""Vehicles, their trips and stopovers, and their batteries. A bus is only a number here."""
+
+from fleets.battery import CELLS, Battery, Cell, CircuitBattery, LinearBattery
+from fleets.commuters import commuter_trips
+from fleets.fleet import NO_BUS, Fleet, Stopovers, Vehicles, VehicleType, by_rank
+from fleets.tables import FleetError, from_sessions, from_trips
+
+__all__ = [
+    "CELLS",
+    "NO_BUS",
+    "Battery",
+    "Cell",
+    "CircuitBattery",
+    "Fleet",
+    "FleetError",
+    "LinearBattery",
+    "Stopovers",
+    "VehicleType",
+    "Vehicles",
+    "by_rank",
+    "commuter_trips",
+    "from_sessions",
+    "from_trips",
+]

@@ -1,0 +1,120 @@
+"""Tables of trips or sessions into a fleet. A table's index names its rows in messages."""
+
+import numpy as np
+import pandas as pd
+
+from fleets.battery import Battery, LinearBattery
+from fleets.fleet import NO_BUS, Fleet, Stopovers, Vehicles, VehicleType
+
+
+class FleetError(ValueError):
+    """A table that no vehicle could follow."""
+
+
+def from_trips(
+    trips: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp, kind: VehicleType, battery: Battery
+) -> Fleet:
+    """Columns: vehicle, depart, arrive, energy_kwh, and optionally from_bus and to_bus, blank where there is no plug.
+
+    A trip's energy leaves the battery at departure, so a trip belongs to the run in which it begins.
+    """
+    trips = trips.assign(number=pd.factorize(trips.vehicle)[0]).sort_values(["number", "depart", "arrive"])
+    number = trips.number.to_numpy()
+    first = np.diff(number, prepend=-1) != 0
+    last = np.roll(first, -1)
+    depart_s, arrive_s = _seconds(trips.depart, start), _seconds(trips.arrive, start)
+    from_bus, to_bus = _buses(trips, "from_bus"), _buses(trips, "to_bus")
+    parked_at = np.where(first, NO_BUS, np.roll(to_bus, 1))
+    _check_trips(trips, first, parked_at, from_bus, str(start.tz))
+
+    # One stay before each trip, and one after each vehicle's last.
+    end_s = int((end - start).total_seconds())
+    vehicle = np.r_[number, number[last]]
+    bus = np.r_[np.where(from_bus == NO_BUS, parked_at, from_bus), to_bus[last]]
+    begins_s = np.r_[np.where(first, 0, np.roll(arrive_s, 1)), arrive_s[last]]
+    ends_s = np.r_[depart_s, np.full(last.sum(), end_s)]
+    trip_kwh = np.r_[trips.energy_kwh.to_numpy(float), np.zeros(last.sum())]
+    plugged = (bus != NO_BUS) | ("from_bus" not in trips and "to_bus" not in trips)
+    keep = np.flatnonzero((ends_s >= 0) & (begins_s < end_s))
+    keep = keep[np.argsort(vehicle[keep], kind="stable")]
+    stopovers = Stopovers(
+        vehicle=vehicle[keep],
+        bus=bus[keep],
+        arrive_s=np.maximum(begins_s[keep], 0),
+        depart_s=np.minimum(ends_s[keep], end_s),
+        power_kw=np.where(plugged[keep], kind.power_kw, 0.0),
+        trip_kwh=np.where(ends_s < end_s, trip_kwh, 0.0)[keep],
+        deferrable_kwh=np.zeros(len(keep)),
+    )
+    names = trips.vehicle.to_numpy(object)[first]
+    pack_kwh = np.full(len(names), float(kind.capacity_kwh))
+    vehicles = Vehicles(
+        id=names,
+        name=names,
+        capacity_kwh=pack_kwh,
+        floor_kwh=pack_kwh * kind.soc_min,
+        usable_kwh=pack_kwh * kind.soc_max - pack_kwh * kind.soc_min,
+        initial_kwh=pack_kwh * kind.initial_soc - pack_kwh * kind.soc_min,
+        discharge_kw=np.full(len(names), float(kind.discharge_kw)),
+    )
+    return Fleet(vehicles, stopovers, battery)
+
+
+def from_sessions(sessions: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp, power_kw: float) -> Fleet:
+    """Columns: arrive, depart, energy_kwh, and optionally vehicle and bus. Sessions that begin in the run are kept.
+
+    The metered energy is a session's need and its cap. One that outlasts the run owes only what could not wait.
+    """
+    for row, session in sessions[sessions.depart < sessions.arrive].iterrows():
+        depart, arrive = (_clock(session[end], str(start.tz)) for end in ("depart", "arrive"))
+        raise FleetError(f"row {row}: the session ends at {depart}, before it begins at {arrive}.")
+    sessions = sessions[(sessions.arrive >= start) & (sessions.arrive < end)].sort_values("arrive", kind="stable")
+    names = pd.Series([f"session-{row}" for row in sessions.index], sessions.index, dtype=object)
+    if "vehicle" in sessions:
+        names = sessions.vehicle.astype(object).where(sessions.vehicle.notna(), names)
+    visit = names.groupby(names).cumcount() + 1
+    ids = names.where(visit == 1, names.astype(str) + "#" + visit.astype(str))
+
+    end_s, count = int((end - start).total_seconds()), len(sessions)
+    energy_kwh, depart_s = sessions.energy_kwh.to_numpy(float), _seconds(sessions.depart, start)
+    deferrable_kwh = np.minimum(energy_kwh, power_kw * np.maximum(depart_s - end_s, 0) / 3600)
+    stopovers = Stopovers(
+        vehicle=np.arange(count),
+        bus=_buses(sessions, "bus"),
+        arrive_s=_seconds(sessions.arrive, start),
+        depart_s=np.minimum(depart_s, end_s),
+        power_kw=np.full(count, float(power_kw)),
+        trip_kwh=energy_kwh - deferrable_kwh,
+        deferrable_kwh=deferrable_kwh,
+    )
+    zeros = np.zeros(count)
+    vehicles = Vehicles(ids.to_numpy(), names.to_numpy(), energy_kwh, zeros, energy_kwh, zeros, zeros)
+    return Fleet(vehicles, stopovers, LinearBattery(1.0), sessions=True)
+
+
+def _check_trips(
+    trips: pd.DataFrame, first: np.ndarray, parked_at: np.ndarray, from_bus: np.ndarray, timezone: str
+) -> None:
+    trips = trips.assign(back=trips.arrive.shift(), parked_at=parked_at)
+    moved = (parked_at != NO_BUS) & (from_bus != NO_BUS) & (parked_at != from_bus)
+    faults = {
+        "arrives at {arrive}, before it leaves at {depart}": trips.arrive < trips.depart,
+        "leaves at {depart}, before its previous trip ends at {back}": ~first & (trips.depart < trips.back),
+        "leaves from bus {from_bus:.0f}, but its previous trip ended at bus {parked_at}": moved,
+    }
+    for message, faulty in faults.items():
+        for row, trip in trips[faulty].iterrows():
+            times = {name: _clock(trip[name], timezone) for name in ("arrive", "depart", "back")}
+            raise FleetError(f'row {row}: vehicle "{trip.vehicle}" {message.format(**{**trip, **times})}.')
+
+
+def _clock(time: pd.Timestamp, timezone: str) -> str:
+    return "" if pd.isna(time) else f"{time.tz_convert(timezone):%Y-%m-%d %H:%M}"
+
+
+def _seconds(times: pd.Series, start: pd.Timestamp) -> np.ndarray:
+    return np.floor((times - start).dt.total_seconds().to_numpy()).astype(np.int64)
+
+
+def _buses(table: pd.DataFrame, column: str) -> np.ndarray:
+    return table[column].fillna(NO_BUS).to_numpy(np.int64) if column in table else np.full(len(table), NO_BUS)
