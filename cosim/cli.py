@@ -1,0 +1,177 @@
+"""The `cosim` command. Tables go to standard output; progress, notes and errors to standard error."""
+
+import inspect
+import logging
+import signal
+import sys
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from cosim import study
+from cosim.controller import Controller
+from cosim.controllers.registry import BUILT_IN, resolve_all
+from cosim.errors import ControllerError, InputError, blame, suggest
+from cosim.folder import read_summary
+from cosim.results import Result
+from cosim.scenario import Scenario, build_scenario
+from cosim.settings import Settings, built_in_scenarios, parse_override, read_settings
+from cosim.storage import check_out, save_results
+from cosim.terminal import comparison, describe
+
+app = typer.Typer(
+    help="Simulate electric-vehicle fleets charging on distribution grids.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+_console = partial(Console, markup=False, highlight=False, emoji=False)  # names from users' files stay text
+
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A built-in scenario's name, or a TOML file.")]
+Controllers = Annotated[
+    list[str] | None,
+    typer.Option("-c", "--controller", help="A built-in name, file.py:Class or module:Class. Can be repeated."),
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as fleet.vehicles=1000. Can be repeated."),
+]
+
+
+@app.command()
+def run(
+    source: ScenarioName,
+    names: Controllers = None,
+    overrides: Overrides = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to save. Default: results/SCENARIO.")] = None,
+) -> None:
+    """Simulate a scenario under each controller, print the comparison, and save results and figures."""
+    settings, controllers = _read(source, names, overrides)
+    folder = out or Path("results", Path(source).stem)
+    check_out(folder, controllers)
+    _say(f"Building {Path(source).stem} ...")
+    scenario = _build(source, settings)
+    results, failed = _run_each(scenario, controllers)
+    if results:
+        table, console = comparison(results), _console()
+        console.width = console.width if console.is_terminal else 1000  # a file or a pipe has no edge to fold at
+        console.print(table)
+        if failed and read_summary(folder):
+            folder = _spare_folder(folder)  # an incomplete comparison never replaces earlier results
+        _say("Saving ...")
+        save_results(folder, scenario, results.values(), failed=failed)
+        _say(f"{'The runs that finished' if failed else 'Results and figures'} are in {folder}")
+    if failed:
+        raise typer.Exit(1)
+
+
+@app.command()
+def check(source: ScenarioName, names: Controllers = None, overrides: Overrides = None) -> None:
+    """Read every input and say what was understood. Simulates nothing."""
+    settings, controllers = _read(source, names, overrides)
+    for part, text in (describe(_build(source, settings)) | {"Controllers": ", ".join(controllers)}).items():
+        print(f"{part:<12} {text}")
+
+
+@app.command("list")
+def list_built_in() -> None:
+    """List the built-in scenarios and controllers."""
+    print("Scenarios")
+    for name, text in built_in_scenarios().items():
+        print(f"  {name:<11} {text.splitlines()[0].removeprefix('# ')}")
+    print("Controllers")
+    for name, kind in BUILT_IN.items():
+        print(f"  {name:<11} {(inspect.getdoc(kind) or '').splitlines()[0]}")
+
+
+@app.command()
+def init(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A built-in scenario.")],
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write scenario.toml.")] = Path(),
+) -> None:
+    """Write a built-in scenario out as a commented file to edit."""
+    built_in, path = built_in_scenarios(), folder / "scenario.toml"
+    if name not in built_in:
+        raise InputError(f'There is no built-in scenario "{name}". {suggest(name, built_in)}')
+    if path.exists():
+        raise InputError(f"{path} exists already, and is left as it is. Give another folder.")
+    with blame(path, OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        path.write_text(built_in[name], encoding="utf-8")
+    print(f"Wrote {path}. Edit it, then: cosim run {path}")
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 for bad input, and 1 for any other failure."""
+    logging.getLogger("pandapower").setLevel(logging.ERROR)  # its advice is for those who call it directly
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app()
+    except InputError as error:
+        _say(f"error: {error}")
+        sys.exit(2)
+    except (OSError, MemoryError) as error:
+        _say(f"error: {str(error) or 'out of memory'}")
+        sys.exit(1)
+    except SystemExit as end:
+        if end.code == 130:  # typer's answer to Ctrl-C
+            _say("Interrupted. Earlier results are untouched.")
+            sys.exit(1)
+        raise
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def _read(source: str, names: list[str] | None, overrides: list[str] | None) -> tuple[Settings, dict[str, Controller]]:
+    """All that can be checked before the slow part."""
+    settings = read_settings(source, dict(map(parse_override, overrides or [])))
+    names = names or settings.controllers or ["eager", "price", *(["netflow"] if settings.grid else [])]
+    sys.path.append(str(Path.cwd()))  # module:Class looks here too
+    controllers, notes = resolve_all(names, settings.controller)
+    for note in notes:
+        _say(f"note: {note}")
+    return settings.model_copy(update={"controllers": names}), controllers
+
+
+def _build(source: str, settings: Settings) -> Scenario:
+    scenario = build_scenario(Path(source).stem, settings)
+    for note in scenario.notes:
+        _say(f"note: {note}")
+    return scenario
+
+
+def _run_each(scenario: Scenario, controllers: dict[str, Controller]) -> tuple[dict[str, Result], dict[str, str]]:
+    """The results of those that finish, and why the others did not."""
+    results, failed, console = {}, {}, _console(stderr=True)
+    columns = TextColumn("{task.description:<12}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    try:
+        for name, controller in controllers.items():
+            try:
+                with Progress(*columns, console=console, redirect_stdout=False) as progress:
+                    step = partial(progress.advance, progress.add_task(name, total=scenario.clock.steps))
+                    results[name] = replace(study.run(scenario, controller, on_step=step), name=name)
+            except ControllerError as error:
+                failed[name] = str(error)
+                _say(f"error: {error}")
+            for note in results[name].summary["notes"] if name in results else ():
+                _say(f"note: {name}: {note}")
+    except KeyboardInterrupt:
+        failed |= {name: "interrupted" for name in controllers if name not in results and name not in failed}
+        _say("Interrupted.")
+    return results, failed
+
+
+def _spare_folder(folder: Path) -> Path:
+    number = 1
+    while (spare := folder / f"incomplete-{number}").exists():
+        number += 1
+    return spare

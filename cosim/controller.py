@@ -1,0 +1,97 @@
+"""The one interface between the simulation and a charging method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from cosim.operator import GridOperator
+
+
+class Controller:
+    """Subclass this and write `plan`. Arguments of `__init__` come from `[controller.NAME]` in the scenario."""
+
+    horizon_hours: float = 24
+    """How far the view reaches. `math.inf` shows the whole run."""
+
+    on_arrival: str = "wait"
+    """What a vehicle does that plugs in before any plan covers it: "wait", or charge at "full" power."""
+
+    def plan(self, view: View) -> np.ndarray:
+        """Mean kW at the grid side, vehicles × coming steps. Return fewer columns to be asked again sooner."""
+        raise NotImplementedError("a controller needs a method plan(self, view)")
+
+
+class _ReadOnly:
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+
+@dataclass(frozen=True)
+class Stays(_ReadOnly):
+    """An entry for each current or coming stay at a plug, sorted by row and then by time.
+
+    Energies are metered at the grid side, and count from now: a later stay's include those of the stays before it.
+    """
+
+    row: np.ndarray  # of the plan
+    bus: np.ndarray  # -1 where there is none
+    arrive_hours: np.ndarray  # from now; negative for a stay that has begun
+    depart_hours: np.ndarray
+    power_kw: np.ndarray  # the rating
+    need_kwh: np.ndarray  # the least to charge by the end of the stay, never more than the vehicle can take by then
+    room_kwh: np.ndarray  # the most
+    _now: pd.Timestamp = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    @cached_property
+    def arrive(self) -> pd.DatetimeIndex:
+        return self._now + pd.to_timedelta(np.round(3600 * self.arrive_hours), unit="s")
+
+    @cached_property
+    def depart(self) -> pd.DatetimeIndex:
+        return self._now + pd.to_timedelta(np.round(3600 * self.depart_hours), unit="s")
+
+
+@dataclass(frozen=True)
+class Slots(_ReadOnly):
+    """An entry for each step that a stay touches. A vehicle that moves within a step has two slots in one cell."""
+
+    stay: np.ndarray
+    row: np.ndarray
+    step: np.ndarray
+    cell: np.ndarray  # the position in plan.ravel()
+    share: np.ndarray  # of the cell's power, drawn during this stay
+
+
+@dataclass(frozen=True)
+class View(_ReadOnly):
+    """What the fleet's operator believes at the start of a step. It is read-only, and a copy."""
+
+    time: pd.Timestamp  # UTC
+    step_hours: float
+    reaches_end: bool  # whether the last step in view is the run's last
+    vehicles: np.ndarray  # an id for each row of the plan
+    max_power_kw: np.ndarray  # vehicles × steps: the rating times the share of the step that is plugged in
+    energy_kwh: np.ndarray  # in each battery, above its floor
+    efficiency: np.ndarray  # the lowest that each vehicle charges with; need_kwh and room_kwh allow for it
+    accepted_kw: np.ndarray  # the power that each battery takes at any level, if that is below its rating
+    reserve_kwh: np.ndarray  # what to charge within the view, beyond bare need, to stay on course after it
+    stopovers: Stays
+    price: np.ndarray  # per kWh, for each coming step
+    site_limit_kw: np.ndarray
+    base_load_kw: np.ndarray
+    generation_kw: np.ndarray
+    grid: GridOperator | None
+    report: Callable[[str], None] = field(repr=False)  # adds a line to the result's notes
+    _slots: Slots = field(repr=False)

@@ -1,0 +1,14 @@
+"""Charging with no control."""
+
+import numpy as np
+
+from cosim.controller import Controller, View
+
+
+class Eager(Controller):
+    """Full power from plug-in until the battery is full. Ignores prices, the site limit and the grid."""
+
+    on_arrival = "full"
+
+    def plan(self, view: View) -> np.ndarray:
+        return view.max_power_kw

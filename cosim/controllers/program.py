@@ -1,0 +1,107 @@
+"""The charging problem of one view as a linear program, which every optimising controller builds on.
+
+Its columns are the plan's cells in kW, then for each stay three energies in kWh: the level charged by its end, the
+need left unmet, and the reserve left unmet. A stay's row says: level = the level before + charging + what is unmet.
+"""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from cosim.controller import View
+from cosim.operator import Cuts
+
+# Costs per kWh, with prices scaled to at most PRICE_SCALE. Need comes first, then the reserve, then money.
+PRICE_SCALE, RESERVE_COST, UNMET_COST = 1e3, 3e4, 1e6
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise `cost @ x` with `balance @ x == 0` and `lower <= x <= upper`."""
+
+    cost: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    balance: sparse.csr_array
+    cells: int
+
+
+def build_program(view: View) -> Program:
+    stays, slots, (_, steps) = view.stopovers, view._slots, view.max_power_kw.shape
+    count, cells = len(stays), view.max_power_kw.size
+    last = np.diff(stays.row, append=-1) != 0
+    later_kw = np.minimum(stays.power_kw, view.accepted_kw[stays.row])
+    need_kwh = np.maximum(stays.need_kwh - later_kw * np.maximum(stays.depart_hours - steps * view.step_hours, 0), 0)
+    reserve_kwh = np.clip(view.reserve_kwh[stays.row] * last, need_kwh, np.maximum(stays.room_kwh, need_kwh))
+
+    stay, follows = np.arange(count), np.flatnonzero(~last) + 1
+    rows = np.r_[slots.stay, stay, follows, stay, stay]
+    columns = np.r_[slots.cell, cells + np.r_[stay, follows - 1, count + stay, 2 * count + stay]]
+    values = np.r_[slots.share * view.step_hours, -np.ones(count), np.ones(len(follows) + 2 * count)]
+    cell_cost = np.tile(ranked_prices(view.price) * view.step_hours, len(view.vehicles))
+    return Program(
+        cost=np.r_[cell_cost, np.repeat([0, UNMET_COST, RESERVE_COST], count)],
+        lower=np.r_[np.zeros(cells), reserve_kwh, np.zeros(2 * count)],
+        upper=np.r_[
+            view.max_power_kw.ravel(), np.maximum(stays.room_kwh, reserve_kwh), need_kwh, reserve_kwh - need_kwh
+        ],
+        balance=sparse.csr_array((values, (rows, columns)), shape=(count, cells + 3 * count)),
+        cells=cells,
+    )
+
+
+def ranked_prices(price: np.ndarray) -> np.ndarray:
+    """Scaled prices in which the earlier of two equal steps is the cheaper. No two different prices swap places."""
+    scaled = PRICE_SCALE * price / (np.abs(price).max() or 1)
+    gap = np.diff(np.unique(np.append(scaled, 0))).min(initial=1.0)
+    return scaled + min(gap / 2, 1e-2) * np.arange(1, len(price) + 1) / len(price)
+
+
+def site_cuts(view: View) -> Cuts:
+    """The site limit (5c), in the steps where the fleet could exceed it."""
+    vehicles, steps = view.max_power_kw.shape
+    tight = np.flatnonzero(view.max_power_kw.sum(axis=0) > view.site_limit_kw)
+    row, vehicle = np.nonzero(view.max_power_kw[:, tight].T)
+    matrix = sparse.csr_array(
+        (np.ones(len(row)), (row, vehicle * steps + tight[row])), shape=(len(tight), vehicles * steps)
+    )
+    return Cuts(matrix, view.site_limit_kw[tight])
+
+
+def first_half(view: View, plan: np.ndarray) -> np.ndarray:
+    """Keep half of a plan that stops short of the run's end, so that the next window overlaps it."""
+    return plan if view.reaches_end else plan[:, : max(1, plan.shape[1] // 2)]
+
+
+def load_highs(
+    cost: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    matrix: sparse.csc_array,
+    row_lower: np.ndarray,
+    row_upper: np.ndarray,
+) -> highspy.Highs:
+    highs, (rows, columns) = highspy.Highs(), matrix.shape
+    highs.silent()
+    starts, indices, nowhere = (
+        matrix.indptr[:-1].astype(np.int32),
+        matrix.indices.astype(np.int32),
+        np.zeros(0, np.int32),
+    )
+    statuses = (
+        highs.addRows(rows, row_lower, row_upper, 0, nowhere, nowhere, np.zeros(0)),
+        highs.addCols(columns, cost, lower, upper, matrix.nnz, starts, indices, matrix.data),
+    )
+    if highspy.HighsStatus.kError in statuses:
+        raise RuntimeError("HiGHS refused the problem: it holds a value that is NaN or too large")
+    return highs
+
+
+def run_highs(highs: highspy.Highs) -> highspy.HighsSolution:
+    """Solve to optimality. Anything less is an error, never an answer."""
+    highs.run()
+    if highs.getModelStatus() not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty):
+        raise RuntimeError(f"HiGHS found no optimum: {highs.modelStatusToString(highs.getModelStatus())}")
+    return highs.getSolution()

@@ -1,0 +1,66 @@
+"""Price and load over time."""
+
+from collections.abc import Mapping
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cosim.figures.style import legend_above, line_styles, new_figure, styled
+from cosim.results import Result
+
+
+@styled()
+def price(results: Mapping[str, Result]) -> Figure:
+    first = next(iter(results.values()))
+    figure, (axes,) = new_figure(height_inches=2.0)
+    _plot_steps(axes, first, first.steps.price, color="black")
+    axes.set_ylabel(f"Price ({first.currency}/kWh)" if first.currency else "Price per kWh")
+    _local_clock(axes, first)
+    return figure
+
+
+@styled()
+def load(results: Mapping[str, Result]) -> Figure:
+    """The base load, and the total under each controller. With no grid, the fleet's power alone."""
+    first = next(iter(results.values()))
+    has_base, limit_kw = "base_load_kw" in first.steps, first.steps.site_limit_kw.replace(np.inf, np.nan)
+    base_kw = first.steps.base_load_kw if has_base else 0.0
+    largest_kw = max((result.steps.power_kw + base_kw).abs().max() for result in results.values())
+    unit, kw = ("MW", 1000) if largest_kw >= 2000 else ("kW", 1)
+    figure, (axes,) = new_figure(columns=2, height_inches=2.8)
+    if has_base:
+        _plot_steps(axes, first, base_kw / kw, color="0.55", label="base load")
+    if limit_kw.notna().any():
+        label = "base load + site limit" if has_base else "site limit"
+        _plot_steps(axes, first, (base_kw + limit_kw) / kw, color="black", linestyle=":", label=label)
+    for name, style in line_styles(results).items():
+        _plot_steps(axes, first, (base_kw + results[name].steps.power_kw) / kw, label=name, **style)
+    axes.set_ylabel(f"{'Total load' if has_base else 'Charging power'} ({unit})")
+    axes.axhline(0, color="0.8", linewidth=0.5, zorder=0)
+    _local_clock(axes, first)
+    legend_above(figure, axes)
+    return figure
+
+
+def _plot_steps(axes: Axes, result: Result, values: pd.Series, **style: Any) -> None:
+    starts = dates.date2num(result.steps.index.tz_localize(None).to_numpy())
+    edges = np.append(starts, starts[-1] + result.step_hours / 24)
+    axes.plot(edges, np.append(values, values.iloc[-1]), drawstyle="steps-post", **style)
+    axes.set_xlim(edges[0], edges[-1])
+
+
+def _local_clock(axes: Axes, result: Result) -> None:
+    zone = ZoneInfo(result.timezone)
+    locator = dates.AutoDateLocator(zone, minticks=3, maxticks=7 if axes.figure.bbox.width < 500 else 12)
+    axes.xaxis.set_major_locator(locator)
+    labels = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M"]
+    at_turn = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+    axes.xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(locator, zone, labels, zero_formats=at_turn, show_offset=False)
+    )
+    axes.set_xlabel(f"Time from {result.steps.index[0].tz_convert(zone):%d %b %Y} ({result.timezone})")

@@ -1,0 +1,101 @@
+"""The grid operator, who answers a proposed plan. A controller never sees the grid itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from cosim.controller import Slots
+from cosim.errors import some
+
+if TYPE_CHECKING:
+    from grids import Congestion, Grid
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """Limits on a plan: `matrix @ plan.ravel() <= limit_kw`. With none, it is false."""
+
+    matrix: sparse.csr_array
+    limit_kw: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.limit_kw)
+
+
+class GridOperator:
+    """Checks plans for one view against the base load that it expects. A plan may have fewer columns than the view."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        first_step: int,
+        slots: Slots,
+        stay_bus: np.ndarray,
+        max_power_kw: np.ndarray,
+        report: Callable[[str], None],
+    ) -> None:
+        self._grid, self._first_step, self._slots, self._stay_bus = grid, first_step, slots, stay_bus
+        self._max_power_kw, self._report = max_power_kw, report
+
+    def cuts(self, plan: np.ndarray) -> Cuts:
+        """Limits that the plan breaks, by maximum flow: no losses, reactive power or voltage.
+
+        A bottleneck that is found in one step comes with its limits for all the steps in which it could bind.
+        """
+        slots, steps, stay_node = self._slots, self._max_power_kw.shape[1], self._grid.nodes(self._stay_bus)
+        parts = self._congestion.cuts(self._gather(plan, stay_node, self._grid.flow_network.nodes))
+        slots_of_stay = sparse.csr_array(
+            (np.ones(len(slots.stay)), (slots.stay, np.arange(len(slots.stay)))),
+            shape=(len(stay_node), len(slots.stay)),
+        )
+        part, slot = (parts.members[:, stay_node] @ slots_of_stay).tocoo().coords
+        where = (part.astype(np.int64) * steps + slots.step[slot], slots.cell[slot])
+        matrix = sparse.csr_array((slots.share[slot], where), shape=(parts.limit_kw.size, self._max_power_kw.size))
+        could_bind = np.flatnonzero(matrix @ self._max_power_kw.ravel() > parts.limit_kw.ravel())
+        return Cuts(matrix[could_bind], parts.limit_kw.ravel()[could_bind])
+
+    def load_flow(self, plan: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The AC load flow of each of the plan's steps: voltage_pu and loading_percent, NaN where it diverges."""
+        from grids import LoadFlow
+
+        grid, steps = self._grid, np.shape(plan)[1]
+        extra_kw, solver = self._gather(plan, grid.buses.get_indexer(self._stay_bus), len(grid.buses)), LoadFlow(grid)
+        voltage_pu, loading = (
+            np.full((steps, len(grid.buses)), np.nan),
+            np.full((steps, len(grid.branch_table)), np.nan),
+        )
+        for step in range(steps):
+            if state := solver.solve(self._first_step + step, extra_kw[:, step]):
+                voltage_pu[step], loading[step] = state.voltage_pu, state.loading_percent
+        times = grid.profiles.index[self._first_step : self._first_step + steps]
+        return pd.DataFrame(voltage_pu, times, grid.buses), pd.DataFrame(loading, times, grid.branch_table.index)
+
+    @cached_property
+    def _congestion(self) -> Congestion:
+        from grids import Congestion
+
+        grid, steps = self._grid, slice(self._first_step, self._first_step + self._max_power_kw.shape[1])
+        congestion = Congestion(grid.flow_network, grid.demand_kw(steps))
+        if congestion.overloaded_nodes.any():
+            buses = grid.buses[grid.supplied & congestion.overloaded_nodes[grid.nodes(grid.buses)]].tolist()
+            where = f" on the way to bus {some(buses)}" if buses else ""
+            self._report(
+                f"The base load alone exceeds a rating{where}. No charging is allowed behind it at those times."
+            )
+        return congestion
+
+    def _gather(self, plan: np.ndarray, place_of_stay: np.ndarray, places: int) -> np.ndarray:
+        """The plan's kW at each place, places × steps."""
+        slots, (vehicles, steps), plan = self._slots, self._max_power_kw.shape, np.asarray(plan, float)
+        if plan.ndim != 2 or len(plan) != vehicles or plan.shape[1] > steps:
+            raise ValueError(f"the plan has shape {plan.shape}, but the view has {vehicles} vehicles × {steps} steps")
+        power_kw = np.pad(plan, ((0, 0), (0, steps - plan.shape[1]))).ravel()[slots.cell] * slots.share
+        total_kw = np.bincount(place_of_stay[slots.stay] * steps + slots.step, power_kw, places * steps)
+        return total_kw.astype(float, copy=False).reshape(places, steps)

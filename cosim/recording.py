@@ -1,0 +1,235 @@
+"""What the engine notes down while it runs, and the result that is made of it."""
+
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.errors import count, some
+from cosim.metrics import CLIP_REASONS, fleet_figures, grid_figures
+from cosim.results import GridTables, Result
+from cosim.scenario import Scenario
+from fleets import NO_BUS
+
+_ROUNDING_KWH = 1e-6
+_FINAL_ROUNDING_KWH = 1e-3  # a whole stay and its steps integrate the detailed battery a little differently
+_CHECK_PU, _CHECK_PERCENT = 1e-6, 0.01
+
+
+class Record:
+    """The fleet's side of a run."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._fleet, stays = scenario.fleet, len(scenario.fleet.stopovers)
+        self.notes: dict[str, None] = {}
+        self.draws: list[tuple[np.ndarray, np.ndarray]] = []  # for each step: stays, and their mean kW
+        self.asked_kwh = np.zeros(scenario.clock.steps)
+        self.clipped_kwh = {reason: np.zeros(len(scenario.fleet.vehicles)) for reason in CLIP_REASONS}
+        self.arrive_kwh, self.depart_kwh, self.metered_kwh = np.full(stays, np.nan), np.zeros(stays), np.zeros(stays)
+
+    def note(self, text: str) -> None:
+        self.notes[str(text)] = None
+
+    def add_unplugged(self, step: int, vehicle: np.ndarray, asked_kwh: np.ndarray) -> None:
+        self.asked_kwh[step] += asked_kwh.sum()
+        self.clipped_kwh["unplugged"][vehicle] += np.abs(asked_kwh)
+
+    def add_stays(
+        self,
+        step: int,
+        stay: np.ndarray,
+        asked_kwh: np.ndarray,
+        offered_kwh: np.ndarray,
+        metered_kwh: np.ndarray,
+        before_kwh: np.ndarray,
+        after_kwh: np.ndarray,
+    ) -> None:
+        new = np.isnan(self.arrive_kwh[stay])
+        self.arrive_kwh[stay[new]], self.depart_kwh[stay] = before_kwh[new], after_kwh
+        self.metered_kwh[stay] += metered_kwh
+        self.asked_kwh[step] += asked_kwh.sum()
+        vehicle, refused_kwh = self._fleet.stopovers.vehicle[stay], np.abs(offered_kwh - metered_kwh)
+        full = (offered_kwh > 0) & (after_kwh == self._fleet.vehicles.usable_kwh[vehicle])
+        empty = (offered_kwh < 0) & (after_kwh == 0)
+        for reason, kwh in (
+            ("rating", np.abs(asked_kwh - offered_kwh)),
+            ("battery_full", refused_kwh * full),
+            ("battery_empty", refused_kwh * empty),
+            ("battery_power", refused_kwh * ~(full | empty)),
+        ):
+            if (clipped := kwh > 1e-9).any():
+                np.add.at(self.clipped_kwh[reason], vehicle[clipped], kwh[clipped])
+
+
+class GridRecord:
+    """Solves the grid in each step and keeps the answers, in single precision."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        from grids import LoadFlow
+
+        assert scenario.grid is not None
+        self.grid, keys, steps = scenario.grid, scenario.settings.grid, scenario.clock.steps
+        self.solver = LoadFlow(self.grid, always_runpp=keys is not None and keys.load_flow == "pandapower")
+        self._bus_position = self.grid.buses.get_indexer(scenario.fleet.stopovers.bus)
+        self.voltage_pu = np.full((steps, len(self.grid.buses)), np.nan, np.float32)
+        self.loading_percent = np.full((steps, len(self.grid.branch_table)), np.nan, np.float32)
+        self.diverged, self.by_runpp = np.zeros((2, steps), bool)
+        self.seconds = 0.0
+        self._worst: tuple[float, int, np.ndarray, Any] | None = None
+
+    def solve(self, step: int, stay: np.ndarray, power_kw: np.ndarray) -> None:
+        extra_kw = np.bincount(self._bus_position[stay], power_kw, len(self.grid.buses))
+        began = perf_counter()
+        state = self.solver.solve(step, extra_kw)
+        self.seconds += perf_counter() - began
+        if state is None:
+            self.diverged[step] = True
+            return
+        self.voltage_pu[step], self.loading_percent[step] = state.voltage_pu, state.loading_percent
+        self.by_runpp[step], loading = state.by_runpp, np.nanmax(state.loading_percent, initial=0)
+        if not state.by_runpp and (self._worst is None or loading > self._worst[0]):
+            self._worst = loading, step, extra_kw, state
+
+    def account(self, record: Record) -> dict[str, Any]:
+        """Which solver did the work, and how far its most loaded step is from `runpp`."""
+        check, fallbacks = None, int(self.by_runpp.sum())
+        if self.solver.needs_runpp:
+            record.note(f"Every step was solved by pandapower's runpp. The reason: {self.solver.needs_runpp}.")
+        elif fallbacks:
+            record.note(f"The tuned load flow did not converge in {count(fallbacks, 'step')}, which runpp solved.")
+        if self.diverged.any():
+            steps = some(np.flatnonzero(self.diverged).tolist())
+            record.note(f"The load flow diverged in step {steps}. The grid's figures leave those steps out.")
+        if self._worst is not None:
+            _, step, extra_kw, state = self._worst
+            if (reference := self.solver.reference(step, extra_kw)) is None:
+                record.note(f"runpp does not converge in step {step}, so the tuned load flow went unchecked.")
+            else:
+                voltage_pu = float(np.nanmax(np.abs(state.voltage_pu - reference.voltage_pu)))
+                percent = float(np.nanmax(np.abs(state.loading_percent - reference.loading_percent), initial=0))
+                check = {"step": step, "voltage_pu": voltage_pu, "loading_percent": percent}
+                if voltage_pu > _CHECK_PU or percent > _CHECK_PERCENT:
+                    record.note(
+                        f"In step {step} the tuned load flow is {voltage_pu:.2g} p.u. and {percent:.2g} % from runpp. "
+                        'Set grid.load_flow = "pandapower".'
+                    )
+        return {"solver": "runpp" if self.solver.needs_runpp else "tuned", "runpp_steps": fallbacks, "check": check}
+
+
+def collect(
+    name: str,
+    scenario: Scenario,
+    record: Record,
+    solved: GridRecord | None,
+    energy_kwh: np.ndarray,
+    plan_seconds: float,
+    began: float,
+) -> Result:
+    clock, grid = scenario.clock, scenario.grid
+    stopovers = _stopover_table(scenario, record)
+    vehicles = _vehicle_table(scenario, record, stopovers, energy_kwh)
+    power_kw = np.array([power_kw.sum() for _, power_kw in record.draws])
+    steps = pd.DataFrame({"price": scenario.price, "site_limit_kw": scenario.site_limit_kw}, clock.times)
+    steps = steps.assign(asked_kw=record.asked_kwh / clock.step_hours, power_kw=power_kw)
+    voltage_pu, loading_percent, tables, load_flow = (
+        pd.DataFrame(index=clock.times),
+        pd.DataFrame(index=clock.times),
+        None,
+        None,
+    )
+    if solved is not None and grid is not None:
+        voltage_pu = pd.DataFrame(solved.voltage_pu, clock.times, grid.bus_table.index)
+        loading_percent = pd.DataFrame(solved.loading_percent, clock.times, grid.branch_table.index)
+        steps = steps.assign(
+            base_load_kw=grid.base_load_kw,
+            generation_kw=grid.generation_kw,
+            max_loading_percent=np.fmax.reduce(solved.loading_percent, axis=1, initial=np.nan).astype(float),
+            min_voltage_pu=np.fmin.reduce(solved.voltage_pu, axis=1).astype(float),
+            diverged=solved.diverged,
+        )
+        tables, load_flow = GridTables(grid.bus_table, grid.branch_table, grid), solved.account(record)
+    if short := vehicles.index[vehicles.unmet_kwh > 0].tolist():
+        record.note(f"{count(len(short), 'vehicle')} left short by {vehicles.unmet_kwh.sum():,.4g} kWh: {some(short)}.")
+
+    summary = fleet_figures(steps, vehicles, stopovers, clock.step_hours)
+    summary |= grid_figures(
+        steps, voltage_pu, loading_percent, (grid.min_voltage_pu, grid.max_voltage_pu) if grid else None
+    )
+    charging = _charging_table(scenario, record)
+    seconds = {"plan": plan_seconds, "load_flow": solved.seconds if solved else 0.0, "total": perf_counter() - began}
+    summary |= {
+        "foresight": scenario.settings.foresight,
+        "load_flow": load_flow,
+        "notes": [*record.notes],
+        "seconds": seconds,
+    }
+    return Result(
+        name=name,
+        summary=summary,
+        charging=charging,
+        steps=steps,
+        vehicles=vehicles,
+        stopovers=stopovers,
+        voltage_pu=voltage_pu,
+        loading_percent=loading_percent,
+        timezone=scenario.settings.timezone,
+        step_hours=clock.step_hours,
+        currency=scenario.currency,
+        _grid=tables,
+    )
+
+
+def _buses(bus: np.ndarray) -> pd.arrays.IntegerArray:
+    return pd.arrays.IntegerArray(bus.astype(np.int64), bus == NO_BUS)
+
+
+def _charging_table(scenario: Scenario, record: Record) -> pd.DataFrame:
+    stays = scenario.fleet.stopovers
+    step = np.repeat(np.arange(len(record.draws)), [len(stay) for stay, _ in record.draws])
+    stay, power_kw = (np.concatenate(column) for column in zip(*record.draws, strict=True))
+    number, names = pd.factorize(scenario.fleet.vehicles.name)
+    total_kw = pd.Series(power_kw).groupby([step, number[stays.vehicle[stay]], stays.bus[stay]]).sum()
+    step, number, bus = (total_kw.index.get_level_values(level).to_numpy(int) for level in range(3))
+    columns = {"time": scenario.clock.times[step], "vehicle": names[number], "bus": _buses(bus)}
+    return pd.DataFrame(columns | {"power_kw": total_kw.to_numpy(float)})
+
+
+def _stopover_table(scenario: Scenario, record: Record) -> pd.DataFrame:
+    stays, start = scenario.fleet.stopovers, scenario.clock.times[0]
+    unmet_kwh = stays.trip_kwh - record.depart_kwh
+    return pd.DataFrame(
+        {
+            "vehicle": scenario.fleet.vehicles.id[stays.vehicle],
+            "bus": _buses(stays.bus),
+            "arrive": start + pd.to_timedelta(stays.arrive_s, unit="s"),
+            "depart": start + pd.to_timedelta(stays.depart_s, unit="s"),
+            "rating_kw": stays.power_kw,
+            "energy_kwh": record.metered_kwh,
+            "arrive_kwh": record.arrive_kwh,
+            "depart_kwh": record.depart_kwh,
+            "trip_kwh": stays.trip_kwh,
+            "unmet_kwh": np.where(unmet_kwh > _ROUNDING_KWH, unmet_kwh, 0.0),
+        }
+    )
+
+
+def _vehicle_table(scenario: Scenario, record: Record, stopovers: pd.DataFrame, energy_kwh: np.ndarray) -> pd.DataFrame:
+    fleet, stays = scenario.fleet, scenario.fleet.stopovers
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.bincount(stays.vehicle, values, len(fleet.vehicles)).astype(float)
+
+    end_short_kwh = fleet.final_kwh - energy_kwh
+    deferred_kwh = np.minimum(stays.deferrable_kwh, stays.deferrable_kwh + stays.trip_kwh - record.depart_kwh)
+    columns = {
+        "name": fleet.vehicles.name,
+        "energy_kwh": total(record.metered_kwh),
+        "unmet_kwh": total(stopovers.unmet_kwh) + np.where(end_short_kwh > _FINAL_ROUNDING_KWH, end_short_kwh, 0),
+        "deferred_kwh": total(np.where(deferred_kwh > _ROUNDING_KWH, deferred_kwh, 0)),
+        "usable_kwh": fleet.vehicles.usable_kwh,
+        "initial_kwh": fleet.vehicles.initial_kwh,
+        "final_kwh": energy_kwh,
+    }
+    columns |= {f"clipped_{reason}_kwh": kwh for reason, kwh in record.clipped_kwh.items()}
+    return pd.DataFrame(columns, pd.Index(fleet.vehicles.id, name="vehicle", dtype=object))

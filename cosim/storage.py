@@ -1,0 +1,169 @@
+"""Results to and from a folder. The layout is described in docs/results.md."""
+
+from __future__ import annotations
+
+import io
+import platform
+from collections.abc import Iterable, Mapping
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import tomli_w
+
+from cosim.errors import InputError, blame
+from cosim.folder import SUMMARY, check_free, read_summary, replacing
+from cosim.results import GridTables, Result
+from cosim.scenario import Scenario
+from cosim.settings import as_tree
+
+if TYPE_CHECKING:
+    from grids import Grid
+
+FORMAT = 1
+_TABLES = ("charging", "steps", "vehicles", "stopovers")
+_MATRICES = ("voltage_pu", "loading_percent")
+_GRID_FILES = ("grid/net.json", "grid/profiles.parquet", "grid/buses.parquet", "grid/branches.parquet")
+_FIGURES = ("price", "load", "loading_day", "loading_peak", "map")
+_RESOLVED, _COMPARISON = "scenario.resolved.toml", "summary.csv"
+_CSV_ROWS = 20_000
+_PACKAGES = ("ev-cosim", "demandlib", "highspy", "numpy", "pandapower", "pandas", "scipy", "simpy")
+
+
+def check_out(folder: Path, controllers: Iterable[str]) -> None:
+    """Refuse, before any work is done, a folder that these controllers' results could not be saved in."""
+    tables = [f"{table}.{kind}" for table in (*_TABLES, *_MATRICES) for kind in ("parquet", "csv")]
+    figures = [f"figures/{figure}.{kind}" for figure in _FIGURES for kind in ("png", "pdf")]
+    per_controller = [f"{name}/{table}" for name in controllers for table in tables]
+    check_free(folder, [_RESOLVED, _COMPARISON, *_GRID_FILES, *figures, *per_controller])
+
+
+def save_results(
+    folder: str | Path, scenario: Scenario, results: Iterable[Result], *, failed: Mapping[str, str] | None = None
+) -> None:
+    """Save a scenario's results with their figures, in place of any earlier results in the folder."""
+    from cosim.figures import save_figures
+
+    results, clock, grid = list(results), scenario.clock, scenario.grid
+    by_name = {result.name: result for result in results}
+    if not results or len(by_name) < len(results):
+        raise InputError("save_results: it needs one or more results, each with a name of its own.")
+    summary = {
+        "format": FORMAT,
+        "scenario": scenario.name,
+        "vehicles": len(scenario.fleet.vehicles),
+        "buses": None if grid is None else len(grid.buses),
+        "steps": clock.steps,
+        "start": clock.start.isoformat(),
+        "timezone": scenario.settings.timezone,
+        "step_hours": clock.step_hours,
+        "currency": scenario.currency,
+        "voltage_band_pu": None if grid is None else [grid.min_voltage_pu, grid.max_voltage_pu],
+        "notes": list(scenario.notes),
+        "controllers": {name: result.summary for name, result in by_name.items()},
+        "failed": dict(failed or {}),
+        "versions": {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES},
+    }
+    with replacing(Path(folder), summary) as draft:
+        (draft / _RESOLVED).write_text(_resolved_text(scenario, summary), encoding="utf-8")
+        comparison = pd.json_normalize([result.summary for result in results]).drop(columns="notes")
+        _write_csv(comparison.set_axis(pd.Index(by_name, name="controller")), draft / _COMPARISON)
+        for result in results:
+            _save_tables(result, draft / result.name)
+        if grid is not None:
+            _save_grid(grid, draft)
+        save_figures(by_name, draft / "figures")
+
+
+def load_results(folder: str | Path) -> dict[str, Result]:
+    """The results that a run saved, by controller name."""
+    folder = Path(folder)
+    with blame(f"{folder}: the results cannot be read", OSError, pa.ArrowException, KeyError):
+        summary = read_summary(folder)
+        if summary is None:
+            raise InputError(f"{folder}: it holds no results; there is no {SUMMARY} that ev-cosim wrote.")
+        if summary["format"] != FORMAT:
+            raise InputError(
+                f"{folder}: the results have format {summary['format']}, and this ev-cosim reads {FORMAT}."
+            )
+        grid = None
+        if summary["buses"] is not None:
+            # Read now and parsed on demand: by then another run may have replaced the files.
+            net, profiles, buses, branches = (io.BytesIO((folder / name).read_bytes()) for name in _GRID_FILES)
+            source = partial(_open_grid, net.getvalue(), pd.read_parquet(profiles), summary["voltage_band_pu"])
+            grid = GridTables(pd.read_parquet(buses), pd.read_parquet(branches), source)
+        return {name: _load_result(folder, name, summary, grid) for name in summary["controllers"]}
+
+
+def _resolved_text(scenario: Scenario, summary: dict[str, Any]) -> str:
+    clock = scenario.clock
+    tree = {"start": clock.start.to_pydatetime(), "hours": clock.steps * clock.step_hours}
+    tree |= {key: value for key, value in as_tree(scenario.settings).items() if key not in ("start", "hours", "days")}
+    versions = ", ".join(f"{package} {number}" for package, number in summary["versions"].items())
+    return f"# Every key as it was run, with {versions}.\n{tomli_w.dumps(tree)}"
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    table = table.reset_index(drop=table.index.name is None)
+    for column in table.select_dtypes(object):
+        table[column] = [
+            f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+            for cell in table[column]
+        ]
+    table.to_csv(path, index=False, float_format="%.10g")
+
+
+def _save_tables(result: Result, folder: Path) -> None:
+    folder.mkdir()
+    for name in _TABLES:
+        table = getattr(result, name)
+        table.to_parquet(folder / f"{name}.parquet")
+        if len(table) <= _CSV_ROWS:
+            _write_csv(table, folder / f"{name}.csv")
+    for name in _MATRICES if result._grid else ():
+        # One row for each step and element: Parquet is slow with a column for each of 14,000 buses.
+        matrix = getattr(result, name)
+        steps, elements = matrix.shape
+        element = pa.DictionaryArray.from_arrays(np.tile(np.arange(elements, dtype=np.int32), steps), matrix.columns)
+        columns = {"time": matrix.index.repeat(elements), matrix.columns.name: element, name: matrix.to_numpy().ravel()}
+        pq.write_table(pa.table(columns), folder / f"{name}.parquet", compression="zstd", use_dictionary=[*columns][:2])
+
+
+def _save_grid(grid: Grid, folder: Path) -> None:
+    from grids import write_net
+
+    net, *tables = (folder / name for name in _GRID_FILES)
+    net.parent.mkdir(exist_ok=True)
+    write_net(grid.net, net)
+    for path, table in zip(
+        tables, (grid.profiles.assign(step=range(len(grid.profiles))), grid.bus_table, grid.branch_table), strict=True
+    ):
+        table.to_parquet(path)
+
+
+def _open_grid(net_json: bytes, profiles: pd.DataFrame, band_pu: list[float]) -> Grid:
+    import grids
+
+    with blame(_GRID_FILES[0], grids.GridError):
+        return grids.Grid(grids.parse_net(net_json), profiles.drop(columns="step"), *band_pu)
+
+
+def _load_result(folder: Path, name: str, summary: dict[str, Any], grid: GridTables | None) -> Result:
+    tables = {table: pd.read_parquet(folder / name / f"{table}.parquet") for table in _TABLES}
+    times = tables["steps"].index = pd.DatetimeIndex(
+        tables["steps"].index, freq=f"{round(3600 * summary['step_hours'])}s"
+    )
+    for matrix in _MATRICES:
+        tables[matrix] = pd.DataFrame(index=times)
+        if grid is not None:
+            columns = grid.buses.index if matrix == "voltage_pu" else grid.branches.index
+            values = pq.read_table(folder / name / f"{matrix}.parquet", columns=[matrix])[matrix].to_numpy()
+            tables[matrix] = pd.DataFrame(values.reshape(len(times), len(columns)), times, columns, copy=True)
+    facts = {key: summary[key] for key in ("timezone", "step_hours", "currency")}
+    return Result(name=name, summary=summary["controllers"][name], _grid=grid, **tables, **facts)
