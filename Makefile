@@ -7,7 +7,7 @@ run: .venv/installed
 	$(BIN)/cosim run bornholm
 
 test: .venv/installed
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -116,6 +116,8 @@ def _write_csv(table: pd.DataFrame, path: Path) -> None:
             f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
             for cell in table[column]
         ]
+    for column in table.select_dtypes("datetimetz"):  # many times faster than pandas' own formatting
+        table[column] = np.datetime_as_string(table[column].dt.tz_localize(None).to_numpy(), "s", "UTC")
     table.to_csv(path, index=False, float_format="%.10g")
 
 
@@ -130,9 +132,15 @@ def _save_tables(result: Result, folder: Path) -> None:
         # One row for each step and element: Parquet is slow with a column for each of 14,000 buses.
         matrix = getattr(result, name)
         steps, elements = matrix.shape
-        element = pa.DictionaryArray.from_arrays(np.tile(np.arange(elements, dtype=np.int32), steps), matrix.columns)
-        columns = {"time": matrix.index.repeat(elements), matrix.columns.name: element, name: matrix.to_numpy().ravel()}
-        pq.write_table(pa.table(columns), folder / f"{name}.parquet", compression="zstd", use_dictionary=[*columns][:2])
+        element = pa.DictionaryArray.from_arrays(np.arange(elements, dtype=np.int32).repeat(steps), matrix.columns)
+        time = pa.array(matrix.index).take(np.tile(np.arange(steps, dtype=np.int32), elements))
+        pq.write_table(
+            pa.table({matrix.columns.name: element, "time": time, name: matrix.to_numpy().T.ravel()}),
+            folder / f"{name}.parquet",
+            compression="zstd",
+            use_dictionary=[matrix.columns.name, "time"],
+            use_byte_stream_split=[name],
+        )
 
 
 def _save_grid(grid: Grid, folder: Path) -> None:
@@ -164,6 +172,6 @@ def _load_result(folder: Path, name: str, summary: dict[str, Any], grid: GridTab
         if grid is not None:
             columns = grid.buses.index if matrix == "voltage_pu" else grid.branches.index
             values = pq.read_table(folder / name / f"{matrix}.parquet", columns=[matrix])[matrix].to_numpy()
-            tables[matrix] = pd.DataFrame(values.reshape(len(times), len(columns)), times, columns, copy=True)
+            tables[matrix] = pd.DataFrame(values.reshape(len(columns), len(times)).T, times, columns, copy=True)
     facts = {key: summary[key] for key in ("timezone", "step_hours", "currency")}
     return Result(name=name, summary=summary["controllers"][name], _grid=grid, **tables, **facts)

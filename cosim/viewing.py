@@ -28,7 +28,9 @@ def build_view(
     """The view, and for each of its rows the vehicle's position in the fleet."""
     clock, fleet, steps = scenario.clock, scenario.fleet, window.stop - window.start
     now_s, until_s = window.start * clock.step_s, window.stop * clock.step_s
-    need_kwh, room_kwh, course_kwh = _energies(fleet, outlook, energy_kwh, now_s, until_s)
+    # On course means back at its final level by the time of day at which the run will end.
+    due_s = until_s - (until_s - clock.steps * clock.step_s) % 86_400
+    need_kwh, room_kwh, course_kwh = _energies(fleet, outlook, energy_kwh, now_s, until_s, due_s)
 
     plugged = np.flatnonzero(fleet.stopovers.power_kw[outlook.stay] > 0)
     stay = outlook.stay[plugged]
@@ -66,7 +68,7 @@ def build_view(
 
 
 def _energies(
-    fleet: Fleet, outlook: Outlook, energy_kwh: np.ndarray, now_s: int, until_s: int
+    fleet: Fleet, outlook: Outlook, energy_kwh: np.ndarray, now_s: int, until_s: int, due_s: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Metered kWh from now to the end of each stay: the least, the most, and what keeps the vehicle on course.
 
@@ -81,10 +83,11 @@ def _energies(
     begins_s = np.maximum(outlook.arrive_s, now_s)
     stay_s = outlook.depart_s - begins_s
     gain_kwh = efficiency * fleet.stopovers.power_kw[outlook.stay] * stay_s / 3600
-    reach_kwh, driven_kwh = np.minimum(held_kwh + gain_kwh, usable_kwh), np.zeros(len(vehicle))
+    reach_kwh, (driven_kwh, since_due_kwh) = np.minimum(held_kwh + gain_kwh, usable_kwh), np.zeros((2, len(vehicle)))
     for stay in by_rank(vehicle)[1:]:
         trip_kwh = np.minimum(outlook.trip_kwh[stay - 1], reach_kwh[stay - 1])
         driven_kwh[stay] = driven_kwh[stay - 1] + trip_kwh
+        since_due_kwh[stay] = since_due_kwh[stay - 1] + trip_kwh * (outlook.depart_s[stay - 1] >= due_s)
         reach_kwh[stay] = np.minimum(reach_kwh[stay - 1] - trip_kwh + gain_kwh[stay], usable_kwh[stay])
 
     def metered(level_kwh: np.ndarray) -> np.ndarray:
@@ -92,7 +95,7 @@ def _energies(
 
     need_kwh = metered(np.minimum(outlook.target_kwh, reach_kwh))
     share_in_view = np.minimum((until_s - begins_s) / np.maximum(stay_s, 1), 1)
-    course_kwh = np.maximum(share_in_view * need_kwh, metered(np.minimum(outlook.keep_kwh, reach_kwh)))
+    course_kwh = np.maximum(share_in_view * need_kwh, metered(np.minimum(outlook.keep_kwh - since_due_kwh, reach_kwh)))
     return need_kwh, metered(usable_kwh), course_kwh
 
 

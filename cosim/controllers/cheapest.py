@@ -7,11 +7,13 @@ duals show that they would lower the cost.
 
 from collections.abc import Callable
 
+import highspy
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from cosim.controller import View
+from cosim.controllers.filling import fill_cheapest
 from cosim.controllers.program import build_program, load_highs, ranked_prices, run_highs, site_cuts
 from cosim.operator import Cuts
 
@@ -19,6 +21,7 @@ _TOLERANCE_KW = 1e-6
 _SPREAD = 3  # a vehicle is first offered the steps that it would use at this fraction of its power
 _BATCH_COLUMNS = 3000
 _MAX_ROUNDS = 500
+_STATUS = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kUpper", "kBasic")], dtype=object)
 
 
 def cheapest_plan(view: View, find_cuts: Callable[[np.ndarray], Cuts] | None = None) -> np.ndarray:
@@ -26,6 +29,11 @@ def cheapest_plan(view: View, find_cuts: Callable[[np.ndarray], Cuts] | None = N
     if not len(view.vehicles):
         return np.zeros(view.max_power_kw.shape)
     search = _Search(view)
+    if (search.plan.sum(axis=0) > view.site_limit_kw).any():
+        # All vehicles then form one group, and rounds are dear. Full power draws every radial cut at once.
+        if find_cuts:
+            search.add(find_cuts(view.max_power_kw))
+        search.offer_steps_under_site_limit()
     search.add(site_cuts(view))
     for _ in range(_MAX_ROUNDS):
         settled = search.improve()
@@ -51,7 +59,13 @@ class _Search:
         self._shared, self._limit_kw = sparse.csr_array((0, cells)), np.zeros(0)
         self._live = np.zeros(0, bool)  # shared limits that the offered steps could exceed
         self._duals = np.zeros(len(view.stopovers))  # of the stays' rows, then of the shared limits
+        # The last solution and basis, from which the solver starts again.
+        self._values = self._program.lower.copy()
+        self._basic_column = np.zeros(len(self._values), bool)
+        self._basic_column[cells : cells + len(view.stopovers)] = True
+        self._basic_row = np.zeros(len(self._duals), bool)
         self._hold_to_accepted_power()
+        self._plan_alone()
 
     def add(self, cuts: Cuts) -> None:
         matrix = cuts.matrix
@@ -64,22 +78,38 @@ class _Search:
         self._limit_kw = np.append(self._limit_kw, cuts.limit_kw[shared])
         self._live = np.append(self._live, np.zeros(len(shared), bool))
         self._duals = np.append(self._duals, np.zeros(len(shared)))
+        self._basic_row = np.append(self._basic_row, np.ones(len(shared), bool))
+
+    def offer_steps_under_site_limit(self) -> None:
+        """Deal out the cheap steps that the fleet's energy would fill, to each vehicle a few times what it needs."""
+        by_price = np.argsort(ranked_prices(self._view.price), kind="stable")
+        fits_kw = np.minimum(self._view.site_limit_kw, self._upper_kw.sum(axis=0))[by_price]
+        cheap = by_price[: np.searchsorted(np.cumsum(fits_kw), self.plan.sum()) + 2]
+        upper_kw = self._upper_kw[:, cheap]
+        share = _SPREAD * self.plan.sum(axis=1) / np.maximum(upper_kw.sum(axis=1), _TOLERANCE_KW)
+        self._offered[:, cheap] |= (upper_kw > 0) & (self._lots(len(self.plan))[:, cheap] < share[:, None])
 
     def improve(self) -> bool:
         """Bring the plan within all limits so far. True if it is then optimal for them."""
-        alone = self._stale & ~self._in_solver
-        if alone.any():
-            self.plan[alone] = self._fill(alone, self._upper_kw[alone])[0]
-            self._offered[alone] |= (self.plan[alone] > 0) | (self._fill(alone, self._upper_kw[alone] / _SPREAD)[0] > 0)
-        # Filling is free to choose between two stays that share a step, but a plan is not.
-        self._due |= (self._stale & self._in_solver) | (alone & (self._split & (self.plan > 0)).any(axis=1))
-        self._stale[:] = False
+        self._plan_alone()
         exceeded = self._shared[np.flatnonzero(self._shared @ self.plan.ravel() > self._limit_kw + _TOLERANCE_KW)]
         self._due[exceeded.indices[self.plan.ravel()[exceeded.indices] > 0] // self._steps] = True
         if self._due.any():
             self._solve_groups()
             self._due = self._offer_better_steps()
         return not self._due.any()
+
+    def _plan_alone(self) -> None:
+        alone = self._stale & ~self._in_solver
+        if alone.any():
+            self.plan[alone] = self._fill(alone, self._upper_kw[alone])[0]
+            self._offered[alone] |= (self.plan[alone] > 0) | (self._fill(alone, self._upper_kw[alone] / _SPREAD)[0] > 0)
+        self._due |= (self._stale & self._in_solver) | (alone & (self._split & (self.plan > 0)).any(axis=1))
+        self._stale[:] = False
+
+    def _lots(self, vehicles: int) -> np.ndarray:
+        """Fixed numbers from 0 to 1 that spread equal choices over the vehicles."""
+        return np.random.default_rng(0).random((vehicles, self._steps))
 
     def _hold_to_accepted_power(self) -> None:
         """Plan no more than a battery takes at any level, unless that would leave its vehicle short."""
@@ -92,35 +122,7 @@ class _Search:
             self._upper_kw[limited] = np.where(short[:, None], self._upper_kw[limited], held_kw)
 
     def _fill(self, chosen: np.ndarray, upper_kw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The cheapest plan of each chosen vehicle on its own, and the kWh that it is left short.
-
-        Stay by stay: keep as candidates only the cheapest kWh that still fit in the battery, and take what is needed.
-        """
-        view, program, stays, slots = self._view, self._program, self._view.stopovers, self._view._slots
-        price = ranked_prices(view.price)
-        by_price = np.argsort(price, kind="stable")
-        place, position = np.argsort(by_price), np.cumsum(chosen) - 1
-        rank = np.arange(len(stays)) - np.searchsorted(stays.row, stays.row)
-        slot_rank = np.where(chosen[slots.row], rank[slots.stay], -1)
-        candidates_kwh, taken_kwh = np.zeros((2, *upper_kw.shape))
-        level_kwh, short_kwh = np.zeros((2, len(upper_kw)))
-        for turn in range(rank[chosen[stays.row]].max() + 1):
-            slot, stay = np.flatnonzero(slot_rank == turn), np.flatnonzero((rank == turn) & chosen[stays.row])
-            row, step = position[slots.row[slot]], slots.step[slot]
-            candidates_kwh[row, place[step]] += upper_kw[row, step] * slots.share[slot] * view.step_hours
-            row = position[stays.row[stay]]
-            fits_kwh = (program.upper[program.cells + stay] - level_kwh[row])[:, None]
-            needs_kwh = np.maximum(program.lower[program.cells + stay] - level_kwh[row], 0)
-            offer_kwh = candidates_kwh[row]
-            cheaper_kwh = np.cumsum(offer_kwh, axis=1) - offer_kwh
-            take_kwh = np.clip(needs_kwh[:, None] - cheaper_kwh, 0, offer_kwh)
-            candidates_kwh[row] = np.clip(fits_kwh - cheaper_kwh, 0, offer_kwh) - take_kwh
-            taken_kwh[row] += take_kwh
-            short_kwh[row] += needs_kwh - take_kwh.sum(axis=1)
-            level_kwh[row] += needs_kwh
-        taken_kwh += candidates_kwh * (price[by_price] < 0)
-        plan_kw = np.minimum(taken_kwh[:, place] / view.step_hours, upper_kw)
-        return np.where(plan_kw > 1e-9, plan_kw, 0), short_kwh
+        return fill_cheapest(self._view, self._program, chosen, upper_kw)
 
     def _solve_groups(self) -> None:
         """Solve every group of vehicles, joined by shared limits, in which one is due."""
@@ -133,12 +135,13 @@ class _Search:
         graph = sparse.csr_array((np.ones(links.nnz), ends), shape=(vehicles + len(live),) * 2)
         group = csgraph.connected_components(graph, directed=False)[1][:vehicles]
         chosen = np.isin(group, group[self._due])
-        self._in_solver |= chosen
 
         column = np.r_[cell, np.arange(program.cells, len(program.cost))]
         vehicle = np.r_[cell // self._steps, np.tile(stays.row, 3)]
-        column, column_group = column[chosen[vehicle]], group[vehicle[chosen[vehicle]]]
-        batch = (np.cumsum(np.bincount(column_group)) // _BATCH_COLUMNS)[column_group]  # the solver is slow to start
+        column, vehicle = column[chosen[vehicle]], vehicle[chosen[vehicle]]
+        batch = (np.cumsum(np.bincount(group[vehicle])) // _BATCH_COLUMNS)[
+            group[vehicle]
+        ]  # the solver is slow to start
         shared.resize(len(live), len(program.cost))
         matrix = sparse.vstack([program.balance, shared], format="csr")[:, column].tocsc()
         row_lower = np.r_[np.zeros(len(stays)), np.full(len(live), -np.inf)]
@@ -152,16 +155,35 @@ class _Search:
             highs = load_highs(
                 program.cost[own], program.lower[own], program.upper[own], part, row_lower[row], row_upper[row]
             )
-            solution = run_highs(highs)
-            power_kw = np.minimum(solution.col_value, program.upper[own])[own < program.cells]
-            self.plan.ravel()[own[own < program.cells]] = np.where(power_kw > 1e-9, power_kw, 0)
-            self._duals[dual_of_row[row]] = solution.row_dual
+            self._run(highs, own, dual_of_row[row], warm=self._in_solver[vehicle[member]].any())
+        self._in_solver |= chosen
+
+    def _run(self, highs: highspy.Highs, column: np.ndarray, row: np.ndarray, warm: bool) -> None:
+        program = self._program
+        if warm:
+            basis = highspy.HighsBasis()
+            at_upper = self._values[column] > program.lower[column] + _TOLERANCE_KW
+            basis.col_status = _STATUS[np.where(self._basic_column[column], 2, at_upper)].tolist()
+            basis.row_status = _STATUS[np.where(self._basic_row[row], 2, 1)].tolist()
+            highs.setBasis(basis)
+        solution = run_highs(highs)
+        basic = highs.getBasicVariables()[1]
+        self._basic_column[column], self._basic_row[row] = False, False
+        self._basic_column[column[basic[basic >= 0]]], self._basic_row[row[-1 - basic[basic < 0]]] = True, True
+        self._values[column], self._duals[row] = solution.col_value, solution.row_dual
+        cell = column[column < program.cells]
+        power_kw = np.minimum(self._values[cell], program.upper[cell])
+        self.plan.ravel()[cell] = np.where(power_kw > 1e-9, power_kw, 0)
 
     def _offer_better_steps(self) -> np.ndarray:
-        """Offer the steps whose reduced cost is negative, and return the vehicles that got any."""
+        """Offer steps whose reduced cost is negative, and return the vehicles that got any."""
         program, stays = self._program, len(self._view.stopovers)
         worth = (self._duals[:stays] @ program.balance)[: program.cells] + self._duals[stays:] @ self._shared
         reduced_cost = (program.cost[: program.cells] - worth).reshape(self.plan.shape)
         better = (reduced_cost < -1e-6) & (self._upper_kw > 0) & ~self._offered & self._in_solver[:, None]
-        self._offered |= better
-        return better.any(axis=1)
+        due = better.any(axis=1)
+        # Only the best few, more as a vehicle proves hard to serve: one shortfall makes every step look attractive.
+        order = np.lexsort((self._lots(due.sum()), np.where(better[due], reduced_cost[due].round(6), np.inf)))
+        allowance = 2 + self._offered[due].sum(axis=1, keepdims=True) // 2
+        self._offered[due] |= better[due] & (np.argsort(order, axis=1) < allowance)
+        return due

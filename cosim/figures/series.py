@@ -34,7 +34,8 @@ def load(results: Mapping[str, Result]) -> Figure:
     unit, kw = ("MW", 1000) if largest_kw >= 2000 else ("kW", 1)
     figure, (axes,) = new_figure(columns=2, height_inches=2.8)
     if has_base:
-        _plot_steps(axes, first, base_kw / kw, color="0.55", label="base load")
+        line = _plot_steps(axes, first, base_kw / kw, color="0.85", linewidth=4, label="base load")
+        axes.fill_between(line.get_xdata(), line.get_ydata(), step="post", color="0.93", linewidth=0)
     if limit_kw.notna().any():
         label = "base load + site limit" if has_base else "site limit"
         _plot_steps(axes, first, (base_kw + limit_kw) / kw, color="black", linestyle=":", label=label)
@@ -47,11 +48,11 @@ def load(results: Mapping[str, Result]) -> Figure:
     return figure
 
 
-def _plot_steps(axes: Axes, result: Result, values: pd.Series, **style: Any) -> None:
+def _plot_steps(axes: Axes, result: Result, values: pd.Series, **style: Any) -> Any:
     starts = dates.date2num(result.steps.index.tz_localize(None).to_numpy())
     edges = np.append(starts, starts[-1] + result.step_hours / 24)
-    axes.plot(edges, np.append(values, values.iloc[-1]), drawstyle="steps-post", **style)
     axes.set_xlim(edges[0], edges[-1])
+    return axes.plot(edges, np.append(values, values.iloc[-1]), drawstyle="steps-post", **style)[0]
 
 
 def _local_clock(axes: Axes, result: Result) -> None:

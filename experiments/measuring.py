@@ -1,0 +1,55 @@
+"""What the benchmarks share: timing, the pandapower reference, and the table of ratios."""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from importlib.util import find_spec
+from time import perf_counter
+
+import pandapower as pp
+
+import cosim
+
+HAS_NUMBA = find_spec("numba") is not None
+
+
+def seconds(work: Callable[[], object]) -> float:
+    began = perf_counter()
+    work()
+    return perf_counter() - began
+
+
+def runpp_day(result: cosim.Result) -> tuple[float, float]:
+    """The seconds that `runpp` alone takes for a result's steps, and its largest voltage difference from the result."""
+    pp.runpp(result.net_at(0), numba=HAS_NUMBA)  # compiles, if there is numba
+    total_s, difference_pu = 0.0, 0.0
+    for step in range(len(result.steps)):
+        net = result.net_at(step)
+        total_s += seconds(lambda: pp.runpp(net, numba=HAS_NUMBA))  # noqa: B023
+        difference_pu = max(difference_pu, (net.res_bus.vm_pu - result.voltage_pu.iloc[step]).abs().max())
+    return total_s, difference_pu
+
+
+def command(*arguments: str) -> tuple[float, float]:
+    """The seconds and peak GB of `cosim ARGUMENTS` in a new process. Call it early: a child starts at our own size."""
+    with tempfile.TemporaryDirectory() as folder:
+        began = perf_counter()
+        quiet = subprocess.DEVNULL
+        process = subprocess.Popen([sys.executable, "-m", "cosim", *arguments], cwd=folder, stdout=quiet, stderr=quiet)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise RuntimeError(f"cosim {' '.join(arguments)} failed")
+        return perf_counter() - began, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+
+
+def report(rows: list[tuple[str, float, str, float]]) -> None:
+    """Each row is a measure, its value, "at least" or "at most", and its target. Exits with 1 if any is missed."""
+    print(f"\n{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, ", end="")
+    print(f"pandapower {pp.__version__} {'with' if HAS_NUMBA else 'without'} numba")
+    met = [value >= target if bound == "at least" else value <= target for _, value, bound, target in rows]
+    for (name, value, bound, target), is_met in zip(rows, met, strict=True):
+        print(f"{name:<58}{value:>10.3g}   {bound} {target:<7g}{'met' if is_met else 'MISSED'}")
+    sys.exit(0 if all(met) else 1)

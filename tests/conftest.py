@@ -1,0 +1,29 @@
+import sys
+
+import pytest
+
+import cosim
+from cosim import cli
+from tests.cases import write_case
+
+
+@pytest.fixture
+def case(tmp_path):
+    """Write a scenario with `write_case` and load it."""
+    return lambda **parts: cosim.Scenario.load(write_case(tmp_path, **parts))
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run `cosim` in a scratch folder. Returns its exit status, standard output and standard error."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["cosim", *map(str, arguments)])
+        with pytest.raises(SystemExit) as end:
+            cli.main()
+        return end.value.code, *capsys.readouterr()
+
+    return call
