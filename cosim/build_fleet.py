@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,14 +9,13 @@ import pandas as pd
 
 import fleets
 from cosim.clock import Clock
-from cosim.errors import InputError, blame, count
+from cosim.errors import InputError, Report, blame, count
 from cosim.settings import FleetSettings, Settings
 
 if TYPE_CHECKING:
     from grids import Grid
 
 _CARS_PER_SPOT = 2
-Report = Callable[[str], None]
 
 
 def generate_fleet(settings: Settings, clock: Clock, grid: Grid | None, report: Report) -> fleets.Fleet:

@@ -1,6 +1,5 @@
 """The [grid] section into a grid. Importing this imports pandapower, which takes seconds."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 
 import grids
 from cosim.clock import Clock
-from cosim.errors import InputError, blame, count, some
+from cosim.errors import InputError, Report, blame, count, some
 from cosim.readers.series import power_series
 from cosim.settings import GridSettings
 
@@ -23,9 +22,7 @@ def build_net(keys: GridSettings, seed: int) -> pp.pandapowerNet:
         return grids.read_net(Path(keys.source))
 
 
-def build_grid(
-    net: pp.pandapowerNet, keys: GridSettings, clock: Clock, seed: int, report: Callable[[str], None]
-) -> grids.Grid:
+def build_grid(net: pp.pandapowerNet, keys: GridSettings, clock: Clock, seed: int, report: Report) -> grids.Grid:
     profiles = _profiles(net, keys, clock, seed, report)
     with blame(keys.source, grids.GridError):
         grid = grids.Grid(net, profiles, keys.min_voltage_pu, keys.max_voltage_pu)
@@ -48,9 +45,7 @@ def charging_spots(grid: grids.Grid) -> pd.DataFrame:
     return sums.assign(trade=sums.trade > sums.weight / 2)
 
 
-def _profiles(
-    net: pp.pandapowerNet, keys: GridSettings, clock: Clock, seed: int, report: Callable[[str], None]
-) -> pd.DataFrame:
+def _profiles(net: pp.pandapowerNet, keys: GridSettings, clock: Clock, seed: int, report: Report) -> pd.DataFrame:
     """Each step's factors. Loads are given the profile that they are to follow."""
     series = {}
     if keys.load_profile == "constant":
@@ -63,7 +58,7 @@ def _profiles(
         net.load["profile"] = named.where(named.isin(grids.VDEW_PROFILES), "h0")
         series = dict(grids.vdew_profiles(clock.start, clock.end).items())
     else:
-        values, in_kw = power_series(Path(keys.load_profile), str(clock.start.tz), keys, "grid")
+        values, in_kw = power_series(Path(keys.load_profile), str(clock.start.tz), keys, "grid", report)
         total_kw = 1000 * (net.load.p_mw * net.load.scaling)[net.load.in_service].sum()
         if in_kw and not total_kw > 0:
             raise InputError(f"{keys.source}: the grid has no load among which {keys.load_profile} could be shared.")

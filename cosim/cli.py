@@ -1,6 +1,7 @@
 """The `cosim` command. Tables go to standard output; progress, notes and errors to standard error."""
 
 import inspect
+import io
 import logging
 import signal
 import sys
@@ -111,6 +112,8 @@ def init(
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, and 1 for any other failure."""
     logging.getLogger("pandapower").setLevel(logging.ERROR)  # its advice is for those who call it directly
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show is no reason to fail
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app()

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+
+from cosim.errors import Report
 
 if TYPE_CHECKING:
     from cosim.operator import GridOperator
@@ -93,5 +94,5 @@ class View(_ReadOnly):
     base_load_kw: np.ndarray
     generation_kw: np.ndarray
     grid: GridOperator | None
-    report: Callable[[str], None] = field(repr=False)  # adds a line to the result's notes
+    report: Report = field(repr=False)  # adds a line to the result's notes
     _slots: Slots = field(repr=False)

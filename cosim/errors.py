@@ -1,8 +1,11 @@
 """The two ways in which a run can fail, and small helpers for their messages."""
 
 import difflib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+
+Report = Callable[[str], None]
+"""Takes a note for the user: something was assumed or left out."""
 
 
 class InputError(ValueError):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -12,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from cosim.controller import Slots
-from cosim.errors import some
+from cosim.errors import Report, some
 
 if TYPE_CHECKING:
     from grids import Congestion, Grid
@@ -39,7 +38,7 @@ class GridOperator:
         slots: Slots,
         stay_bus: np.ndarray,
         max_power_kw: np.ndarray,
-        report: Callable[[str], None],
+        report: Report,
     ) -> None:
         self._grid, self._first_step, self._slots, self._stay_bus = grid, first_step, slots, stay_bus
         self._max_power_kw, self._report = max_power_kw, report

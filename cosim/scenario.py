@@ -14,7 +14,7 @@ import pandas as pd
 
 from cosim.build_fleet import fleet_from_table, generate_fleet
 from cosim.clock import Clock
-from cosim.errors import InputError, blame
+from cosim.errors import InputError, Report, blame
 from cosim.limits import check_size
 from cosim.prices import artificial_prices
 from cosim.readers.mobility import read_fleet_file
@@ -61,8 +61,8 @@ def build_scenario(name: str, settings: Settings) -> Scenario:
     _check_size(
         settings, clock, table, settings.grid.end_nodes * _BUSES_PER_END_NODE if settings.grid and is_bornholm else 0
     )
-    price, currency = _build_prices(settings, clock)
-    site_limit_kw = _build_site_limit(settings, clock)
+    price, currency = _build_prices(settings, clock, notes.append)
+    site_limit_kw = _build_site_limit(settings, clock, notes.append)
 
     grid = None
     if settings.grid is not None:
@@ -120,21 +120,21 @@ def _check_size(settings: Settings, clock: Clock, table: pd.DataFrame | None, bu
     check_size(clock.steps, clock.steps_in(24), buses, in_view, stays)
 
 
-def _build_prices(settings: Settings, clock: Clock) -> tuple[np.ndarray, str]:
+def _build_prices(settings: Settings, clock: Clock, report: Report) -> tuple[np.ndarray, str]:
     keys = settings.prices
     if not isinstance(keys.source, str):
         return np.full(clock.steps, keys.source), ""
     if keys.source == "artificial":
         return clock.average(artificial_prices(clock)), "EUR"
-    series, currency = price_series(Path(keys.source), settings.timezone, keys)
+    series, currency = price_series(Path(keys.source), settings.timezone, keys, report)
     return _average(clock, series, keys.source, keys, "prices"), currency
 
 
-def _build_site_limit(settings: Settings, clock: Clock) -> np.ndarray:
+def _build_site_limit(settings: Settings, clock: Clock, report: Report) -> np.ndarray:
     keys = settings.site
     if not isinstance(keys.limit_kw, str):
         return np.full(clock.steps, np.inf if keys.limit_kw is None else keys.limit_kw)
-    series = power_series(Path(keys.limit_kw), settings.timezone, keys, "site")[0]
+    series = power_series(Path(keys.limit_kw), settings.timezone, keys, "site", report)[0]
     for time, limit_kw in series[series < 0].items():
         raise InputError(
             f"{keys.limit_kw}: the limit at {time.tz_convert(settings.timezone)} is {limit_kw:g} kW, below 0."

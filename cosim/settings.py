@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from datetime import date, datetime, time
 from importlib import resources
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 import pydantic
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
@@ -58,6 +58,10 @@ class FileKeys(_Section):
     timezone: Timezone | None = None
     dayfirst: bool | None = None
     decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+
+_Keys = TypeVar("_Keys", bound=FileKeys)
 
 
 class SeriesKeys(FileKeys):
@@ -187,7 +191,7 @@ def read_settings(source: str | Path, overrides: Mapping[str, object]) -> Settin
     elif not Path(source).is_file() and not Path(source).suffix:
         raise InputError(f'"{source}" is neither a file nor a built-in scenario. {suggest(str(source), built_in)}')
     else:
-        text = read_text(Path(source))
+        text = read_text(Path(source), report=lambda _: None)  # a misread name would be refused anyway
     with blame(f"{source} is not valid TOML", tomllib.TOMLDecodeError):
         tree = tomllib.loads(text)
     _anchor_paths(tree, Path(source).parent)
@@ -200,6 +204,16 @@ def read_settings(source: str | Path, overrides: Mapping[str, object]) -> Settin
         return Settings.model_validate(tree)
     except pydantic.ValidationError as error:
         raise InputError("\n".join(_explain(fault, source, overrides) for fault in error.errors())) from None
+
+
+def read_keys(model: type[_Keys], options: Mapping[str, object], place: str) -> _Keys:
+    """A reader's options, given as arguments."""
+    for name in options.keys() - model.model_fields.keys():
+        raise InputError(f'{place}: unknown option "{name}". {suggest(name, model.model_fields)}')
+    try:
+        return model.model_validate(options)
+    except pydantic.ValidationError as error:
+        raise InputError(_explain(error.errors()[0], place, {})) from None
 
 
 def as_tree(settings: Settings) -> dict[str, Any]:

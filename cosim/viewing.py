@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cosim.controller import Slots, Stays, View
+from cosim.errors import Report
 from cosim.foresight import Outlook
 from cosim.operator import GridOperator
 from cosim.scenario import Scenario
@@ -23,7 +23,7 @@ def build_view(
     outlook: Outlook,
     grid: Grid | None,
     energy_kwh: np.ndarray,
-    report: Callable[[str], None],
+    report: Report,
 ) -> tuple[View, np.ndarray]:
     """The view, and for each of its rows the vehicle's position in the fleet."""
     clock, fleet, steps = scenario.clock, scenario.fleet, window.stop - window.start

@@ -1,16 +1,14 @@
 """Tables of trips and of charging sessions. Each is indexed by its rows' line numbers."""
 
-import warnings
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from cosim.errors import blame, some, suggest
-from cosim.readers.table import Table, plain, read_table
+from cosim.errors import Report, some, suggest
+from cosim.readers.table import Table, plain, read_table, warn
 from cosim.readers.times import is_repeated, read_stamps, to_utc
-from cosim.settings import FileKeys, check_timezone
+from cosim.settings import FileKeys, check_timezone, read_keys
 
 _TRIP_COLUMNS = ("vehicle", "depart", "arrive", "energy_kwh", "distance_km", "from_bus", "to_bus")
 _SESSION_COLUMNS = ("arrive", "depart", "energy_kwh", "vehicle", "bus", "declared_depart", "declared_kwh")
@@ -18,23 +16,22 @@ _FORMS = (
     "a header with the columns of trips (vehicle, depart, arrive, energy_kwh or distance_km) "
     "or of sessions (arrive, depart, energy_kwh)"
 )
-Report = Callable[[str], None]
 
 
-def read_sessions(
-    path: str | Path, timezone: str = "UTC", *, dayfirst: bool | None = None, decimal: str | None = None
-) -> pd.DataFrame:
-    """Charging sessions: arrive and depart in UTC, energy_kwh, and the optional columns that the file has."""
-    with blame("read_sessions", ValueError):
-        keys = FileKeys.model_validate({"dayfirst": dayfirst, "decimal": decimal})
-    return _sessions(_open(path), check_timezone(timezone), keys, lambda note: warnings.warn(note, stacklevel=2))
+def read_sessions(path: str | Path, timezone: str = "UTC", **options: object) -> pd.DataFrame:
+    """Charging sessions: arrive and depart in UTC, energy_kwh, and the optional columns that the file has.
+
+    `timezone` serves stamps that carry no zone. The options are dayfirst, decimal and encoding.
+    """
+    keys = read_keys(FileKeys, options, "read_sessions")
+    return _sessions(_open(path, keys, warn), check_timezone(timezone), keys, warn)
 
 
 def read_fleet_file(
     path: Path, timezone: str, keys: FileKeys, kwh_per_km: float, report: Report
 ) -> tuple[pd.DataFrame, bool]:
     """The file's trips or sessions, and whether they are sessions."""
-    table, timezone = _open(path), keys.timezone or timezone
+    table, timezone = _open(path, keys, report), keys.timezone or timezone
     if _holds_sessions(table, keys):
         return _sessions(table, timezone, keys, report), True
     amount = "distance_km" if table.find("distance_km") and not table.find("energy_kwh") else "energy_kwh"
@@ -42,8 +39,10 @@ def read_fleet_file(
     return (trips if amount == "energy_kwh" else trips.assign(energy_kwh=trips.distance_km * kwh_per_km)), False
 
 
-def _open(path: str | Path) -> Table:
-    return read_table(path, lambda rows: bool({"arrive", "depart"} & set(map(plain, rows[0]))), _FORMS)
+def _open(path: str | Path, keys: FileKeys, report: Report) -> Table:
+    return read_table(
+        path, lambda rows: bool({"arrive", "depart"} & set(map(plain, rows[0]))), _FORMS, keys.encoding, report
+    )
 
 
 def _holds_sessions(table: Table, keys: FileKeys) -> bool:

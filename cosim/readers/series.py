@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from cosim.errors import InputError, blame, some
-from cosim.readers.table import Table, plain, read_table
+from cosim.errors import InputError, Report, some
+from cosim.readers.table import Table, plain, read_table, warn
 from cosim.readers.times import STAMP, read_stamps, to_utc
-from cosim.settings import SeriesKeys, check_timezone
+from cosim.settings import SeriesKeys, check_timezone, read_keys
 
 _SMARD_STARTS = {"datum_von": "datum_bis", "start_date": "end_date"}
 _KW_PER_UNIT = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6}
@@ -19,27 +19,21 @@ _CURRENCIES = {"€": "EUR", "£": "GBP", "$": "$"} | {
 
 
 def read_prices(
-    path: str | Path,
-    timezone: str = "UTC",
-    column: str | None = None,
-    unit: str | None = None,
-    *,
-    dayfirst: bool | None = None,
-    decimal: str | None = None,
+    path: str | Path, timezone: str = "UTC", column: str | None = None, unit: str | None = None, **options: object
 ) -> pd.Series:
     """Prices per kWh on a UTC index, without the rows that have no value.
 
     `timezone` serves stamps that carry no zone. `column` is a unique part of a header, where there is a choice.
     `unit`, such as "EUR/MWh", is needed where the header does not say.
+    The other options are dayfirst, decimal and encoding.
     """
-    with blame("read_prices", ValueError):
-        keys = SeriesKeys.model_validate({"column": column, "unit": unit, "dayfirst": dayfirst, "decimal": decimal})
-    return price_series(Path(path), check_timezone(timezone), keys)[0].dropna()
+    keys = read_keys(SeriesKeys, {"column": column, "unit": unit, **options}, "read_prices")
+    return price_series(Path(path), check_timezone(timezone), keys, warn)[0].dropna()
 
 
-def price_series(path: Path, timezone: str, keys: SeriesKeys) -> tuple[pd.Series, str]:
+def price_series(path: Path, timezone: str, keys: SeriesKeys, report: Report) -> tuple[pd.Series, str]:
     """The prices per kWh, named by their column, and their currency if it is stated."""
-    series = _read_series(path, timezone, keys, "prices")
+    series = _read_series(path, timezone, keys, "prices", report)
     header = str(series.name)
     stated, given = _price_factor(header), _price_factor(keys.unit or "")
     if keys.unit and not given:
@@ -53,9 +47,9 @@ def price_series(path: Path, timezone: str, keys: SeriesKeys) -> tuple[pd.Series
     return series * factor, currencies[0] if currencies else ""
 
 
-def power_series(path: Path, timezone: str, keys: SeriesKeys, section: str) -> tuple[pd.Series, bool]:
+def power_series(path: Path, timezone: str, keys: SeriesKeys, section: str, report: Report) -> tuple[pd.Series, bool]:
     """The values, and whether they have a unit of power. If they do, they are in kW."""
-    series = _read_series(path, timezone, keys, section)
+    series = _read_series(path, timezone, keys, section, report)
     header = str(series.name)
     stated = next((_KW_PER_UNIT[word] for word in _words(header) if word in _KW_PER_UNIT), None)
     given = _KW_PER_UNIT.get((keys.unit or "").lower())
@@ -96,8 +90,9 @@ def _is_header(rows: list[list[str]]) -> bool:
     return len(rows) > 1 and not any(map(_is_stamp, rows[0])) and any(map(_is_stamp, rows[1]))
 
 
-def _read_series(path: Path, timezone: str, keys: SeriesKeys, section: str) -> pd.Series:
-    table = read_table(path, _is_header, "a header, then rows with a time such as 2024-01-17 08:00 and a value")
+def _read_series(path: Path, timezone: str, keys: SeriesKeys, section: str, report: Report) -> pd.Series:
+    expected = "a header, then rows with a time such as 2024-01-17 08:00 and a value"
+    table = read_table(path, _is_header, expected, keys.encoding, report)
     times = [header for header, cell in table.cells.iloc[0].items() if _is_stamp(cell)]
     time = times[0]
     if len(times) > 1 and _SMARD_STARTS.get(plain(time)) == plain(times[1]):
@@ -126,7 +121,7 @@ def _read_series(path: Path, timezone: str, keys: SeriesKeys, section: str) -> p
 
 def _choose_column(table: Table, headers: list[str], wanted: str | None, section: str) -> str:
     if wanted is None:
-        found = [header for header in headers if table.text(header).notna().any()] or headers
+        found = [header for header in headers if table.cells[header].str.fullmatch(r"\W*\d[\d\WeE]*").any()] or headers
     else:
         part = " ".join(wanted.casefold().split())
         found = [header for header in headers if header.casefold() == part]

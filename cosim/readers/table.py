@@ -1,10 +1,11 @@
 """A delimited text file as a table of strings that remembers its line numbers."""
 
-import codecs
 import csv
 import io
+import json
 import re
 import unicodedata
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from cosim.errors import InputError, blame, some
+from cosim.errors import InputError, Report, blame, some
 
 _MISSING = ("", "-", "–", "--", "na", "n/a", "#n/a", "n/e", "nan", "null", "none")
 _NUMBER = {
@@ -77,34 +78,38 @@ def plain(header: str) -> str:
     return re.sub(r"[\W_]+", "_", header.casefold()).strip("_")
 
 
-def read_text(path: Path) -> str:
-    """UTF-8, UTF-16 or UTF-32 where the bytes show it, and otherwise Windows' western code page."""
+def warn(note: str) -> None:
+    warnings.warn(note, stacklevel=2)
+
+
+def read_text(path: Path, encoding: str | None = None, report: Report = warn) -> str:
+    """UTF-8, UTF-16 or UTF-32 where the bytes show it. Anything else is read as Windows-1252, and reported."""
     with blame(path, OSError):
         data = path.read_bytes()
     if data.startswith((b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(f"{path}: this is not a text file. Save it as CSV.")
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
+    for candidate in [encoding] if encoding else [json.detect_encoding(data), "cp1252"]:  # by the mark or zero bytes
         try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
+            text = data.decode(candidate)
+        except UnicodeError:
             continue
+        except LookupError:
+            raise InputError(f'{path}: "{encoding}" is no encoding. Give a name such as "cp1250".') from None
         if "\0" not in text:
-            return unicodedata.normalize("NFC", re.sub("\r\n?", "\n", text)).rstrip("\x1a")
-    raise InputError(f"{path}: this is not text in a known encoding. Save it as UTF-8.")
+            if candidate == "cp1252" and not encoding:
+                report(f"{path} is not UTF-8, and is read as Windows-1252. If names look wrong, set encoding.")
+            return unicodedata.normalize("NFC", re.sub("\r\n?", "\n", text)).lstrip("\ufeff").rstrip("\x1a")
+    raise InputError(
+        f"{path}: this is not text in {encoding or 'a known encoding'}. Save it as UTF-8, or set encoding."
+    )
 
 
-def read_table(path: str | Path, is_header: Callable[[list[list[str]]], bool], expected: str) -> Table:
+def read_table(
+    path: str | Path, is_header: Callable[[list[list[str]]], bool], expected: str, encoding: str | None, report: Report
+) -> Table:
     """Find the separator and the header: `is_header` is shown the rows from each candidate on."""
     path = Path(path)
-    text = read_text(path).replace("\xa0", " ").replace("\u202f", " ")
+    text = read_text(path, encoding, report).replace("\xa0", " ").replace("\u202f", " ")
     with blame(path, csv.Error):
         for separator in ";\t,|":
             head = [row for _, row in _rows(text[:50_000], separator)][:40]

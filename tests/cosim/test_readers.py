@@ -14,7 +14,7 @@ def written(tmp_path, text, encoding="utf-8"):
     return tmp_path / "file.csv"
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 @pytest.mark.parametrize(
     "respell",
     [
@@ -58,6 +58,17 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, respell)
 def test_a_faulty_table_names_the_row_and_the_cause(tmp_path, old, new, message):
     with pytest.raises(cosim.InputError, match=message):
         cosim.read_sessions(written(tmp_path, SESSIONS.replace(old, new)), timezone="Europe/Copenhagen")
+
+
+def test_a_legacy_encoding_is_reported_until_it_is_named(tmp_path):
+    with pytest.warns(UserWarning, match="read as Windows-1252"):
+        assert cosim.read_sessions(written(tmp_path, SESSIONS, "cp1252")).vehicle.iloc[0] == "Zoë"
+    path = written(tmp_path, SESSIONS.replace("Zoë", "Łucja"), "cp1250")
+    assert cosim.read_sessions(path, encoding="cp1250").vehicle.iloc[0] == "Łucja"
+
+
+def test_a_column_of_remarks_leaves_no_choice_of_prices(tmp_path):
+    assert cosim.read_prices(written(tmp_path, "time,EUR/kWh,remark\n2024-01-17 00:00,0.5,day 1\n")).tolist() == [0.5]
 
 
 def test_a_column_that_is_not_used_is_reported(tmp_path):
