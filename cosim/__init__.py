@@ -1,24 +1,36 @@
-"""Co-simulation of electric-vehicle fleets charging on distribution grids. The names below are the public interface."""
+"""Co-simulation of electric-vehicle fleets charging on distribution grids. `__all__` is the public interface."""
 
-from cosim.controller import Controller, View
-from cosim.errors import ControllerError, InputError
-from cosim.readers.mobility import read_sessions
-from cosim.readers.series import read_prices
-from cosim.results import Result
-from cosim.scenario import Scenario
-from cosim.storage import load_results, save_results
-from cosim.study import run
+from importlib import import_module
+from typing import Any
 
-__all__ = [
-    "Controller",
-    "ControllerError",
-    "InputError",
-    "Result",
-    "Scenario",
-    "View",
-    "load_results",
-    "read_prices",
-    "read_sessions",
-    "run",
-    "save_results",
-]
+# Each name is imported when it is first used, so that the command starts at once and extras stay optional.
+_HOMES = {
+    "Briefing": "cosim.briefing",
+    "ChargingLP": "cosim.controllers.lp",
+    "Controller": "cosim.controller",
+    "ControllerError": "cosim.errors",
+    "InputError": "cosim.errors",
+    "MarkovChain": "fleets",
+    "Result": "cosim.results",
+    "Scenario": "cosim.scenario",
+    "Simulation": "cosim.engine",
+    "View": "cosim.controller",
+    "load_results": "cosim.storage",
+    "read_prices": "cosim.readers.series",
+    "read_sessions": "cosim.readers.mobility",
+    "run": "cosim.study",
+    "save_results": "cosim.storage",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    if name in ("controllers", "figures", "gym", "testing"):
+        return import_module(f"cosim.{name}")
+    raise AttributeError(f"module 'cosim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

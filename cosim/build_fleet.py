@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 import fleets
+from cosim.arrivals import Arrivals, learn_arrivals
 from cosim.clock import Clock
-from cosim.errors import InputError, Report, blame, count
+from cosim.errors import InputError, Report, blame, count, some
+from cosim.readers.mobility import read_fleet_file
 from cosim.settings import FleetSettings, Settings
 
 if TYPE_CHECKING:
@@ -18,7 +24,10 @@ if TYPE_CHECKING:
 _CARS_PER_SPOT = 2
 
 
-def generate_fleet(settings: Settings, clock: Clock, grid: Grid | None, report: Report) -> fleets.Fleet:
+Learner = Callable[[Report], Arrivals | None]
+
+
+def commuter_fleet(settings: Settings, clock: Clock, grid: Grid | None, report: Report) -> tuple[fleets.Fleet, Learner]:
     keys, homes, workplaces = settings.fleet, None, None
     if grid is not None:
         spots = _spots(grid)
@@ -33,12 +42,70 @@ def generate_fleet(settings: Settings, clock: Clock, grid: Grid | None, report: 
     trips = fleets.commuter_trips(
         keys.vehicles, clock.start, clock.end, settings.seed, homes, workplaces, keys.weekends
     )
-    return fleets.from_trips(trips, clock.start, clock.end, _vehicle_type(keys), _battery(keys))
+    fleet = fleets.from_trips(trips, clock.start, clock.end, _vehicle_type(keys), _battery(keys))
+    return fleet, partial(_learn_from_commuters, settings, clock.start)
+
+
+def _learn_from_commuters(settings: Settings, start: pd.Timestamp, report: Report) -> Arrivals | None:
+    keys = settings.fleet
+    past = fleets.commuter_trips(
+        keys.vehicles, start - pd.Timedelta(weeks=2), start, settings.seed, weekends=keys.weekends
+    )
+    return learn_arrivals(past, False, start, _vehicle_type(keys), _battery(keys), report)
+
+
+def markov_fleet(settings: Settings, clock: Clock, grid: Grid | None, report: Report) -> tuple[fleets.Fleet, Learner]:
+    keys, kind, battery = settings.fleet, _vehicle_type(settings.fleet), _battery(settings.fleet)
+    chain = fleets.MarkovChain.commuting() if keys.fit is None else _fit_chain(Path(keys.fit), settings, report)
+    stays = chain.sample_stays(keys.vehicles, clock.start, clock.end, settings.seed)
+    arrival_soc = np.random.default_rng([settings.seed, 11]).uniform(*keys.soc_on_arrival, len(stays))
+    stays = stays.assign(arrival_soc=arrival_soc, target_soc=keys.soc_wanted)
+    if grid is not None:
+        stays["bus"] = _place(keys.vehicles, _spots(grid), [settings.seed, 6, 2])[stays.index]
+    fleet = fleets.from_stays(stays.reset_index(drop=True), clock.start, clock.end, kind, battery)
+
+    low_kwh, high_kwh, pack_kwh = np.array([[keys.soc_min], [keys.soc_max], [1]]) * keys.capacity_kwh
+    efficiency = float(battery.guarantee(low_kwh, high_kwh, pack_kwh, np.array([kind.power_kw]))[0][0])
+    need_kwh, room_kwh = (
+        max(soc - float(np.mean(keys.soc_on_arrival)), 0) * keys.capacity_kwh / efficiency
+        for soc in (keys.soc_wanted, keys.soc_max)
+    )
+    return fleet, partial(_known, Arrivals(chain, keys.vehicles, need_kwh, room_kwh, kind.power_kw, settings.timezone))
+
+
+def _known(arrivals: Arrivals, report: Report) -> Arrivals:
+    return arrivals
+
+
+def _fit_chain(path: Path, settings: Settings, report: Report) -> fleets.MarkovChain:
+    table, sessions = read_fleet_file(path, settings.timezone, settings.fleet, settings.fleet.kwh_per_km, report)
+    times = pd.concat([table.arrive, table.depart]).dt.tz_convert(settings.timezone)
+    if table.empty or times.max() - times.min() < pd.Timedelta(days=1):
+        raise InputError(f"fleet.fit: {path} covers less than a day, which is too little to fit a chain to.")
+    with blame(path, fleets.FleetError):
+        if sessions:
+            return fleets.MarkovChain.fit_sessions(table, times.min(), times.max())[0]
+        return fleets.MarkovChain.fit_trips(table, times.min(), times.max())
+
+
+def with_drivers(fleet: fleets.Fleet, settings: Settings, clock: Clock) -> fleets.Fleet:
+    """Choose who is managed, and who declares too late a departure. A later arrival never changes an earlier choice."""
+    keys, stays = settings.fleet, fleet.stopovers
+    number = pd.factorize(fleet.vehicles.name)[0]
+    managed = np.floor((number + 1) * keys.managed_share + 0.5) > np.floor(number * keys.managed_share + 0.5)
+    lots = np.random.default_rng([settings.seed, 12]).random((len(stays), 2))[
+        np.argsort(np.argsort(stays.arrive_s, kind="stable"))
+    ]
+    early = (lots[:, 0] < keys.early_share) & (stays.depart_s < clock.steps * clock.step_s)
+    declared_s = stays.declared_depart_s + early * np.round(2 * 3600 * keys.early_hours * lots[:, 1]).astype(int)
+    return replace(
+        fleet, vehicles=replace(fleet.vehicles, managed=managed), stopovers=replace(stays, declared_depart_s=declared_s)
+    )
 
 
 def fleet_from_table(
     table: pd.DataFrame, sessions: bool, settings: Settings, clock: Clock, grid: Grid | None, report: Report
-) -> fleets.Fleet:
+) -> tuple[fleets.Fleet, Learner]:
     keys = settings.fleet
     if grid is not None:
         _check_buses(table, grid, keys.source)
@@ -57,10 +124,20 @@ def fleet_from_table(
         report(
             f"{keys.source}: left out {count(under_way.sum(), noun)} under way at the start ({energy_kwh:,.6g} kWh)."
         )
+    if sessions and "vehicle" in table:
+        in_order = table[~outside].dropna(subset="vehicle").sort_values("arrive")
+        if rows := in_order.index[in_order.arrive < in_order.groupby("vehicle").depart.shift()].tolist():
+            report(f"{keys.source}, row {some(rows)}: the vehicle is still in its last session. Both are simulated.")
     if outside.any():
         span = f"{clock.start:%Y-%m-%d %H:%M} to {clock.end:%Y-%m-%d %H:%M}"
-        report(f"{keys.source}: left out {outside.sum():,} of {count(len(table), noun)}, outside the run ({span}).")
-    return fleet
+        first, last = (time.tz_convert(clock.start.tz) for time in (begins.min(), ends.max()))
+        report(
+            f"{keys.source}: left out {outside.sum():,} of {count(len(table), noun)}, outside the run ({span}). "
+            f"The file runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}; start and days set the run."
+        )
+    return fleet, partial(
+        learn_arrivals, table[begins < clock.start], sessions, clock.start, _vehicle_type(keys), _battery(keys)
+    )
 
 
 def _vehicle_type(keys: FleetSettings) -> fleets.VehicleType:

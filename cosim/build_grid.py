@@ -26,6 +26,8 @@ def build_grid(net: pp.pandapowerNet, keys: GridSettings, clock: Clock, seed: in
     profiles = _profiles(net, keys, clock, seed, report)
     with blame(keys.source, grids.GridError):
         grid = grids.Grid(net, profiles, keys.min_voltage_pu, keys.max_voltage_pu)
+    if unrated := net.line.index[net.line.max_i_ka > 100].tolist():
+        report(f"{keys.source}: line {some(unrated)}: a max_i_ka above 100 is a placeholder, so no overload can show.")
     if grid.unsupplied_kw:
         buses = grid.buses[~grid.supplied].tolist()
         report(f"{keys.source}: {grid.unsupplied_kw:,.6g} kW of load is left out, with no supply at bus {some(buses)}.")
@@ -37,7 +39,9 @@ def charging_spots(grid: grids.Grid) -> pd.DataFrame:
     loads = grid.net.load
     loads = loads[loads.in_service & (loads.p_mw > 0) & (grid.nodes(loads.bus.to_numpy()) >= 0)]
     if loads.empty:
-        raise InputError("grid.source: the grid has no supplied load, so vehicles without a bus cannot be placed.")
+        raise InputError(
+            "grid.source: net.load has no supplied row, so vehicles cannot be placed by load. Give a fleet with buses."
+        )
     trade = (
         loads.profile.isin([name for name in grids.VDEW_PROFILES if name[0] == "g"]) if "profile" in loads else False
     )

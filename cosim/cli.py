@@ -16,7 +16,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from cosim import study
 from cosim.controller import Controller
-from cosim.controllers.registry import BUILT_IN, resolve_all
+from cosim.controllers.registry import BUILT_IN, installed, resolve_all
 from cosim.errors import ControllerError, InputError, blame, suggest
 from cosim.folder import read_summary
 from cosim.results import Result
@@ -58,7 +58,7 @@ def run(
     folder = out or Path("results", Path(source).stem)
     check_out(folder, controllers)
     _say(f"Building {Path(source).stem} ...")
-    scenario = _build(source, settings)
+    scenario = _build(source, settings, controllers)
     results, failed = _run_each(scenario, controllers)
     if results:
         table, console = comparison(results), _console()
@@ -67,7 +67,7 @@ def run(
         if failed and read_summary(folder):
             folder = _spare_folder(folder)  # an incomplete comparison never replaces earlier results
         _say("Saving ...")
-        save_results(folder, scenario, results.values(), failed=failed)
+        save_results(folder, scenario, results, failed=failed)
         _say(f"{'The runs that finished' if failed else 'Results and figures'} are in {folder}")
     if failed:
         raise typer.Exit(1)
@@ -77,7 +77,9 @@ def run(
 def check(source: ScenarioName, names: Controllers = None, overrides: Overrides = None) -> None:
     """Read every input and say what was understood. Simulates nothing."""
     settings, controllers = _read(source, names, overrides)
-    for part, text in (describe(_build(source, settings)) | {"Controllers": ", ".join(controllers)}).items():
+    for part, text in (
+        describe(_build(source, settings, controllers, their_notes=True)) | {"Controllers": ", ".join(controllers)}
+    ).items():
         print(f"{part:<12} {text}")
 
 
@@ -90,6 +92,8 @@ def list_built_in() -> None:
     print("Controllers")
     for name, kind in BUILT_IN.items():
         print(f"  {name:<11} {(inspect.getdoc(kind) or '').splitlines()[0]}")
+    for name, point in installed().items():
+        print(f"  {name:<11} {point.value}, from the package {point.dist.name if point.dist else '?'}")
 
 
 @app.command()
@@ -120,7 +124,7 @@ def main() -> None:
     except InputError as error:
         _say(f"error: {error}")
         sys.exit(2)
-    except (OSError, MemoryError) as error:
+    except (ControllerError, OSError, MemoryError) as error:
         _say(f"error: {str(error) or 'out of memory'}")
         sys.exit(1)
     except SystemExit as end:
@@ -145,10 +149,14 @@ def _read(source: str, names: list[str] | None, overrides: list[str] | None) -> 
     return settings.model_copy(update={"controllers": names}), controllers
 
 
-def _build(source: str, settings: Settings) -> Scenario:
+def _build(source: str, settings: Settings, controllers: dict[str, Controller], their_notes: bool = False) -> Scenario:
     scenario = build_scenario(Path(source).stem, settings)
     for note in scenario.notes:
         _say(f"note: {note}")
+    for name, controller in controllers.items():
+        for note in study.prepare(name, controller, scenario):  # so that any refusal comes before the first run
+            if their_notes:
+                _say(f"note: {name}: {note}")
     return scenario
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -9,9 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cosim.errors import Report
+from cosim.errors import InputError, Report
 
 if TYPE_CHECKING:
+    from cosim.briefing import Briefing
     from cosim.operator import GridOperator
 
 
@@ -24,9 +26,23 @@ class Controller:
     on_arrival: str = "wait"
     """What a vehicle does that plugs in before any plan covers it: "wait", or charge at "full" power."""
 
+    holds_site_limit: bool = False
+    holds_grid: bool = False
+    """What the controller claims. `cosim.testing.check_controller` holds it to that."""
+
+    def prepare(self, briefing: Briefing) -> None:
+        """Optional. Called before step 0 of each run: reset any state here, or raise InputError to refuse the run."""
+
     def plan(self, view: View) -> np.ndarray:
         """Mean kW at the grid side, vehicles × coming steps. Return fewer columns to be asked again sooner."""
         raise NotImplementedError("a controller needs a method plan(self, view)")
+
+
+def check_attributes(owner: str, horizon_hours: object, on_arrival: object) -> None:
+    if not (isinstance(horizon_hours, numbers.Real) and float(horizon_hours) > 0):
+        raise InputError(f"{owner}: horizon_hours must be above 0, not {horizon_hours!r}.")
+    if on_arrival not in ("wait", "full"):
+        raise InputError(f'{owner}: on_arrival must be "wait" or "full", not {on_arrival!r}.')
 
 
 class _ReadOnly:
@@ -90,9 +106,11 @@ class View(_ReadOnly):
     reserve_kwh: np.ndarray  # what to charge within the view, beyond bare need, to stay on course after it
     stopovers: Stays
     price: np.ndarray  # per kWh, for each coming step
-    site_limit_kw: np.ndarray
-    base_load_kw: np.ndarray
+    site_limit_kw: np.ndarray  # what unmanaged vehicles leave of it
+    base_load_kw: np.ndarray  # unmanaged vehicles included
+    unmanaged_kw: np.ndarray
     generation_kw: np.ndarray
+    previous_kw: float | None  # the whole fleet's power in the last step
     grid: GridOperator | None
     report: Report = field(repr=False)  # adds a line to the result's notes
     _slots: Slots = field(repr=False)

@@ -11,9 +11,10 @@ from time import perf_counter
 import numpy as np
 import simpy
 
-from cosim.controller import View
-from cosim.foresight import Perfect
-from cosim.recording import GridRecord, Record, collect
+from cosim.controller import View, check_attributes
+from cosim.following import PlanInForce
+from cosim.foresight import Foresight, Outlook
+from cosim.recording import GridRecord, Outcome, Record, collect, outcome_of
 from cosim.results import Result
 from cosim.scenario import Scenario
 from cosim.viewing import build_view
@@ -23,80 +24,82 @@ _TICK_DELAY_S = 0.5  # vehicles move on whole seconds, so a tick comes after eve
 
 
 class Simulation:
-    """One run. Look with `view`, hand over a plan with `follow`, and `advance` a step until `done`."""
+    """One run, stepped from outside: `advance(plan)` with a plan for the current `view()`, until `done`.
+
+    `horizon_hours` and `on_arrival` mean what they do on a controller.
+    """
 
     def __init__(self, scenario: Scenario, horizon_hours: float = 24, on_arrival: str = "wait") -> None:
+        check_attributes("Simulation", horizon_hours, on_arrival)
         self._began = perf_counter()
         self._scenario, self._fleet, self._clock = scenario, scenario.fleet, scenario.clock
         self._horizon_steps = self._clock.steps_in(horizon_hours)
-        self._unplanned_level = 1.0 if on_arrival == "full" else 0.0
-        self._foresight = Perfect(scenario)
-        self._record = Record(scenario)
+        self._foresight, self._record = Foresight(scenario), Record(scenario)
+        self._plan = PlanInForce(self._fleet, self._clock.step_s, on_arrival)
         self._grid = None if scenario.grid is None else GridRecord(scenario)
         self._energy_kwh = self._fleet.vehicles.initial_kwh.copy()
-        self.step = 0
+        self._step, self._overtaken = 0, False
 
         stays = self._fleet.stopovers
         self._parked = np.zeros(0, int)
         self._arrived: list[int] = []
         self._departed = np.zeros(len(stays), bool)
-        self._seen: tuple[View, np.ndarray, np.ndarray] | None = None
-        self._plan_step, self._plan_kw = 0, np.zeros((0, 0))
-        self._plan_max_kw, self._plan_vehicles, self._plan_stays = np.zeros((0, 0)), self._parked, self._parked
-        self._plan_row = np.full(len(stays), -1)
+        self._seen: tuple[View, np.ndarray, Outlook] | None = None
 
         self._env = simpy.Environment()
         itinerary = list(zip(range(len(stays)), stays.arrive_s.tolist(), stays.depart_s.tolist(), strict=True))
-        bounds = np.flatnonzero(np.diff(stays.vehicle, prepend=-1, append=-1)).tolist()
-        for first, last in pairwise(bounds):
+        for first, last in pairwise(np.flatnonzero(np.diff(stays.vehicle, prepend=-1, append=-1)).tolist()):
             self._env.process(self._drive(itinerary[first:last]))
         self._env.process(self._tick())
         self._run_to(0)
 
     @property
+    def step(self) -> int:
+        """How many steps have been simulated."""
+        return self._step
+
+    @property
     def done(self) -> bool:
-        return self.step == self._clock.steps
+        return self._step == self._clock.steps
 
     @property
     def plan_due(self) -> bool:
-        """Whether the last plan has run out."""
-        return self.step >= self._plan_step + self._plan_kw.shape[1]
+        """Whether the last plan has run out, or something has happened that it did not foresee."""
+        return self._overtaken or not self._plan.covers(self._step)
 
     def view(self) -> View:
+        """What a controller would be shown now."""
         return self._look()[0]
 
-    def follow(self, plan: np.ndarray) -> None:
-        """Take a plan for the current view. A ValueError says why something is no plan."""
-        view, vehicles, stays = self._look()
-        self._plan_kw, self._plan_max_kw = _checked(plan, view), view.max_power_kw
-        self._plan_row[self._plan_stays] = -1
-        self._plan_row[stays] = view.stopovers.row
-        self._plan_step, self._plan_vehicles, self._plan_stays = self.step, vehicles, stays
+    def advance(self, plan: np.ndarray | None = None) -> Outcome:
+        """Simulate one step, under a new plan if one is given. A ValueError says why something is no plan."""
+        self._require_running()
+        if plan is not None:
+            self._plan.replace(plan, self._step, *self._look())
+            self._overtaken = False
+        self._run_to(self._step + 1)
+        return outcome_of(self._step - 1, self._scenario, self._record, self._grid, self._energy_kwh)
 
-    def advance(self) -> None:
-        """Simulate one step."""
-        if self.done:
-            raise RuntimeError("the run has ended")
-        self._run_to(self.step + 1)
-
-    def result(self, name: str, plan_seconds: float = 0.0) -> Result:
+    def result(self, name: str = "stepped") -> Result:
         if not self.done:
-            raise RuntimeError(f"the run is at step {self.step} of {self._clock.steps}, so it has no result yet")
-        return collect(name, self._scenario, self._record, self._grid, self._energy_kwh, plan_seconds, self._began)
+            raise RuntimeError(f"the run is at step {self._step} of {self._clock.steps}, so it has no result yet")
+        return collect(name, self._scenario, self._record, self._grid, self._energy_kwh, self._began)
 
-    def _look(self) -> tuple[View, np.ndarray, np.ndarray]:
+    def _require_running(self) -> None:
         if self.done:
-            raise RuntimeError("the run has ended")
+            raise RuntimeError("the run has ended: take its result(), or make a new Simulation")
+
+    def _look(self) -> tuple[View, np.ndarray, Outlook]:
+        self._require_running()
         if self._seen is None:
-            window, step_s = (
-                slice(self.step, min(self.step + self._horizon_steps, self._clock.steps)),
-                self._clock.step_s,
+            window = slice(self._step, min(self._step + self._horizon_steps, self._clock.steps))
+            outlook, grid = (
+                self._foresight.outlook(window, self._parked, self._energy_kwh),
+                self._foresight.grid(self._step),
             )
-            outlook = self._foresight.outlook(window.start * step_s, window.stop * step_s, self._parked)
-            view, vehicles = build_view(
-                self._scenario, window, outlook, self._foresight.grid, self._energy_kwh, self._record.note
-            )
-            self._seen = view, vehicles, outlook.stay[self._fleet.stopovers.power_kw[outlook.stay] > 0]
+            previous_kw = float(self._record.draws[-1][1].sum()) if self._step else None
+            seen = build_view(self._scenario, window, outlook, grid, self._energy_kwh, previous_kw, self._record.note)
+            self._seen = (*seen, outlook)
         return self._seen
 
     def _run_to(self, step: int) -> None:
@@ -115,55 +118,35 @@ class Simulation:
         self._settle(0, 0)
         while not self.done:
             yield self._env.timeout(step_s)
-            stay, metered_kwh = self._settle(self.step * step_s, (self.step + 1) * step_s)
+            stay, metered_kwh = self._settle(self._step * step_s, (self._step + 1) * step_s)
             stay, power_kw = stay[metered_kwh != 0], metered_kwh[metered_kwh != 0] / self._clock.step_hours
             self._record.draws.append((stay, power_kw))
             if self._grid is not None:
-                self._grid.solve(self.step, stay, power_kw)
-            self.step, self._seen = self.step + 1, None
+                self._grid.solve(self._step, stay, power_kw)
+            self._step, self._seen = self._step + 1, None
+            self._overtaken |= self._foresight.grid_departs(self._plan.first_step, self._step)
 
-    def _settle(self, begin_s: int, end_s: int) -> tuple[np.ndarray, np.ndarray]:
+    def _settle(self, since_s: int, now_s: int) -> tuple[np.ndarray, np.ndarray]:
         """Charge every stay for its part of a span, and send off those that ended. Return them with their kWh."""
-        fleet, stays, record = self._fleet, self._fleet.stopovers, self._record
+        fleet, stays, record, step = self._fleet, self._fleet.stopovers, self._record, self._step
         stay = np.sort(np.concatenate([self._parked, np.array(self._arrived, int)]))
         self._arrived.clear()
-        vehicle, rating_kw = stays.vehicle[stay], stays.power_kw[stay]
-        hours = (np.minimum(stays.depart_s[stay], end_s) - np.maximum(stays.arrive_s[stay], begin_s)) / 3600
-        asked_kw = self._levels(stay) * rating_kw
-        power_kw = np.clip(asked_kw, -fleet.vehicles.discharge_kw[vehicle] * (rating_kw > 0), rating_kw)
+        vehicle, rating_kw, left = stays.vehicle[stay], stays.power_kw[stay], self._departed[stay]
+        begin_s, end_s = np.maximum(stays.arrive_s[stay], since_s), np.minimum(stays.depart_s[stay], now_s)
+        asked_kw, hours = self._plan.levels(step, stay, begin_s, end_s) * rating_kw, (end_s - begin_s) / 3600
+        power_kw = np.clip(asked_kw, -fleet.vehicles.discharge_kw[vehicle], rating_kw)
 
         metered_kwh, before_kwh, after_kwh = np.zeros((3, len(stay)))
-        leaves = self._departed[stay]
         for turn in by_rank(vehicle):
-            before_kwh[turn] = self._energy_kwh[vehicle[turn]]
-            after_kwh[turn], metered_kwh[turn] = fleet.charge(
-                vehicle[turn], before_kwh[turn], power_kw[turn], hours[turn]
-            )
-            self._energy_kwh[vehicle[turn]] = np.maximum(after_kwh[turn] - leaves[turn] * stays.trip_kwh[stay[turn]], 0)
-        record.add_stays(self.step, stay, asked_kw * hours, power_kw * hours, metered_kwh, before_kwh, after_kwh)
-        self._parked = stay[~leaves]
+            own = vehicle[turn]
+            before_kwh[turn] = self._energy_kwh[own]
+            after_kwh[turn], metered_kwh[turn] = fleet.charge(own, before_kwh[turn], power_kw[turn], hours[turn])
+            self._energy_kwh[own] = np.maximum(after_kwh[turn] - left[turn] * stays.trip_kwh[stay[turn]], 0)
+        self._parked = stay[~left]
+
+        record.add_stays(step, stay, left, asked_kw * hours, power_kw * hours, metered_kwh, before_kwh, after_kwh)
+        absent, absent_kw = self._plan.asked_of_absent(step, stay, begin_s, end_s)
+        record.add_unplugged(step, absent, absent_kw * self._clock.step_hours)
+        if not (self._foresight.exact or self._overtaken):
+            self._overtaken = self._plan.overtaken(now_s, stay, left, metered_kwh, after_kwh)
         return stay, metered_kwh
-
-    def _levels(self, stay: np.ndarray) -> np.ndarray:
-        """The share of its rating that each stay is to draw while it is plugged in during this step."""
-        level, column = np.full(len(stay), self._unplanned_level), self.step - self._plan_step
-        if column < self._plan_kw.shape[1] and len(self._plan_kw):
-            plan_kw, max_kw, row = self._plan_kw[:, column], self._plan_max_kw[:, column], self._plan_row[stay]
-            np.divide(plan_kw[row], max_kw[row], out=level, where=(row >= 0) & (max_kw[row] > 0))
-            away = np.flatnonzero((max_kw == 0) & (plan_kw != 0))
-            self._record.add_unplugged(self.step, self._plan_vehicles[away], plan_kw[away] * self._clock.step_hours)
-        return level
-
-
-def _checked(plan: object, view: View) -> np.ndarray:
-    vehicles, steps = view.max_power_kw.shape
-    expected = f"an array of {vehicles} vehicles × 1 to {steps} steps"
-    if plan is None or np.asarray(plan).dtype.kind not in "biuf":
-        raise ValueError(f"the plan is {type(plan).__name__} and holds no numbers; expected {expected}")
-    plan_kw = np.array(plan, float)
-    if plan_kw.ndim != 2 or len(plan_kw) != vehicles or not 1 <= plan_kw.shape[1] <= steps:
-        raise ValueError(f"the plan has shape {plan_kw.shape}; expected {expected}")
-    for row, column in np.argwhere(~np.isfinite(plan_kw)):
-        value = "NaN" if np.isnan(plan_kw[row, column]) else "infinite"
-        raise ValueError(f'the plan is {value} for vehicle "{view.vehicles[row]}" in column {column}')
-    return plan_kw

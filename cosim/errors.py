@@ -26,9 +26,9 @@ def blame(place: object, *kinds: type[Exception]) -> Iterator[None]:
         raise InputError(f"{place}{', ' if cause.startswith('row ') else ': '}{cause}") from error
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
+def suggest(word: str, known: Iterable[str], likeness: float = 0.55) -> str:
     known = list(known)
-    close = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.55)
+    close = difflib.get_close_matches(word.lower(), known, n=1, cutoff=likeness)
     return f'Did you mean "{close[0]}"?' if close else f"Choose from: {', '.join(known)}."
 
 

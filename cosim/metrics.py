@@ -20,7 +20,7 @@ _GRID_FIGURES = (
 
 
 def fleet_figures(
-    steps: pd.DataFrame, vehicles: pd.DataFrame, stopovers: pd.DataFrame, step_hours: float
+    steps: pd.DataFrame, vehicles: pd.DataFrame, stopovers: pd.DataFrame, step_hours: float, sessions: bool
 ) -> dict[str, Any]:
     energy_kwh, cost = float(steps.power_kw.sum() * step_hours), float(steps.power_kw @ steps.price * step_hours)
     return {
@@ -32,6 +32,7 @@ def fleet_figures(
         "vehicles_short": int((vehicles.unmet_kwh > 0).sum()),
         "departures_short": int((stopovers.unmet_kwh > 0).sum()),
         "deferred_kwh": float(vehicles.deferred_kwh.sum()),
+        "surplus_kwh": float(0.0 if sessions else (vehicles.final_kwh - vehicles.initial_kwh).clip(lower=0).sum()),
         "steps_over_site_limit": int((steps.power_kw.abs() > steps.site_limit_kw + _SITE_ROUNDING_KW).sum()),
         "clipped_kwh": {reason: float(vehicles[f"clipped_{reason}_kwh"].sum()) for reason in CLIP_REASONS},
     }

@@ -28,6 +28,14 @@ class Cuts:
         return len(self.limit_kw)
 
 
+@dataclass(frozen=True)
+class OtherLoad:
+    """The stays of unmanaged vehicles: their buses, and their expected kW in each step."""
+
+    bus: np.ndarray
+    power_kw: np.ndarray
+
+
 class GridOperator:
     """Checks plans for one view against the base load that it expects. A plan may have fewer columns than the view."""
 
@@ -38,10 +46,11 @@ class GridOperator:
         slots: Slots,
         stay_bus: np.ndarray,
         max_power_kw: np.ndarray,
+        other: OtherLoad,
         report: Report,
     ) -> None:
         self._grid, self._first_step, self._slots, self._stay_bus = grid, first_step, slots, stay_bus
-        self._max_power_kw, self._report = max_power_kw, report
+        self._max_power_kw, self._other, self._report = max_power_kw, other, report
 
     def cuts(self, plan: np.ndarray) -> Cuts:
         """Limits that the plan breaks, by maximum flow: no losses, reactive power or voltage.
@@ -66,6 +75,7 @@ class GridOperator:
 
         grid, steps = self._grid, np.shape(plan)[1]
         extra_kw, solver = self._gather(plan, grid.buses.get_indexer(self._stay_bus), len(grid.buses)), LoadFlow(grid)
+        np.add.at(extra_kw, grid.buses.get_indexer(self._other.bus), self._other.power_kw)
         voltage_pu, loading = (
             np.full((steps, len(grid.buses)), np.nan),
             np.full((steps, len(grid.branch_table)), np.nan),
@@ -81,13 +91,14 @@ class GridOperator:
         from grids import Congestion
 
         grid, steps = self._grid, slice(self._first_step, self._first_step + self._max_power_kw.shape[1])
-        congestion = Congestion(grid.flow_network, grid.demand_kw(steps))
+        demand_kw = grid.demand_kw(steps)
+        np.add.at(demand_kw, grid.nodes(self._other.bus), self._other.power_kw)
+        congestion = Congestion(grid.flow_network, demand_kw)
         if congestion.overloaded_nodes.any():
+            cause = "The base load with unmanaged vehicles" if self._other.power_kw.any() else "The base load alone"
             buses = grid.buses[grid.supplied & congestion.overloaded_nodes[grid.nodes(grid.buses)]].tolist()
             where = f" on the way to bus {some(buses)}" if buses else ""
-            self._report(
-                f"The base load alone exceeds a rating{where}. No charging is allowed behind it at those times."
-            )
+            self._report(f"{cause} exceeds a rating{where}. No charging is allowed behind it at those times.")
         return congestion
 
     def _gather(self, plan: np.ndarray, place_of_stay: np.ndarray, places: int) -> np.ndarray:

@@ -1,5 +1,7 @@
 """What the engine notes down while it runs, and the result that is made of it."""
 
+import re
+from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
@@ -17,19 +19,33 @@ _FINAL_ROUNDING_KWH = 1e-3  # a whole stay and its steps integrate the detailed 
 _CHECK_PU, _CHECK_PERCENT = 1e-6, 0.01
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """What one step brought. The grid's figures are None with no grid, and NaN if its load flow diverged."""
+
+    power_kw: float
+    cost: float
+    unmet_kwh: float  # of the step's departures; the last step adds what is missing at the run's end
+    over_site_limit_kw: float
+    max_loading_percent: float | None
+    min_voltage_pu: float | None
+
+
 class Record:
     """The fleet's side of a run."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._fleet, stays = scenario.fleet, len(scenario.fleet.stopovers)
-        self.notes: dict[str, None] = {}
+        self.notes: dict[str, str] = {}
+        self.unmet_kwh = np.zeros(scenario.clock.steps)  # of the departures in each step
         self.draws: list[tuple[np.ndarray, np.ndarray]] = []  # for each step: stays, and their mean kW
         self.asked_kwh = np.zeros(scenario.clock.steps)
         self.clipped_kwh = {reason: np.zeros(len(scenario.fleet.vehicles)) for reason in CLIP_REASONS}
         self.arrive_kwh, self.depart_kwh, self.metered_kwh = np.full(stays, np.nan), np.zeros(stays), np.zeros(stays)
 
     def note(self, text: str) -> None:
-        self.notes[str(text)] = None
+        """Of notes that differ only in their numbers, as from one plan to the next, the first is kept."""
+        self.notes.setdefault(re.sub(r"(\d[\d,. ]*(and )?(more)?)+", "", str(text)), str(text))
 
     def add_unplugged(self, step: int, vehicle: np.ndarray, asked_kwh: np.ndarray) -> None:
         self.asked_kwh[step] += asked_kwh.sum()
@@ -39,6 +55,7 @@ class Record:
         self,
         step: int,
         stay: np.ndarray,
+        left: np.ndarray,
         asked_kwh: np.ndarray,
         offered_kwh: np.ndarray,
         metered_kwh: np.ndarray,
@@ -48,6 +65,7 @@ class Record:
         new = np.isnan(self.arrive_kwh[stay])
         self.arrive_kwh[stay[new]], self.depart_kwh[stay] = before_kwh[new], after_kwh
         self.metered_kwh[stay] += metered_kwh
+        self.unmet_kwh[step] += _beyond(self._fleet.stopovers.trip_kwh[stay] - after_kwh, _ROUNDING_KWH) @ left
         self.asked_kwh[step] += asked_kwh.sum()
         vehicle, refused_kwh = self._fleet.stopovers.vehicle[stay], np.abs(offered_kwh - metered_kwh)
         full = (offered_kwh > 0) & (after_kwh == self._fleet.vehicles.usable_kwh[vehicle])
@@ -117,13 +135,28 @@ class GridRecord:
         return {"solver": "runpp" if self.solver.needs_runpp else "tuned", "runpp_steps": fallbacks, "check": check}
 
 
+def outcome_of(
+    step: int, scenario: Scenario, record: Record, solved: GridRecord | None, energy_kwh: np.ndarray
+) -> Outcome:
+    power_kw, unmet_kwh = float(record.draws[step][1].sum()), record.unmet_kwh[step]
+    if step == scenario.clock.steps - 1:
+        unmet_kwh += _beyond(scenario.fleet.final_kwh - energy_kwh, _FINAL_ROUNDING_KWH).sum()
+    return Outcome(
+        power_kw=power_kw,
+        cost=float(power_kw * scenario.clock.step_hours * scenario.price[step]),
+        unmet_kwh=float(unmet_kwh),
+        over_site_limit_kw=float(max(abs(power_kw) - scenario.site_limit_kw[step], 0)),
+        max_loading_percent=float(np.fmax.reduce(solved.loading_percent[step], initial=np.nan)) if solved else None,
+        min_voltage_pu=float(np.fmin.reduce(solved.voltage_pu[step])) if solved else None,
+    )
+
+
 def collect(
     name: str,
     scenario: Scenario,
     record: Record,
     solved: GridRecord | None,
     energy_kwh: np.ndarray,
-    plan_seconds: float,
     began: float,
 ) -> Result:
     clock, grid = scenario.clock, scenario.grid
@@ -152,16 +185,16 @@ def collect(
     if short := vehicles.index[vehicles.unmet_kwh > 0].tolist():
         record.note(f"{count(len(short), 'vehicle')} left short by {vehicles.unmet_kwh.sum():,.4g} kWh: {some(short)}.")
 
-    summary = fleet_figures(steps, vehicles, stopovers, clock.step_hours)
+    summary = fleet_figures(steps, vehicles, stopovers, clock.step_hours, scenario.fleet.sessions)
     summary |= grid_figures(
         steps, voltage_pu, loading_percent, (grid.min_voltage_pu, grid.max_voltage_pu) if grid else None
     )
     charging = _charging_table(scenario, record)
-    seconds = {"plan": plan_seconds, "load_flow": solved.seconds if solved else 0.0, "total": perf_counter() - began}
+    seconds = {"plan": 0.0, "load_flow": solved.seconds if solved else 0.0, "total": perf_counter() - began}
     summary |= {
         "foresight": scenario.settings.foresight,
         "load_flow": load_flow,
-        "notes": [*record.notes],
+        "notes": [*record.notes.values()],
         "seconds": seconds,
     }
     return Result(
@@ -178,6 +211,10 @@ def collect(
         currency=scenario.currency,
         _grid=tables,
     )
+
+
+def _beyond(energy_kwh: np.ndarray, rounding_kwh: float) -> np.ndarray:
+    return np.where(energy_kwh > rounding_kwh, energy_kwh, 0.0)
 
 
 def _buses(bus: np.ndarray) -> pd.arrays.IntegerArray:
@@ -209,7 +246,7 @@ def _stopover_table(scenario: Scenario, record: Record) -> pd.DataFrame:
             "arrive_kwh": record.arrive_kwh,
             "depart_kwh": record.depart_kwh,
             "trip_kwh": stays.trip_kwh,
-            "unmet_kwh": np.where(unmet_kwh > _ROUNDING_KWH, unmet_kwh, 0.0),
+            "unmet_kwh": _beyond(unmet_kwh, _ROUNDING_KWH),
         }
     )
 
@@ -224,9 +261,10 @@ def _vehicle_table(scenario: Scenario, record: Record, stopovers: pd.DataFrame, 
     deferred_kwh = np.minimum(stays.deferrable_kwh, stays.deferrable_kwh + stays.trip_kwh - record.depart_kwh)
     columns = {
         "name": fleet.vehicles.name,
+        "managed": fleet.vehicles.managed,
         "energy_kwh": total(record.metered_kwh),
-        "unmet_kwh": total(stopovers.unmet_kwh) + np.where(end_short_kwh > _FINAL_ROUNDING_KWH, end_short_kwh, 0),
-        "deferred_kwh": total(np.where(deferred_kwh > _ROUNDING_KWH, deferred_kwh, 0)),
+        "unmet_kwh": total(stopovers.unmet_kwh) + _beyond(end_short_kwh, _FINAL_ROUNDING_KWH),
+        "deferred_kwh": total(_beyond(deferred_kwh, _ROUNDING_KWH)),
         "usable_kwh": fleet.vehicles.usable_kwh,
         "initial_kwh": fleet.vehicles.initial_kwh,
         "final_kwh": energy_kwh,

@@ -72,7 +72,7 @@ class Result:
         """A new pandapower net with that step's loads, ready for `runpp`. The vehicles are loads named "charging"."""
         if self._grid is None:
             raise InputError("net_at: this run had no grid.")
-        if not -len(self.steps) <= step < len(self.steps):
+        if not isinstance(step, int | np.integer) or not -len(self.steps) <= step < len(self.steps):
             raise InputError(f"net_at: there is no step {step}; the run has steps 0 to {len(self.steps) - 1}.")
         grid, draws = self._grid.grid(), self.charging[self.charging.time == self.steps.index[step]]
         position = grid.buses.get_indexer(draws.bus.to_numpy(np.int64))

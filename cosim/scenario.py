@@ -12,14 +12,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cosim.build_fleet import fleet_from_table, generate_fleet
+from cosim.briefing import Briefing
+from cosim.build_fleet import Learner, commuter_fleet, fleet_from_table, markov_fleet, with_drivers
 from cosim.clock import Clock
 from cosim.errors import InputError, Report, blame
 from cosim.limits import check_size
 from cosim.prices import artificial_prices
 from cosim.readers.mobility import read_fleet_file
 from cosim.readers.series import power_series, price_series
-from cosim.settings import FileKeys, SeriesKeys, Settings, read_settings
+from cosim.readers.table import warn
+from cosim.settings import GENERATED, FileKeys, ForecastSettings, SeriesKeys, Settings, read_settings
 from fleets import Fleet
 
 if TYPE_CHECKING:
@@ -43,6 +45,19 @@ class Scenario:
     site_limit_kw: np.ndarray = field(repr=False)  # for each step; infinite where there is none
     grid: Grid | None = field(repr=False)
     notes: tuple[str, ...]  # what was left out or assumed while reading the input
+    _learn: Learner = field(repr=False)
+
+    @property
+    def shows_future_stays(self) -> bool:
+        """A forecast predicts the trips of known vehicles. A session is not known until it plugs in."""
+        return self.settings.foresight == "perfect" or (
+            self.settings.foresight == "forecast" and not self.fleet.sessions
+        )
+
+    def briefing(self, report: Report = warn) -> Briefing:
+        """What `Controller.prepare` is given, for those who step a simulation themselves."""
+        seed, foresight, has_grid = self.settings.seed, self.settings.foresight, self.grid is not None
+        return Briefing(seed, foresight, self.shows_future_stays, has_grid, report, self.clock, self._learn)
 
     @classmethod
     def load(cls, source: str | Path, overrides: Mapping[str, object] | None = None) -> Scenario:
@@ -53,7 +68,7 @@ class Scenario:
 def build_scenario(name: str, settings: Settings) -> Scenario:
     notes: list[str] = []
     keys, table, sessions = settings.fleet, None, False
-    if keys.source != "commuters":
+    if keys.source not in GENERATED:
         table, sessions = read_fleet_file(Path(keys.source), settings.timezone, keys, keys.kwh_per_km, notes.append)
     notes += _idle_keys(settings, sessions)
     clock = _build_clock(settings, table)
@@ -72,10 +87,16 @@ def build_scenario(name: str, settings: Settings) -> Scenario:
         _check_size(settings, clock, table, len(net.bus))
         grid = build_grid(net, settings.grid, clock, settings.seed, notes.append)
     if table is None:
-        fleet = generate_fleet(settings, clock, grid, notes.append)
+        generate = markov_fleet if keys.source == "markov" else commuter_fleet
+        fleet, learn = generate(settings, clock, grid, notes.append)
     else:
-        fleet = fleet_from_table(table, sessions, settings, clock, grid, notes.append)
-    return Scenario(name, settings, clock, fleet, price, currency, site_limit_kw, grid, tuple(notes))
+        fleet, learn = fleet_from_table(table, sessions, settings, clock, grid, notes.append)
+    if settings.foresight == "forecast" and fleet.sessions:
+        notes.append("Sessions are not forecast: each is known from plug-in, by what its driver declares.")
+    if not len(fleet.vehicles):
+        notes.append("The run has no vehicles.")
+    fleet = with_drivers(fleet, settings, clock)
+    return Scenario(name, settings, clock, fleet, price, currency, site_limit_kw, grid, tuple(notes), learn)
 
 
 def _build_clock(settings: Settings, table: pd.DataFrame | None) -> Clock:
@@ -158,20 +179,20 @@ def _average(clock: Clock, series: pd.Series, path: str, keys: SeriesKeys, secti
 def _idle_keys(settings: Settings, sessions: bool) -> list[str]:
     """Keys that were changed from their defaults but have no effect, as after --set swaps a source."""
     fleet, grid, prices, site = settings.fleet, settings.grid, settings.prices, settings.site
-    generated, series_keys = fleet.source == "commuters", tuple(SeriesKeys.model_fields)
+    generated, markov, series_keys = fleet.source in GENERATED, fleet.source == "markov", tuple(SeriesKeys.model_fields)
+    no_price_file = prices.source == "artificial" or isinstance(prices.source, float)
     cases = [
         ("fleet", ("vehicles", "weekends"), not generated, "a fleet from a file"),
-        ("fleet", ("kwh_per_km", *FileKeys.model_fields), generated, "a generated fleet"),
+        ("fleet", ("kwh_per_km", *FileKeys.model_fields), generated and not fleet.fit, "a generated fleet"),
+        ("fleet", ("weekends", "initial_soc"), markov, "a Markov fleet"),
+        ("fleet", ("fit", "arrival_soc", "target_soc"), not markov, "a fleet that is not markov"),
         ("fleet", (*_BATTERY_KEYS, "kwh_per_km"), sessions, "logged sessions"),
         ("fleet", ("efficiency",), fleet.battery != "linear" and not sessions, "a battery that is not linear"),
+        ("fleet", ("early_share", "early_hours"), settings.foresight == "perfect", "perfect foresight"),
+        ("forecast", tuple(ForecastSettings.model_fields), settings.foresight != "forecast", "this foresight"),
         ("grid", ("end_nodes", "standard_sizes"), grid and grid.source != "bornholm", "a grid other than bornholm"),
         ("grid", series_keys, grid and grid.load_profile in ("bdew", "constant"), "a load profile that is no file"),
-        (
-            "prices",
-            series_keys,
-            prices.source == "artificial" or isinstance(prices.source, float),
-            "prices from no file",
-        ),
+        ("prices", series_keys, no_price_file, "prices from no file"),
         ("site", series_keys, not isinstance(site.limit_kw, str), "a limit that is no file"),
     ]
     notes = []

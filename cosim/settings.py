@@ -2,7 +2,7 @@
 
 import tomllib
 import zoneinfo
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime, time
 from importlib import resources
 from pathlib import Path
@@ -14,12 +14,15 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 from cosim.errors import InputError, blame, suggest
 from cosim.readers.table import read_text
 
+GENERATED = ("commuters", "markov")
 # Keys that hold a file's path, unless they hold one of these words.
 _PATH_KEYS = {
     "grid.source": ("bornholm",),
     "grid.load_profile": ("bdew", "constant"),
     "site.limit_kw": (),
-    "fleet.source": ("commuters",),
+    "fleet.source": GENERATED,
+    "fleet.fit": (),
+    "controller.stochastic.reference": ("zero", "valley"),
     "prices.source": ("artificial",),
 }
 
@@ -72,11 +75,11 @@ class SeriesKeys(FileKeys):
 
 class GridSettings(SeriesKeys):
     source: str = "bornholm"
-    end_nodes: int = Field(12_000, ge=1)
+    end_nodes: int = Field(default=12_000, ge=1)
     standard_sizes: bool = False
     load_profile: str = "bdew"
-    min_voltage_pu: float = Field(0.9, gt=0)
-    max_voltage_pu: float = Field(1.1, gt=0)
+    min_voltage_pu: float = Field(default=0.9, gt=0)
+    max_voltage_pu: float = Field(default=1.1, gt=0)
     load_flow: Literal["auto", "pandapower"] = "auto"
 
     @model_validator(mode="after")
@@ -99,28 +102,56 @@ class SiteSettings(SeriesKeys):
 
 class FleetSettings(FileKeys):
     source: str = "commuters"
-    vehicles: int = Field(100, ge=0)
+    vehicles: int = Field(default=100, ge=0)
     weekends: bool = True
     battery: Literal["linear", "saft-vl45e", "a123-26650"] = "linear"
-    efficiency: float = Field(0.9, gt=0, le=1)
-    capacity_kwh: float = Field(40, gt=0, le=1e6)
+    efficiency: float = Field(default=0.9, gt=0, le=1)
+    capacity_kwh: float = Field(default=40, gt=0, le=1e6)
     soc_min: Share = 0.2
     soc_max: Share = 0.9
     initial_soc: Share = 0.5
-    charger_kw: float = Field(11, ge=0, le=1e6)
-    vehicle_kw: float | None = Field(None, ge=0)
-    discharge_kw: float = Field(0, ge=0)
-    kwh_per_km: float = Field(0.195, gt=0)
+    charger_kw: float = Field(default=11, ge=0, le=1e6)
+    vehicle_kw: float | None = Field(default=None, ge=0)
+    discharge_kw: float = Field(default=0, ge=0)
+    kwh_per_km: float = Field(default=0.195, gt=0)
+    managed_share: Share = 1
+    early_share: Share = 0
+    early_hours: float = Field(default=1, ge=0, le=1000)
+    fit: str | None = None
+    arrival_soc: tuple[Share, Share] | None = None
+    target_soc: Share | None = None
+
+    @property
+    def soc_on_arrival(self) -> tuple[float, float]:
+        return self.arrival_soc or (self.soc_min, self.soc_max)
+
+    @property
+    def soc_wanted(self) -> float:
+        return self.soc_max if self.target_soc is None else self.target_soc
 
     @model_validator(mode="after")
     def _levels(self) -> Self:
         if self.soc_min >= self.soc_max:
             raise ValueError(f"soc_min ({self.soc_min}) must be below soc_max ({self.soc_max})")
-        if not self.soc_min <= self.initial_soc <= self.soc_max:
-            raise ValueError(
-                f"initial_soc ({self.initial_soc}) must lie from soc_min ({self.soc_min}) to soc_max ({self.soc_max})"
-            )
+        levels = {"initial_soc": [self.initial_soc]}
+        if self.source == "markov":
+            levels = {"arrival_soc": [*self.soc_on_arrival], "target_soc": [self.soc_wanted]}
+        for name, values in levels.items():
+            if sorted(rising := [self.soc_min, *values, self.soc_max]) != rising:
+                given = " to ".join(map(str, values))
+                raise ValueError(
+                    f"{name} ({given}) must lie from soc_min ({self.soc_min}) up to soc_max ({self.soc_max})"
+                )
         return self
+
+
+class ForecastSettings(_Section):
+    """Standard deviations. All but the first are shares of the true value."""
+
+    time_error_minutes: float = Field(default=20, ge=0, le=1440)
+    energy_error: Share = 0.1
+    load_error: Share = 0.05
+    wind_error: Share = 0.2
 
 
 class PriceSettings(SeriesKeys):
@@ -130,16 +161,17 @@ class PriceSettings(SeriesKeys):
 class Settings(_Section):
     start: datetime | None = None
     timezone: Timezone = "UTC"
-    hours: float | None = Field(None, gt=0)
-    days: int | None = Field(None, ge=1)
-    step_minutes: int = Field(15, ge=1, le=1440)
-    seed: int = Field(1, ge=0)
-    foresight: Literal["perfect"] = "perfect"
-    controllers: list[str] | None = Field(None, min_length=1)
+    hours: float | None = Field(default=None, gt=0)
+    days: int | None = Field(default=None, ge=1)
+    step_minutes: int = Field(default=15, ge=1, le=1440)
+    seed: int = Field(default=1, ge=0)
+    foresight: Literal["perfect", "none", "forecast"] = "perfect"
+    controllers: list[str] | None = Field(default=None, min_length=1)
     grid: GridSettings | None = None
     site: SiteSettings = SiteSettings()
     fleet: FleetSettings
     prices: PriceSettings = PriceSettings()
+    forecast: ForecastSettings = ForecastSettings()
     controller: dict[str, dict[str, Any]] = {}
 
     @field_validator("start", mode="before")
@@ -188,6 +220,8 @@ def read_settings(source: str | Path, overrides: Mapping[str, object]) -> Settin
     built_in = built_in_scenarios()
     if isinstance(source, str) and source in built_in:
         text = built_in[source]
+    elif Path(source, "scenario.toml").is_file():
+        raise InputError(f'{source} is a folder. Did you mean "{Path(source, "scenario.toml")}"?')
     elif not Path(source).is_file() and not Path(source).suffix:
         raise InputError(f'"{source}" is neither a file nor a built-in scenario. {suggest(str(source), built_in)}')
     else:
@@ -201,9 +235,11 @@ def read_settings(source: str | Path, overrides: Mapping[str, object]) -> Settin
             tree.pop(other, None)
         _assign(tree, key, str(value) if isinstance(value, Path) else value)
     try:
-        return Settings.model_validate(tree)
+        settings = Settings.model_validate(tree)
     except pydantic.ValidationError as error:
         raise InputError("\n".join(_explain(fault, source, overrides) for fault in error.errors())) from None
+    _check_files(tree)
+    return settings
 
 
 def read_keys(model: type[_Keys], options: Mapping[str, object], place: str) -> _Keys:
@@ -227,12 +263,30 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.strip("[]").split(",")]
 
 
-def _anchor_paths(tree: dict[str, Any], folder: Path) -> None:
+def _paths(tree: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """Each key that holds a path, with its section and its name there."""
     for key, words in _PATH_KEYS.items():
-        section, name = key.split(".")
-        value = tree[section].get(name) if isinstance(tree.get(section), dict) else None
+        *sections, name = key.split(".")
+        section: Any = tree
+        for inner in sections:
+            section = section.get(inner) if isinstance(section, dict) else None
+        value = section.get(name) if isinstance(section, dict) else None
         if isinstance(value, str) and value not in words and not value.startswith("pandapower:"):
-            tree[section][name] = str(folder / Path(value).expanduser())
+            yield key, section, name
+
+
+def _check_files(tree: dict[str, Any]) -> None:
+    for key, section, name in _paths(tree):
+        if not Path(section[name]).exists():
+            others = {"grid.source": ['"pandapower:NAME"'], "site.limit_kw": ["a plain number"]}.get(key, [])
+            others += [f'"{word}"' for word in _PATH_KEYS[key]]
+            hint = f" Besides a file it takes {' or '.join(others)}." if others else ""
+            raise InputError(f"{key}: {section[name]}: No such file.{hint}")
+
+
+def _anchor_paths(tree: dict[str, Any], folder: Path) -> None:
+    for _, section, name in _paths(tree):
+        section[name] = str(folder / Path(section[name]).expanduser())
     names = tree.get("controllers")
     if isinstance(names, list | str):
         names = _names(names) if isinstance(names, str) else names

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import io
 import platform
+import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -29,7 +31,7 @@ FORMAT = 1
 _TABLES = ("charging", "steps", "vehicles", "stopovers")
 _MATRICES = ("voltage_pu", "loading_percent")
 _GRID_FILES = ("grid/net.json", "grid/profiles.parquet", "grid/buses.parquet", "grid/branches.parquet")
-_FIGURES = ("price", "load", "loading_day", "loading_peak", "map")
+_FIGURES = ("price", "load", "charging", "loading_day", "loading_peak", "map")
 _RESOLVED, _COMPARISON = "scenario.resolved.toml", "summary.csv"
 _CSV_ROWS = 20_000
 _PACKAGES = ("ev-cosim", "demandlib", "highspy", "numpy", "pandapower", "pandas", "scipy", "simpy")
@@ -44,15 +46,24 @@ def check_out(folder: Path, controllers: Iterable[str]) -> None:
 
 
 def save_results(
-    folder: str | Path, scenario: Scenario, results: Iterable[Result], *, failed: Mapping[str, str] | None = None
+    folder: str | Path,
+    scenario: Scenario,
+    results: Mapping[str, Result] | Iterable[Result],
+    *,
+    failed: Mapping[str, str] | None = None,
 ) -> None:
     """Save a scenario's results with their figures, in place of any earlier results in the folder."""
     from cosim.figures import save_figures
 
+    if isinstance(results, Mapping):
+        results = [replace(result, name=name) for name, result in results.items()]
     results, clock, grid = list(results), scenario.clock, scenario.grid
     by_name = {result.name: result for result in results}
     if not results or len(by_name) < len(results):
         raise InputError("save_results: it needs one or more results, each with a name of its own.")
+    for name in by_name:
+        if not re.fullmatch(r"\w[\w .+=,-]*", name):
+            raise InputError(f'save_results: "{name}" cannot be the name of a folder.')
     summary = {
         "format": FORMAT,
         "scenario": scenario.name,

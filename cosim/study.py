@@ -1,14 +1,16 @@
 """Runs a controller through a scenario."""
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from time import perf_counter
 
 from cosim.controller import Controller
 from cosim.controllers.registry import resolve
 from cosim.engine import Simulation
-from cosim.errors import ControllerError
+from cosim.errors import ControllerError, InputError
+from cosim.following import checked_plan
 from cosim.results import Result
 from cosim.scenario import Scenario
 
@@ -22,27 +24,49 @@ def run(
     """Simulate a scenario under a controller, given as an instance, a class or a name. `on_step` can show progress."""
     scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
     name, controller = resolve(controller, scenario.settings.controller)
+    notes = prepare(name, controller, scenario)
     simulation, plan_seconds = Simulation(scenario, controller.horizon_hours, controller.on_arrival), 0.0
     while not simulation.done:
+        plan = None
         if simulation.plan_due:
             view, began = simulation.view(), perf_counter()
-            try:
-                simulation.follow(controller.plan(view))
-            except (Exception, SystemExit) as error:
-                time = f"{scenario.clock.at(simulation.step):%Y-%m-%d %H:%M}"
-                raise ControllerError(
-                    f'Controller "{name}" failed at step {simulation.step} ({time}): {_describe(error, controller)}'
-                ) from error
+            with _blamed(
+                name, controller, f"at step {simulation.step} ({scenario.clock.at(simulation.step):%Y-%m-%d %H:%M})"
+            ):
+                plan = checked_plan(controller.plan(view), view)
             plan_seconds += perf_counter() - began
-        simulation.advance()
+        simulation.advance(plan)
         if on_step:
             on_step()
-    return simulation.result(name, plan_seconds)
+    result = simulation.result(name)
+    result.summary["seconds"]["plan"] = plan_seconds
+    result.summary["notes"][:0] = dict.fromkeys(notes)
+    return result
 
 
-def _describe(error: BaseException, controller: Controller) -> str:
-    """The error, with the last line of the controller's own file that it passed through."""
-    own_file = getattr(getattr(controller.plan, "__code__", None), "co_filename", None)
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == own_file]
-    where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{where}" if frames or not isinstance(error, ValueError) else f"{error}."
+def prepare(name: str, controller: Controller, scenario: Scenario) -> list[str]:
+    """Brief a controller, and return its notes. An InputError means that it cannot serve this scenario."""
+    notes: list[str] = []
+    try:
+        with _blamed(name, controller, "before step 0"):
+            controller.prepare(scenario.briefing(notes.append))
+    except ControllerError as error:
+        if isinstance(error.__cause__, InputError):
+            cause = str(error.__cause__).replace("controller.NAME", f"controller.{name}")
+            raise InputError(f'Controller "{name}": {cause}') from error.__cause__
+        raise
+    return notes
+
+
+@contextmanager
+def _blamed(name: str, controller: Controller, when: str) -> Iterator[None]:
+    """Name the controller, the moment, and the last line of its own file that an error passed through."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        own_file = getattr(getattr(controller.plan, "__code__", None), "co_filename", None)
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == own_file]
+        where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+        bad_plan = isinstance(error, ValueError) and not frames
+        cause = f"{error}." if bad_plan else f"{type(error).__name__}: {error}{where}"
+        raise ControllerError(f'Controller "{name}" failed {when}: {cause}') from error

@@ -18,6 +18,7 @@ _ROWS = (
     ("Fleet's peak (kW)", "peak_kw", ",.1f"),
     ("Unmet energy (kWh)", "unmet_kwh", ",.1f"),
     ("Deferred past the end (kWh)", "deferred_kwh", ",.1f"),
+    ("Extra left in batteries (kWh)", "surplus_kwh", ",.1f"),
     ("Steps over the site limit", "steps_over_site_limit", ","),
     ("Highest loading (%)", "max_loading_percent", ",.1f"),
     ("Branch-steps above 100 %", "overloaded_branch_steps", ","),
@@ -26,7 +27,7 @@ _ROWS = (
     ("Bus-steps outside voltage band", "voltage_violation_bus_steps", ","),
     ("Diverged steps", "diverged_steps", ","),
 )
-_ONLY_IF_ANY = ("deferred_kwh", "diverged_steps")
+_ONLY_IF_ANY = ("deferred_kwh", "surplus_kwh", "diverged_steps")
 
 
 def comparison(results: Mapping[str, Result]) -> Table:
@@ -38,9 +39,15 @@ def comparison(results: Mapping[str, Result]) -> Table:
     for label, key, form in _ROWS:
         values = [result.summary[key] for result in results.values()]
         unlimited = key == "steps_over_site_limit" and np.isinf(first.steps.site_limit_kw).all()
-        if not (unlimited or all(value is None for value in values) or (key in _ONLY_IF_ANY and not any(values))):
+        if not (
+            unlimited
+            or all(value is None for value in values)
+            or (key in _ONLY_IF_ANY and not any(value and value > 0.05 for value in values))
+        ):
             cells = ["–" if value is None else format(value, form) for value in values]
             table.add_row(label.format(currency=f" ({first.currency})" if first.currency else ""), *cells)
+    if any(result.summary["diverged_steps"] for result in results.values()):
+        table.caption = "Diverged steps are probably the worst, and the grid's figures leave them out."
     table.add_row("Run time (s)", *(f"{result.summary['seconds']['total']:.2f}" for result in results.values()))
     return table
 
@@ -49,12 +56,14 @@ def describe(scenario: Scenario) -> dict[str, str]:
     """What was understood of each part of the input."""
     settings, clock, fleet, grid = scenario.settings, scenario.clock, scenario.fleet, scenario.grid
     stays, keys = fleet.stopovers, settings.fleet
-    energy_kwh = (stays.trip_kwh + stays.deferrable_kwh).sum()
+    energy_kwh = (stays.trip_kwh + stays.deferrable_kwh).sum() - fleet.sessions * fleet.vehicles.initial_kwh.sum()
     if fleet.sessions:
         vehicles = f"{count(len(stays), 'session')} of {energy_kwh:,.1f} kWh in all"
     else:
         vehicles = f"{count(len(fleet.vehicles), 'vehicle')} that drive {energy_kwh:,.1f} kWh between "
         vehicles += f"{count(len(stays), 'stopover')}; {keys.battery} batteries of {keys.capacity_kwh:g} kWh"
+    if keys.managed_share < 1:
+        vehicles += f"; {fleet.vehicles.managed.sum():,} managed"
     price, limit_kw, unit = scenario.price, scenario.site_limit_kw, f"{scenario.currency} per kWh".strip()
     source = f"{settings.prices.source}" + (f', column "{settings.prices.column}"' if settings.prices.column else "")
     parts = {

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cosim.clock import Clock
 from cosim.controller import Slots, Stays, View
 from cosim.errors import Report
 from cosim.foresight import Outlook
-from cosim.operator import GridOperator
+from cosim.operator import GridOperator, OtherLoad
 from cosim.scenario import Scenario
 from fleets import Fleet, by_rank
 
@@ -23,26 +24,26 @@ def build_view(
     outlook: Outlook,
     grid: Grid | None,
     energy_kwh: np.ndarray,
+    previous_kw: float | None,
     report: Report,
 ) -> tuple[View, np.ndarray]:
     """The view, and for each of its rows the vehicle's position in the fleet."""
-    clock, fleet, steps = scenario.clock, scenario.fleet, window.stop - window.start
-    now_s, until_s = window.start * clock.step_s, window.stop * clock.step_s
-    # On course means back at its final level by the time of day at which the run will end.
-    due_s = until_s - (until_s - clock.steps * clock.step_s) % 86_400
-    need_kwh, room_kwh, course_kwh = _energies(fleet, outlook, energy_kwh, now_s, until_s, due_s)
+    clock, fleet, stays = scenario.clock, scenario.fleet, scenario.fleet.stopovers
+    steps, now_s, time = window.stop - window.start, window.start * clock.step_s, clock.times[window.start]
+    need_kwh, room_kwh, course_kwh, eager_kwh = _energies(fleet, outlook, energy_kwh, clock, window)
+    arrive_s, depart_s = outlook.arrive_s - now_s, outlook.depart_s - now_s
+    power_kw, bus, owner = stays.power_kw[outlook.stay], stays.bus[outlook.stay], stays.vehicle[outlook.stay]
 
-    plugged = np.flatnonzero(fleet.stopovers.power_kw[outlook.stay] > 0)
-    stay = outlook.stay[plugged]
-    vehicle, row = np.unique(fleet.stopovers.vehicle[stay], return_inverse=True)
-    arrive_s, depart_s = outlook.arrive_s[plugged] - now_s, outlook.depart_s[plugged] - now_s
-    power_kw, bus, time = fleet.stopovers.power_kw[stay], fleet.stopovers.bus[stay], clock.times[window.start]
+    unmanaged = ~fleet.vehicles.managed[owner] & (power_kw > 0)
+    other = OtherLoad(
+        bus[unmanaged], _eager_kw(arrive_s[unmanaged], power_kw[unmanaged], eager_kwh[unmanaged], steps, clock)
+    )
+    unmanaged_kw = other.power_kw.sum(axis=0)
+
+    shown = fleet.vehicles.managed[owner] & (power_kw > 0)
+    vehicle, row = np.unique(owner[shown], return_inverse=True)
+    arrive_s, depart_s, power_kw, bus = arrive_s[shown], depart_s[shown], power_kw[shown], bus[shown]
     slots, max_power_kw = _lay_out(row, arrive_s, depart_s, power_kw, (len(vehicle), steps), clock.step_s)
-
-    reserve_kwh = np.zeros(len(vehicle))
-    if window.stop < clock.steps:
-        np.maximum.at(reserve_kwh, row, np.where(np.diff(row, append=-1) != 0, course_kwh[plugged], 0))
-    efficiency, accepted_kw = fleet.guarantee
     view = View(
         time=time,
         step_hours=clock.step_hours,
@@ -50,17 +51,17 @@ def build_view(
         vehicles=fleet.vehicles.id[vehicle],
         max_power_kw=max_power_kw,
         energy_kwh=energy_kwh[vehicle],
-        efficiency=efficiency[vehicle],
-        accepted_kw=accepted_kw[vehicle],
-        reserve_kwh=reserve_kwh,
-        stopovers=Stays(
-            row, bus, arrive_s / 3600, depart_s / 3600, power_kw, need_kwh[plugged], room_kwh[plugged], time
-        ),
+        efficiency=fleet.guarantee[0][vehicle],
+        accepted_kw=fleet.guarantee[1][vehicle],
+        reserve_kwh=course_kwh[shown][np.diff(row, append=-1) != 0] * (window.stop < clock.steps),
+        stopovers=Stays(row, bus, arrive_s / 3600, depart_s / 3600, power_kw, need_kwh[shown], room_kwh[shown], time),
         price=scenario.price[window].copy(),
-        site_limit_kw=scenario.site_limit_kw[window].copy(),
-        base_load_kw=np.zeros(steps) if grid is None else grid.base_load_kw[window].copy(),
+        site_limit_kw=np.maximum(scenario.site_limit_kw[window] - unmanaged_kw, 0),
+        base_load_kw=unmanaged_kw + (0 if grid is None else grid.base_load_kw[window]),
+        unmanaged_kw=unmanaged_kw,
         generation_kw=np.zeros(steps) if grid is None else grid.generation_kw[window].copy(),
-        grid=None if grid is None else GridOperator(grid, window.start, slots, bus, max_power_kw, report),
+        previous_kw=previous_kw,
+        grid=None if grid is None else GridOperator(grid, window.start, slots, bus, max_power_kw, other, report),
         report=report,
         _slots=slots,
     )
@@ -68,27 +69,27 @@ def build_view(
 
 
 def _energies(
-    fleet: Fleet, outlook: Outlook, energy_kwh: np.ndarray, now_s: int, until_s: int, due_s: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Metered kWh from now to the end of each stay: the least, the most, and what keeps the vehicle on course.
+    fleet: Fleet, outlook: Outlook, energy_kwh: np.ndarray, clock: Clock, window: slice
+) -> tuple[np.ndarray, ...]:
+    """Metered kWh from now to each stay's end (the least, the most, and to stay on course), and eager's within it.
 
     A trip that even eager charging cannot cover takes only what the battery could hold: the rest is lost anyway.
     """
-    vehicle = fleet.stopovers.vehicle[outlook.stay]
-    efficiency, usable_kwh, held_kwh = (
-        fleet.guarantee[0][vehicle],
-        fleet.vehicles.usable_kwh[vehicle],
-        energy_kwh[vehicle],
-    )
-    begins_s = np.maximum(outlook.arrive_s, now_s)
+    vehicle, until_s = fleet.stopovers.vehicle[outlook.stay], window.stop * clock.step_s
+    efficiency, held_kwh, usable_kwh = fleet.guarantee[0][vehicle], energy_kwh[vehicle], outlook.usable_kwh
+    begins_s = np.maximum(outlook.arrive_s, window.start * clock.step_s)
     stay_s = outlook.depart_s - begins_s
     gain_kwh = efficiency * fleet.stopovers.power_kw[outlook.stay] * stay_s / 3600
-    reach_kwh, (driven_kwh, since_due_kwh) = np.minimum(held_kwh + gain_kwh, usable_kwh), np.zeros((2, len(vehicle)))
+    # On course means back at its final level by the time of day at which the run will end.
+    due_s = until_s - (until_s - clock.steps * clock.step_s) % 86_400
+    start_kwh, reach_kwh = held_kwh.copy(), np.minimum(held_kwh + gain_kwh, usable_kwh)  # under eager charging
+    driven_kwh, since_due_kwh = np.zeros((2, len(vehicle)))
     for stay in by_rank(vehicle)[1:]:
         trip_kwh = np.minimum(outlook.trip_kwh[stay - 1], reach_kwh[stay - 1])
         driven_kwh[stay] = driven_kwh[stay - 1] + trip_kwh
         since_due_kwh[stay] = since_due_kwh[stay - 1] + trip_kwh * (outlook.depart_s[stay - 1] >= due_s)
-        reach_kwh[stay] = np.minimum(reach_kwh[stay - 1] - trip_kwh + gain_kwh[stay], usable_kwh[stay])
+        start_kwh[stay] = reach_kwh[stay - 1] - trip_kwh
+        reach_kwh[stay] = np.minimum(start_kwh[stay] + gain_kwh[stay], usable_kwh[stay])
 
     def metered(level_kwh: np.ndarray) -> np.ndarray:
         return np.maximum(level_kwh - held_kwh + driven_kwh, 0) / efficiency
@@ -96,7 +97,15 @@ def _energies(
     need_kwh = metered(np.minimum(outlook.target_kwh, reach_kwh))
     share_in_view = np.minimum((until_s - begins_s) / np.maximum(stay_s, 1), 1)
     course_kwh = np.maximum(share_in_view * need_kwh, metered(np.minimum(outlook.keep_kwh - since_due_kwh, reach_kwh)))
-    return need_kwh, metered(usable_kwh), course_kwh
+    return need_kwh, metered(usable_kwh), course_kwh, (reach_kwh - start_kwh) / efficiency
+
+
+def _eager_kw(
+    arrive_s: np.ndarray, power_kw: np.ndarray, energy_kwh: np.ndarray, steps: int, clock: Clock
+) -> np.ndarray:
+    """Stays × steps: the mean power of taking each energy at full power from the arrival, or from now."""
+    hours = (clock.step_s * np.arange(steps + 1) - np.maximum(arrive_s, 0)[:, None]) / 3600
+    return np.diff(np.clip(power_kw[:, None] * hours, 0, energy_kwh[:, None]), axis=1) / clock.step_hours
 
 
 def _lay_out(

@@ -3,7 +3,8 @@
 from fleets.battery import CELLS, Battery, Cell, CircuitBattery, LinearBattery
 from fleets.commuters import commuter_trips
 from fleets.fleet import NO_BUS, Fleet, Stopovers, Vehicles, VehicleType, by_rank
-from fleets.tables import FleetError, from_sessions, from_trips
+from fleets.markov import MarkovChain
+from fleets.tables import FleetError, from_sessions, from_stays, from_trips
 
 __all__ = [
     "CELLS",
@@ -14,11 +15,13 @@ __all__ = [
     "Fleet",
     "FleetError",
     "LinearBattery",
+    "MarkovChain",
     "Stopovers",
     "VehicleType",
     "Vehicles",
     "by_rank",
     "commuter_trips",
     "from_sessions",
+    "from_stays",
     "from_trips",
 ]

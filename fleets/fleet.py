@@ -38,6 +38,7 @@ class Vehicles:
     usable_kwh: np.ndarray
     initial_kwh: np.ndarray  # above the floor, like every energy level below
     discharge_kw: np.ndarray
+    managed: np.ndarray  # false for a vehicle that charges eagerly whatever the controller says
 
     def __len__(self) -> int:
         return len(self.id)
@@ -54,6 +55,8 @@ class Stopovers:
     power_kw: np.ndarray  # 0 where there is no plug
     trip_kwh: np.ndarray  # leaves the battery at departure; for a session, the energy that it is owed
     deferrable_kwh: np.ndarray  # the part of a session that can wait until after the run
+    declared_depart_s: np.ndarray  # what the driver says at plug-in; may lie beyond the run
+    declared_kwh: np.ndarray  # NaN where the driver says the true need
 
     def __len__(self) -> int:
         return len(self.vehicle)

@@ -1,5 +1,7 @@
 """Tables of trips or sessions into a fleet. A table's index names its rows in messages."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -45,25 +47,18 @@ def from_trips(
         power_kw=np.where(plugged[keep], kind.power_kw, 0.0),
         trip_kwh=np.where(ends_s < end_s, trip_kwh, 0.0)[keep],
         deferrable_kwh=np.zeros(len(keep)),
+        declared_depart_s=np.minimum(ends_s[keep], end_s),
+        declared_kwh=np.full(len(keep), np.nan),
     )
     names = trips.vehicle.to_numpy(object)[first]
-    pack_kwh = np.full(len(names), float(kind.capacity_kwh))
-    vehicles = Vehicles(
-        id=names,
-        name=names,
-        capacity_kwh=pack_kwh,
-        floor_kwh=pack_kwh * kind.soc_min,
-        usable_kwh=pack_kwh * kind.soc_max - pack_kwh * kind.soc_min,
-        initial_kwh=pack_kwh * kind.initial_soc - pack_kwh * kind.soc_min,
-        discharge_kw=np.full(len(names), float(kind.discharge_kw)),
-    )
-    return Fleet(vehicles, stopovers, battery)
+    return Fleet(_vehicles(names, names, kind, kind.initial_soc), stopovers, battery)
 
 
 def from_sessions(sessions: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp, power_kw: float) -> Fleet:
-    """Columns: arrive, depart, energy_kwh, and optionally vehicle and bus. Sessions that begin in the run are kept.
+    """Columns: arrive, depart, energy_kwh, and optionally vehicle, bus, declared_depart and declared_kwh.
 
-    The metered energy is a session's need and its cap. One that outlasts the run owes only what could not wait.
+    Sessions that begin in the run are kept. The metered energy is a session's need and its cap. One that outlasts the
+    run owes only what could not wait.
     """
     for row, session in sessions[sessions.depart < sessions.arrive].iterrows():
         depart, arrive = (_clock(session[end], str(start.tz)) for end in ("depart", "arrive"))
@@ -86,10 +81,50 @@ def from_sessions(sessions: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp
         power_kw=np.full(count, float(power_kw)),
         trip_kwh=energy_kwh - deferrable_kwh,
         deferrable_kwh=deferrable_kwh,
+        declared_depart_s=_seconds(sessions.get("declared_depart", sessions.depart).fillna(sessions.depart), start),
+        declared_kwh=sessions.declared_kwh.to_numpy(float) if "declared_kwh" in sessions else np.full(count, np.nan),
     )
     zeros = np.zeros(count)
-    vehicles = Vehicles(ids.to_numpy(), names.to_numpy(), energy_kwh, zeros, energy_kwh, zeros, zeros)
+    vehicles = Vehicles(
+        ids.to_numpy(), names.to_numpy(), energy_kwh, zeros, energy_kwh, zeros, zeros, np.ones(count, bool)
+    )
     return Fleet(vehicles, stopovers, LinearBattery(1.0), sessions=True)
+
+
+def from_stays(
+    stays: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp, kind: VehicleType, battery: Battery
+) -> Fleet:
+    """Sessions that carry a battery. Columns: arrive, depart, arrival_soc, target_soc, and optionally vehicle and bus.
+
+    A target is capped at what full power reaches by the departure.
+    """
+    stays = stays[(stays.arrive >= start) & (stays.arrive < end)].sort_values("arrive", kind="stable")
+    plain = from_sessions(stays.assign(energy_kwh=0.0), start, end, kind.power_kw)
+    vehicles = _vehicles(plain.vehicles.id, plain.vehicles.name, kind, stays.arrival_soc.to_numpy(float))
+    fleet, stopovers = Fleet(vehicles, plain.stopovers, battery, sessions=True), plain.stopovers
+    kwh_per_s = fleet.guarantee[0] * fleet.guarantee[1] / 3600
+    reach_kwh = vehicles.initial_kwh + kwh_per_s * (stopovers.declared_depart_s - stopovers.arrive_s)
+    target_kwh = np.minimum(stays.target_soc.to_numpy(float) * kind.capacity_kwh - vehicles.floor_kwh, reach_kwh)
+    later_kwh = kwh_per_s * (stopovers.declared_depart_s - stopovers.depart_s)
+    deferrable_kwh = np.clip(target_kwh - vehicles.initial_kwh, 0, later_kwh)
+    return replace(
+        fleet, stopovers=replace(stopovers, trip_kwh=target_kwh - deferrable_kwh, deferrable_kwh=deferrable_kwh)
+    )
+
+
+def _vehicles(ids: np.ndarray, names: np.ndarray, kind: VehicleType, initial_soc: float | np.ndarray) -> Vehicles:
+    pack_kwh = np.full(len(ids), float(kind.capacity_kwh))
+    floor_kwh = pack_kwh * kind.soc_min
+    return Vehicles(
+        id=ids,
+        name=names,
+        capacity_kwh=pack_kwh,
+        floor_kwh=floor_kwh,
+        usable_kwh=pack_kwh * kind.soc_max - floor_kwh,
+        initial_kwh=pack_kwh * initial_soc - floor_kwh,
+        discharge_kw=np.full(len(ids), float(kind.discharge_kw)),
+        managed=np.ones(len(ids), bool),
+    )
 
 
 def _check_trips(

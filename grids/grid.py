@@ -28,7 +28,8 @@ class Grid:
         self.net, self.profiles = net, profiles
         self.min_voltage_pu, self.max_voltage_pu = min_voltage_pu, max_voltage_pu
         self.buses: pd.Index = net.bus.index
-        self._factors = np.c_[profiles.to_numpy(float), np.ones(len(profiles))]  # the last serves unprofiled rows
+        # The last two columns serve the loads, and the generators, that follow no profile.
+        self._factors = np.c_[profiles.to_numpy(float), np.ones((len(profiles), 2))]
         _check_tables(net)
         self._circuit = self._solve_first_step()
         self._load_kva, self._sgen_kva = (self._by_profile(table) for table in _PROFILED_TABLES)
@@ -36,16 +37,21 @@ class Grid:
         self._other_kva = self._circuit.demand_kva - self._profiled_kva @ self._factors[0]
         self.supplied: np.ndarray = self._circuit.node_of_bus >= 0
         self.unsupplied_kw = self._check_supply()
+        self._add_up()
 
-    @cached_property
-    def base_load_kw(self) -> np.ndarray:
-        """The supplied loads' sum in each step."""
-        return self._factors @ self._load_kva.real.sum(axis=0)
+    def scaled(self, load: np.ndarray, wind: np.ndarray) -> "Grid":
+        """The same grid with each step's loads, and its generators that follow a profile, multiplied."""
+        other, generators = copy.copy(self), self._sgen_kva.count_nonzero(axis=0) > 0
+        other._factors = self._factors * np.where(generators, wind[:, None], load[:, None])
+        other._factors[:, -1], other.flow_network = 1, self.flow_network
+        other._add_up()
+        return other
 
-    @cached_property
-    def generation_kw(self) -> np.ndarray:
-        """The static generators' sum in each step."""
-        return self._factors @ -self._sgen_kva.real.sum(axis=0)
+    def _add_up(self) -> None:
+        self.base_load_kw: np.ndarray = self._factors @ self._load_kva.real.sum(axis=0)
+        generators_kw = -self._sgen_kva.real.sum(axis=0)
+        self.generation_kw: np.ndarray = self._factors @ generators_kw
+        self.profiled_generation_kw: np.ndarray = self.generation_kw - generators_kw[-1]
 
     @cached_property
     def flow_network(self) -> FlowNetwork:
@@ -99,14 +105,15 @@ class Grid:
 
     def _profile_of(self, table: str) -> np.ndarray:
         rows = self.net[table]
-        return self.profiles.columns.get_indexer(rows.profile) if "profile" in rows else np.full(len(rows), -1)
+        column = self.profiles.columns.get_indexer(rows.profile) if "profile" in rows else np.full(len(rows), -1)
+        return np.where(column >= 0, column, self.profiles.shape[1] + (table == "sgen"))
 
     def _by_profile(self, table: str) -> sparse.csr_array:
         rows, columns = self.net[table], self._factors.shape[1]
         node = self.nodes(rows.bus.to_numpy())
         live = (node >= 0) & rows.in_service.to_numpy(bool)
         kva = _PROFILED_TABLES[table] * 1000 * ((rows.p_mw + 1j * rows.q_mvar) * rows.scaling).to_numpy(complex)
-        where = (node[live], self._profile_of(table)[live] % columns)
+        where = (node[live], self._profile_of(table)[live])
         return sparse.csr_array((kva[live], where), shape=(len(self._circuit.demand_kva), columns))
 
     def _keep_extra_constant(self, net: pp.pandapowerNet, step: int, extra_kw: np.ndarray) -> None:

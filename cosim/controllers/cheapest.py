@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from cosim.controller import View
-from cosim.controllers.filling import fill_cheapest
+from cosim.controllers.filling import fill_cheapest, hold_to_accepted_power
 from cosim.controllers.program import build_program, load_highs, ranked_prices, run_highs, site_cuts
 from cosim.operator import Cuts
 
@@ -64,7 +64,7 @@ class _Search:
         self._basic_column = np.zeros(len(self._values), bool)
         self._basic_column[cells : cells + len(view.stopovers)] = True
         self._basic_row = np.zeros(len(self._duals), bool)
-        self._hold_to_accepted_power()
+        hold_to_accepted_power(view, self._program)
         self._plan_alone()
 
     def add(self, cuts: Cuts) -> None:
@@ -110,16 +110,6 @@ class _Search:
     def _lots(self, vehicles: int) -> np.ndarray:
         """Fixed numbers from 0 to 1 that spread equal choices over the vehicles."""
         return np.random.default_rng(0).random((vehicles, self._steps))
-
-    def _hold_to_accepted_power(self) -> None:
-        """Plan no more than a battery takes at any level, unless that would leave its vehicle short."""
-        rating_kw = np.zeros(len(self.plan))
-        np.maximum.at(rating_kw, self._view.stopovers.row, self._view.stopovers.power_kw)
-        limited = self._view.accepted_kw < rating_kw
-        if limited.any():
-            held_kw = self._upper_kw[limited] * (self._view.accepted_kw / rating_kw)[limited, None]
-            short = self._fill(limited, held_kw)[1] > _TOLERANCE_KW
-            self._upper_kw[limited] = np.where(short[:, None], self._upper_kw[limited], held_kw)
 
     def _fill(self, chosen: np.ndarray, upper_kw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return fill_cheapest(self._view, self._program, chosen, upper_kw)

@@ -39,3 +39,14 @@ def fill_cheapest(
     taken_kwh += candidates_kwh * (price[by_price] < 0)
     plan_kw = np.minimum(taken_kwh[:, place] / view.step_hours, upper_kw)
     return np.where(plan_kw > 1e-9, plan_kw, 0), short_kwh
+
+
+def hold_to_accepted_power(view: View, program: Program) -> None:
+    """Lower the program's bounds to what each battery takes at any level, unless that would leave its vehicle short."""
+    upper_kw, rating_kw = program.upper[: program.cells].reshape(view.max_power_kw.shape), np.zeros(len(view.vehicles))
+    np.maximum.at(rating_kw, view.stopovers.row, view.stopovers.power_kw)
+    limited = view.accepted_kw < rating_kw
+    if limited.any():
+        held_kw = upper_kw[limited] * (view.accepted_kw / rating_kw)[limited, None]
+        short = fill_cheapest(view, program, limited, held_kw)[1] > 1e-6
+        upper_kw[limited] = np.where(short[:, None], upper_kw[limited], held_kw)

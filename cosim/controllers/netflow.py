@@ -12,6 +12,8 @@ from cosim.controllers.program import first_half
 class Netflow(Controller):
     """The cheapest plan that also holds every rating by maximum flow, which knows neither losses nor voltage."""
 
+    holds_site_limit = holds_grid = True
+
     def plan(self, view: View) -> np.ndarray:
         if view.grid is None:
             view.report("There is no grid, so netflow plans as price does.")

@@ -12,5 +12,7 @@ from cosim.controllers.program import first_half
 class Price(Controller):
     """The cheapest plan that meets every need within the site limit. Ignores the grid."""
 
+    holds_site_limit = True
+
     def plan(self, view: View) -> np.ndarray:
         return first_half(view, cheapest_plan(view))

@@ -3,23 +3,38 @@
 import hashlib
 import importlib
 import inspect
-import numbers
 import re
 import sys
 import typing
 from collections.abc import Mapping, Sequence
+from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import pydantic
 
-from cosim.controller import Controller
-from cosim.controllers import Eager, Netflow, Price
+from cosim import controllers as own
+from cosim.controller import Controller, check_attributes
 from cosim.errors import InputError, suggest
 
-BUILT_IN: dict[str, type[Controller]] = {"eager": Eager, "price": Price, "netflow": Netflow}
+BUILT_IN: dict[str, type[Controller]] = {
+    "eager": own.Eager,
+    "price": own.Price,
+    "netflow": own.Netflow,
+    "stochastic": own.Stochastic,
+    "edf": own.EarliestDeparture,
+    "llf": own.LeastLaxity,
+}
+_ANY_TYPE = pydantic.ConfigDict(arbitrary_types_allowed=True)
 Options = Mapping[str, Mapping[str, Any]]
+
+
+def installed() -> dict[str, metadata.EntryPoint]:
+    """The controllers that other packages offer, by name. None can take a built-in name."""
+    return {
+        point.name: point for point in metadata.entry_points(group="cosim.controllers") if point.name not in BUILT_IN
+    }
 
 
 def resolve(controller: Controller | type[Controller] | str, options: Options) -> tuple[str, Controller]:
@@ -29,12 +44,10 @@ def resolve(controller: Controller | type[Controller] | str, options: Options) -
     if not issubclass(kind, Controller):
         raise InputError(f'Controller "{controller}": {kind.__name__} is not a subclass of cosim.Controller.')
     name = next((name for name, known in BUILT_IN.items() if known is kind), kind.__name__)
+    name = controller if isinstance(controller, str) and ":" not in controller else name
     instance = _build(name, found, options.get(name, {})) if isinstance(found, type) else found
-    if not (isinstance(instance.horizon_hours, numbers.Real) and float(instance.horizon_hours) > 0):
-        raise InputError(f'Controller "{name}": horizon_hours must be above 0, not {instance.horizon_hours!r}.')
-    if instance.on_arrival not in ("wait", "full"):
-        raise InputError(f'Controller "{name}": on_arrival must be "wait" or "full", not {instance.on_arrival!r}.')
-    if instance.plan.__qualname__ == "Controller.plan":
+    check_attributes(f'Controller "{name}"', instance.horizon_hours, instance.on_arrival)
+    if getattr(instance.plan, "__func__", None) is Controller.plan:
         raise InputError(f'Controller "{name}" has no method plan(self, view).')
     return name, instance
 
@@ -52,7 +65,7 @@ def resolve_all(names: Sequence[str], options: Options) -> tuple[dict[str, Contr
         hint = suggest(name, [*BUILT_IN, *controllers])
         if name in BUILT_IN:
             _build(name, BUILT_IN[name], options[name])
-        elif hint.startswith("Did"):
+        elif hint.startswith("Did") and name not in installed():
             raise InputError(f"[controller.{name}]: there is no such controller. {hint}")
         else:
             notes.append(f"Not used, as no controller in this run has that name: [controller.{name}].")
@@ -62,9 +75,12 @@ def resolve_all(names: Sequence[str], options: Options) -> tuple[dict[str, Contr
 def _find(name: str) -> Any:
     if name in BUILT_IN:
         return BUILT_IN[name]
-    source, _, attribute = name.rpartition(":")
+    others = {} if ":" in name else installed()
+    source, _, attribute = (f"{others[name].module}:{others[name].attr}" if name in others else name).rpartition(":")
     if not source:
-        hint = f"Name its class too: {name}:MyController." if name.endswith(".py") else suggest(name, BUILT_IN)
+        hint = (
+            f"Name its class too: {name}:MyController." if name.endswith(".py") else suggest(name, [*BUILT_IN, *others])
+        )
         raise InputError(f'Unknown controller "{name}". {hint}')
     if source.endswith(".py") and not Path(source).is_file():
         raise InputError(f'Controller "{name}": there is no file {source}.')
@@ -106,14 +122,16 @@ def _build(name: str, kind: type[Controller], options: Mapping[str, Any]) -> Con
             raise InputError(f'Unknown key "controller.{name}.{key}". {suggest(key, [*parameters, "horizon_hours"])}')
         try:
             hint = typing.get_type_hints(kind.__init__, include_extras=True).get(key, Any)
-            arguments[key] = pydantic.TypeAdapter(hint).validate_python(value)
+            arguments[key] = pydantic.TypeAdapter(hint, config=_ANY_TYPE).validate_python(value)
         except pydantic.ValidationError as error:
             cause = error.errors()[0]["msg"].removeprefix("Input ")
             raise InputError(f"controller.{name}.{key} = {value!r}: {cause}.") from None
-        except (NameError, pydantic.PydanticSchemaGenerationError):
+        except (NameError, pydantic.PydanticUserError):
             pass  # an annotation that cannot be checked leaves the value as it is
     try:
         controller = kind(**arguments)
+    except InputError as error:
+        raise InputError(f"[controller.{name}]: {error}") from error
     except Exception as error:
         raise InputError(f"[controller.{name}]: it cannot be built. {type(error).__name__}: {error}") from error
     if horizon_hours is not None:

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from cosim.figures.grid import grid_map, has_map, loading_day, loading_peak
-from cosim.figures.series import load, price
+from cosim.figures.series import charging, load, price
 from cosim.figures.style import line_styles, new_figure, save_figure
 from cosim.results import Result
 
 __all__ = [
+    "charging",
     "grid_map",
     "line_styles",
     "load",
@@ -25,7 +26,7 @@ def save_figures(results: Mapping[str, Result], folder: str | Path) -> None:
     """Draw every figure that the results allow, as PNG and PDF."""
     first, drawings = next(iter(results.values())), {"price": price, "load": load}
     if len(first.branches):
-        drawings |= {"loading_day": loading_day, "loading_peak": loading_peak}
+        drawings |= {"charging": charging, "loading_day": loading_day, "loading_peak": loading_peak}
     if has_map(first):
         drawings["map"] = grid_map
     for name, draw in drawings.items():

@@ -1,6 +1,6 @@
 """How heavily the grid's branches are loaded, and where."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
+from cosim.errors import InputError, count
 from cosim.figures.style import legend_above, line_styles, new_figure, styled
 from cosim.results import Result
 
@@ -18,18 +19,21 @@ _MAP_COLOURS = ("#C4CBD1", "#56B4E9", "#E6B800", "#D55E00", "#5A0A3C")
 
 def loading_day(results: Mapping[str, Result]) -> Figure:
     """The distribution of each branch's mean loading over the run."""
-    loadings = {name: result.loading_percent.mean() for name, result in results.items()}
-    return _distribution(loadings, "Mean loading over the run (%)")
+    return _distribution(results, lambda result: result.loading_percent.mean(), "Mean loading over the run (%)")
 
 
 def loading_peak(results: Mapping[str, Result]) -> Figure:
     """The distribution of each branch's mean loading over the four steps of highest fleet power."""
-    loadings = {name: result.loading_at_peak_percent for name, result in results.items()}
-    return _distribution(loadings, "Mean loading in the four peak steps (%)")
+    return _distribution(
+        results, lambda result: result.loading_at_peak_percent, "Mean loading in the four peak steps (%)"
+    )
 
 
 @styled()
-def _distribution(loadings: Mapping[str, pd.Series], label: str) -> Figure:
+def _distribution(results: Mapping[str, Result], measure: Callable[[Result], pd.Series], label: str) -> Figure:
+    if not len(next(iter(results.values())).branches):
+        raise InputError("These results have no grid, so there is no loading to draw.")
+    loadings = {name: measure(result) for name, result in results.items()}
     figure, (axes,) = new_figure()
     highest = max(loading.fillna(0).max() for loading in loadings.values())
     edges = np.arange(0, np.clip(highest, 110, _LAST_BIN_PERCENT) + _BIN_PERCENT + 1, _BIN_PERCENT)
@@ -37,7 +41,7 @@ def _distribution(loadings: Mapping[str, pd.Series], label: str) -> Figure:
     for name, style in line_styles(loadings).items():
         counts = np.histogram(loadings[name].dropna().clip(upper=_LAST_BIN_PERCENT), edges)[0]
         share = np.maximum(100 * counts / max(counts.sum(), 1), 1e-9)  # empty bins fall below the logarithmic axis
-        axes.plot(edges, np.append(share, 1e-9), drawstyle="steps-post", label=name, **style)
+        axes.plot(edges, np.append(share, 1e-9), drawstyle="steps-post", label=_label(name, results[name]), **style)
     axes.axvline(100, color="0.6", linewidth=0.6, zorder=0)
     axes.set(yscale="log", ylim=(min(50 / branches, 1), 120), xlim=(0, edges[-1] + 2), xlabel=label)
     axes.set_ylabel(f"Branches in each {_BIN_PERCENT}-point bin (%)")
@@ -58,10 +62,12 @@ def has_map(result: Result) -> bool:
 def grid_map(results: Mapping[str, Result]) -> Figure:
     """Each branch coloured by its worst loading, a panel for each controller. Transformers are dots."""
     first = next(iter(results.values()))
+    if not has_map(first):
+        raise InputError("These results have no grid with coordinates, so there is no map to draw.")
     ends, is_line = _ends(first), first.branches.index.str.startswith("line")
     x, y = first.buses.x, first.buses.y
     in_degrees = x.abs().max() <= 180 and y.abs().max() <= 85 and max(x.max() - x.min(), y.max() - y.min()) < 3
-    across = min(len(results), 3)
+    across = 2 if len(results) == 4 else min(len(results), 3)
     down = -(-len(results) // across)
     figure, panels = new_figure(min(across, 2), (2.5 if across == 3 else 3.2) * down + 0.6, ncols=across, nrows=down)
     width = float(np.clip(40 / np.sqrt(len(ends)), 0.3, 1.5))
@@ -77,11 +83,16 @@ def grid_map(results: Mapping[str, Result]) -> Figure:
             dots = ends[(grade == number) & ~is_line, 1].T
             axes.plot(*dots, "o", color=colour, markersize=2.5 * thickness, markeredgewidth=0)
         axes.set_aspect(1 / np.cos(np.radians(y.mean())) if in_degrees else 1, adjustable="datalim")
-        axes.set_title(f"{name}\n{(worst > 110).sum():,} of {len(worst):,} branches above 110 %")
+        axes.set_title(f"{_label(name, result)}\n{(worst > 110).sum():,} of {len(worst):,} branches above 110 %")
     colours = ListedColormap(_MAP_COLOURS)
     scale = ScalarMappable(BoundaryNorm(_MAP_EDGES_PERCENT, colours.N, extend="max"), colours)
     figure.colorbar(scale, ax=panels, location="bottom", shrink=0.6, aspect=35, label="Worst loading in any step (%)")
     return figure
+
+
+def _label(name: str, result: Result) -> str:
+    diverged = result.summary["diverged_steps"]
+    return f"{name} (without {count(diverged, 'diverged step')})" if diverged else name
 
 
 def _ends(result: Result) -> np.ndarray:

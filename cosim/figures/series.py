@@ -24,12 +24,21 @@ def price(results: Mapping[str, Result]) -> Figure:
     return figure
 
 
-@styled()
 def load(results: Mapping[str, Result]) -> Figure:
     """The base load, and the total under each controller. With no grid, the fleet's power alone."""
+    return _power(results, has_base="base_load_kw" in next(iter(results.values())).steps)
+
+
+def charging(results: Mapping[str, Result]) -> Figure:
+    """The fleet's power alone."""
+    return _power(results, has_base=False)
+
+
+@styled()
+def _power(results: Mapping[str, Result], has_base: bool) -> Figure:
     first = next(iter(results.values()))
-    has_base, limit_kw = "base_load_kw" in first.steps, first.steps.site_limit_kw.replace(np.inf, np.nan)
-    base_kw = first.steps.base_load_kw if has_base else 0.0
+    limit_kw, base_kw = first.steps.site_limit_kw.replace(np.inf, np.nan), first.steps.base_load_kw if has_base else 0.0
+    dense = {"linestyle": "-", "linewidth": 0.6} if len(first.steps) > 500 else {}  # dashes would blur
     largest_kw = max((result.steps.power_kw + base_kw).abs().max() for result in results.values())
     unit, kw = ("MW", 1000) if largest_kw >= 2000 else ("kW", 1)
     figure, (axes,) = new_figure(columns=2, height_inches=2.8)
@@ -40,7 +49,10 @@ def load(results: Mapping[str, Result]) -> Figure:
         label = "base load + site limit" if has_base else "site limit"
         _plot_steps(axes, first, (base_kw + limit_kw) / kw, color="black", linestyle=":", label=label)
     for name, style in line_styles(results).items():
-        _plot_steps(axes, first, (base_kw + results[name].steps.power_kw) / kw, label=name, **style)
+        line = _plot_steps(axes, first, (base_kw + results[name].steps.power_kw) / kw, label=name, **style | dense)
+        if results[name].summary["diverged_steps"]:
+            line.set(marker="x", markevery=np.flatnonzero(results[name].steps.diverged).tolist())
+            line.set_label(f"{name} (×: load flow diverged)")
     axes.set_ylabel(f"{'Total load' if has_base else 'Charging power'} ({unit})")
     axes.axhline(0, color="0.8", linewidth=0.5, zorder=0)
     _local_clock(axes, first)

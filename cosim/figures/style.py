@@ -22,13 +22,15 @@ _RC: Any = {
     "text.parse_math": False,  # names from users' files stay text
 }
 # Okabe and Ito's colour-blind-safe palette, with a line style each for print in grey.
-_KNOWN = {"eager": ("#E69F00", "--"), "price": ("#CC79A7", "-."), "netflow": ("#0072B2", "-")}
-_SPARE = (
-    ("#009E73", (0, (3, 1, 1, 1, 1, 1))),
-    ("#D55E00", (0, (6, 1))),
-    ("#56B4E9", (0, (1, 1))),
-    ("#000000", (0, (2, 2))),
-)
+_KNOWN = {
+    "eager": ("#E69F00", "--"),
+    "price": ("#CC79A7", "-."),
+    "netflow": ("#0072B2", "-"),
+    "stochastic": ("#009E73", (0, (8, 1))),
+    "edf": ("#56B4E9", (0, (3, 1, 1, 1, 1, 1))),
+    "llf": ("#D55E00", (0, (1, 1))),
+}
+_SPARE = (("#000000", (0, (4, 1))), ("#882255", (0, (2, 2))), ("#999933", "-"), ("#332288", (0, (5, 1, 1, 1))))
 
 
 def styled() -> Any:
@@ -38,8 +40,12 @@ def styled() -> Any:
 
 def line_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """Each controller's colour and line style. A built-in one has the same in every figure."""
-    spare = cycle(_SPARE)
-    return {name: dict(zip(("color", "linestyle"), _KNOWN.get(name) or next(spare), strict=True)) for name in names}
+    spare, styles = cycle(_SPARE), {}
+    for name in names:
+        colour, dashes = _KNOWN.get(name) or next(spare)
+        # A solid line goes underneath, where it cannot hide an equal one.
+        styles[name] = {"color": colour, "linestyle": dashes, "zorder": 2.1 if dashes == "-" else 2.2}
+    return styles
 
 
 @styled()
@@ -60,5 +66,13 @@ def save_figure(figure: Figure, stem: str | Path) -> None:
 
 def legend_above(figure: Figure, axes: Axes) -> None:
     lines = [line for line in axes.get_lines() if not str(line.get_label()).startswith("_child")]
-    per_row = 3 if figure.get_figwidth() <= _COLUMN_INCHES else 6
-    figure.legend(lines, [str(line.get_label()) for line in lines], loc="outside upper center", ncols=per_row)
+    labels = [str(line.get_label()) for line in lines]
+    fit = max(1, int(16 * figure.get_figwidth() / (max(map(len, labels)) + 8)))
+    columns = -(-len(lines) // -(-len(lines) // fit))  # rows of equal length
+    across = sorted(range(len(lines)), key=lambda place: place % columns)  # matplotlib fills column by column
+    figure.legend(
+        [lines[place] for place in across],
+        [labels[place] for place in across],
+        loc="outside upper center",
+        ncols=columns,
+    )

@@ -74,7 +74,7 @@ def _convert(
     headers = {name: _require(table, name) for name in known if name in required or table.find(name)}
     for header in table.cells:
         if header not in headers.values() and table.text(header).notna().any():
-            hint = suggest(plain(header), [name for name in known if name not in headers])
+            hint = suggest(plain(header), [name for name in known if name not in headers], likeness=0.75)
             report(f'{table.path}: the column "{header}" is not used. {hint if hint.startswith("Did") else ""}'.strip())
     times = [name for name in headers if name.endswith(("arrive", "depart"))]
     stamps = dict(zip(times, read_stamps(table, [headers[name] for name in times], keys.dayfirst), strict=True))

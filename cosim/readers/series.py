@@ -55,8 +55,14 @@ def power_series(path: Path, timezone: str, keys: SeriesKeys, section: str, repo
     given = _KW_PER_UNIT.get((keys.unit or "").lower())
     if keys.unit and not given:
         raise InputError(f'{section}.unit = "{keys.unit}" is not a power. Choose from W, kW, MW and GW.')
-    if not stated and any(word.endswith("wh") for word in _words(header)):
-        raise InputError(f'{path}: "{header}" is an energy, but a power is needed, such as the mean kW.')
+    if "%" in header and section == "grid" and not (stated or given):
+        return series / 100, False
+    other = re.findall(r"[(\[]([^)\]]*)[)\]]|(?<![^\W_])([km]?(?:va|var|wh)|k?a|amps)$|(%)", header.casefold())
+    other = [unit for unit in map("".join, other) if unit not in ("", "-", "pu", "p.u.", "factor")]
+    if other and not (stated or given):
+        raise InputError(
+            f'{path}: "{header}" is not in W, kW or MW. Convert it, or set {section}.unit to what it stands for.'
+        )
     factor = _settle_unit(path, header, keys.unit, stated, given)
     return series * (factor or 1), factor is not None
 

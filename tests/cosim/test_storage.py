@@ -31,7 +31,7 @@ def test_results_open_as_they_were_saved(tmp_path, name, keys):
         pd.testing.assert_frame_equal(
             getattr(loaded, table), getattr(result, table), check_index_type=bool(len(result.vehicles))
         )
-    assert len(list(tmp_path.glob("figures/*"))) == (10 if scenario.grid else 4)
+    assert len(list(tmp_path.glob("figures/*"))) == (12 if scenario.grid else 4)
     if scenario.grid:
         shutil.rmtree(tmp_path / "grid")
         step = result.steps.power_kw.argmax()

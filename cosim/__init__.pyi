@@ -1,0 +1,20 @@
+# What editors and type checkers see of the lazy names in __init__.py.
+from cosim import controllers as controllers
+from cosim import figures as figures
+from cosim import gym as gym
+from cosim import testing as testing
+from cosim.briefing import Briefing as Briefing
+from cosim.controller import Controller as Controller
+from cosim.controller import View as View
+from cosim.controllers.lp import ChargingLP as ChargingLP
+from cosim.engine import Simulation as Simulation
+from cosim.errors import ControllerError as ControllerError
+from cosim.errors import InputError as InputError
+from cosim.readers.mobility import read_sessions as read_sessions
+from cosim.readers.series import read_prices as read_prices
+from cosim.results import Result as Result
+from cosim.scenario import Scenario as Scenario
+from cosim.storage import load_results as load_results
+from cosim.storage import save_results as save_results
+from cosim.study import run as run
+from fleets import MarkovChain as MarkovChain
