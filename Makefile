@@ -15,7 +15,7 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 paper: .venv/installed
-	$(BIN)/python experiments/constrained_grid.py
+	for paper in constrained_grid uncertainty forecast_error; do $(BIN)/python experiments/$$paper.py || exit; done
 
 benchmark: .venv/installed
 	$(BIN)/python experiments/benchmark.py

@@ -32,7 +32,7 @@ class ChargingEnv(gymnasium.Env):
 
     def __init__(
         self,
-        scenarios: Scenario | str | Sequence[Scenario],
+        scenarios: Scenario | str | Sequence[Scenario] = "site",
         horizon_hours: float = 24,
         unmet_penalty: float = 1.0,
         site_penalty: float = 1.0,
@@ -102,6 +102,9 @@ class ChargingEnv(gymnasium.Env):
         free = iter(sorted(set(range(self._slots)) - set(kept.values())))
         self._slot_of = {vehicle: kept[vehicle] if vehicle in kept else next(free) for vehicle in vehicles}
         return np.array([*self._slot_of.values()], int)
+
+
+gymnasium.register("cosim/Charging-v0", entry_point="cosim.gym:ChargingEnv")
 
 
 def _most_at_once(scenario: Scenario) -> int:

@@ -1,27 +1,67 @@
-"""The Bornholm study against 96 calls of pandapower's runpp on the same steps. Run it on an idle machine."""
+"""Speed and memory, as ratios measured side by side. Run it on an idle machine; name some parts to run only those."""
 
-from measuring import command, report, runpp_day
+import sys
+from functools import cache
+
+import numpy as np
+from measuring import Row, command, report, runpp_day, timed
+from printed_lp import PrintedLP
 
 import cosim
 
 
-def main() -> None:
-    study_s, study_gb = command("run", "bornholm")
-    eager = cosim.run(cosim.Scenario.load("bornholm"), "eager")
+@cache
+def reference() -> tuple[cosim.Result, float, float]:
+    """The eager Bornholm day, the seconds of 96 runpp calls on its steps, and the largest difference in voltage."""
+    eager = cosim.run("bornholm", "eager")
     runpp_s, difference_pu = runpp_day(eager)
-    own_s = eager.summary["seconds"]
-    print(f"96 runpp calls {runpp_s:.1f} s; 96 tuned steps {own_s['load_flow']:.2f} s; ", end="")
-    print(f"eager day {own_s['total']:.2f} s; whole study {study_s:.1f} s")
-    report(
-        [
-            ("load-flow step: times faster than runpp", runpp_s / own_s["load_flow"], "at least", 50),
-            ("largest voltage difference from runpp (p.u.)", difference_pu, "at most", 1e-6),
-            ("eager day / 96 runpp calls", own_s["total"] / runpp_s, "at most", 0.1),
-            ("whole study, start to saved figures / 96 runpp calls", study_s / runpp_s, "at most", 1),
-            ("whole study, peak memory (GB)", study_gb, "at most", 1.5),
-        ]
-    )
+    print(f"96 runpp calls take {runpp_s:.1f} s")
+    return eager, runpp_s, difference_pu
 
+
+def bornholm() -> list[Row]:
+    study_s, study_gb = command("run", "bornholm")
+    eager, runpp_s, difference_pu = reference()
+    own_s = eager.summary["seconds"]
+    return [
+        ("load-flow step: times faster than runpp", runpp_s / own_s["load_flow"], "at least", 50),
+        ("largest voltage difference from runpp (p.u.)", difference_pu, "at most", 1e-6),
+        ("eager day / 96 runpp calls", own_s["total"] / runpp_s, "at most", 0.1),
+        ("whole study, start to saved figures / 96 runpp calls", study_s / runpp_s, "at most", 1),
+        ("whole study, peak memory (GB)", study_gb, "at most", 1.5),
+    ]
+
+
+def uncertainty() -> list[Row]:
+    """Every sixth replan of the second day, each also solved as printed; then netflow without perfect foresight."""
+    scenario, controller = cosim.Scenario.load("stochastic"), cosim.controllers.Stochastic()
+    controller.prepare(scenario.briefing())
+    simulation, own_s, printed_s, gap = cosim.Simulation(scenario), 0.0, 0.0, 0.0
+    assert controller.arrivals is not None
+    cohort = controller.arrivals.need_kwh, controller.arrivals.room_kwh, controller.arrivals.power_kw
+    while simulation.step < 192:
+        view = simulation.view()
+        plan, seconds = timed(controller.plan, view)
+        if simulation.step >= 96 and simulation.step % 6 == 0:
+            problem = *controller.expected_arrivals(view), np.zeros(len(view.price)), view.previous_kw
+            optimum, cold_s = timed(PrintedLP(view, cohort, *problem).solve)
+            own_s, printed_s = own_s + seconds, printed_s + cold_s
+            gap = max(gap, abs(controller.solve(view, *problem)[1] / optimum - 1))
+        simulation.advance(plan)
+    rows = [
+        ("stochastic replan: times faster than the printed LP", printed_s / own_s, "at least", 5.0),
+        ("largest relative difference in the optimum", gap, "at most", 1e-6),
+    ]
+    for foresight in ("none", "forecast"):
+        online = cosim.run(cosim.Scenario.load("bornholm", {"foresight": foresight}), "netflow")
+        ratio = online.summary["seconds"]["total"] / reference()[1]
+        rows.append((f'netflow day, foresight "{foresight}" / 96 runpp calls', ratio, "at most", 2))
+    return rows
+
+
+PARTS = {part.__name__: part for part in (bornholm, uncertainty)}
 
 if __name__ == "__main__":
-    main()
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"There is no part {', '.join(unknown)}. Choose from: {', '.join(PARTS)}.")
+    report([row for name in sys.argv[1:] or PARTS for row in PARTS[name]()])

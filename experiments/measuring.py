@@ -8,18 +8,22 @@ import tempfile
 from collections.abc import Callable
 from importlib.util import find_spec
 from time import perf_counter
+from typing import TypeVar
 
 import pandapower as pp
 
 import cosim
 
 HAS_NUMBA = find_spec("numba") is not None
+Row = tuple[str, float, str, float]
+_Answer = TypeVar("_Answer")
 
 
-def seconds(work: Callable[[], object]) -> float:
+def timed(work: Callable[..., _Answer], *arguments: object, **options: object) -> tuple[_Answer, float]:
+    """What a call returns, and its seconds."""
     began = perf_counter()
-    work()
-    return perf_counter() - began
+    answer = work(*arguments, **options)
+    return answer, perf_counter() - began
 
 
 def runpp_day(result: cosim.Result) -> tuple[float, float]:
@@ -28,7 +32,7 @@ def runpp_day(result: cosim.Result) -> tuple[float, float]:
     total_s, difference_pu = 0.0, 0.0
     for step in range(len(result.steps)):
         net = result.net_at(step)
-        total_s += seconds(lambda: pp.runpp(net, numba=HAS_NUMBA))  # noqa: B023
+        total_s += timed(pp.runpp, net, numba=HAS_NUMBA)[1]
         difference_pu = max(difference_pu, (net.res_bus.vm_pu - result.voltage_pu.iloc[step]).abs().max())
     return total_s, difference_pu
 
@@ -45,7 +49,7 @@ def command(*arguments: str) -> tuple[float, float]:
         return perf_counter() - began, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
-def report(rows: list[tuple[str, float, str, float]]) -> None:
+def report(rows: list[Row]) -> None:
     """Each row is a measure, its value, "at least" or "at most", and its target. Exits with 1 if any is missed."""
     print(f"\n{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, ", end="")
     print(f"pandapower {pp.__version__} {'with' if HAS_NUMBA else 'without'} numba")

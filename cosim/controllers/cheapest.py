@@ -24,11 +24,18 @@ _MAX_ROUNDS = 500
 _STATUS = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kUpper", "kBasic")], dtype=object)
 
 
-def cheapest_plan(view: View, find_cuts: Callable[[np.ndarray], Cuts] | None = None) -> np.ndarray:
-    """The cheapest plan that serves as much need as it can, within the site limit and all that `find_cuts` returns."""
+def cheapest_plan(
+    view: View, find_cuts: Callable[[np.ndarray], Cuts] | None = None, start_kw: np.ndarray | None = None
+) -> np.ndarray:
+    """The cheapest plan that serves as much need as it can, within the site limit and all that `find_cuts` returns.
+
+    `start_kw` is an earlier plan for the solver to start from.
+    """
     if not len(view.vehicles):
         return np.zeros(view.max_power_kw.shape)
     search = _Search(view)
+    if start_kw is not None:
+        search.start_from(start_kw)
     if (search.plan.sum(axis=0) > view.site_limit_kw).any():
         # All vehicles then form one group, and rounds are dear. Full power draws every radial cut at once.
         if find_cuts:
@@ -64,8 +71,18 @@ class _Search:
         self._basic_column = np.zeros(len(self._values), bool)
         self._basic_column[cells : cells + len(view.stopovers)] = True
         self._basic_row = np.zeros(len(self._duals), bool)
+        self._started = np.zeros(vehicles, bool)  # has values from an earlier plan
         hold_to_accepted_power(view, self._program)
         self._plan_alone()
+
+    def start_from(self, plan_kw: np.ndarray) -> None:
+        """Offer the steps that a plan uses, and guess a basis: whatever lies between its bounds."""
+        cells, stays = self._program.cells, self._view.stopovers
+        between = (plan_kw > 0) & (plan_kw < self._upper_kw - _TOLERANCE_KW)
+        self._offered |= (plan_kw > 0) & (self._upper_kw > 0)
+        self._started[:] = plan_kw.any(axis=1)
+        self._values[:cells], self._basic_column[:cells] = plan_kw.ravel(), between.ravel()
+        self._basic_column[cells : cells + len(stays)] = ~between.any(axis=1)[stays.row]
 
     def add(self, cuts: Cuts) -> None:
         matrix = cuts.matrix
@@ -78,7 +95,8 @@ class _Search:
         self._limit_kw = np.append(self._limit_kw, cuts.limit_kw[shared])
         self._live = np.append(self._live, np.zeros(len(shared), bool))
         self._duals = np.append(self._duals, np.zeros(len(shared)))
-        self._basic_row = np.append(self._basic_row, np.ones(len(shared), bool))
+        slack_kw = cuts.limit_kw[shared] - matrix[shared] @ self._values[: self._program.cells]
+        self._basic_row = np.append(self._basic_row, np.abs(slack_kw) > _TOLERANCE_KW)
 
     def offer_steps_under_site_limit(self) -> None:
         """Deal out the cheap steps that the fleet's energy would fill, to each vehicle a few times what it needs."""
@@ -145,7 +163,7 @@ class _Search:
             highs = load_highs(
                 program.cost[own], program.lower[own], program.upper[own], part, row_lower[row], row_upper[row]
             )
-            self._run(highs, own, dual_of_row[row], warm=self._in_solver[vehicle[member]].any())
+            self._run(highs, own, dual_of_row[row], warm=(self._in_solver | self._started)[vehicle[member]].any())
         self._in_solver |= chosen
 
     def _run(self, highs: highspy.Highs, column: np.ndarray, row: np.ndarray, warm: bool) -> None:

@@ -2,19 +2,21 @@
 Constrained Grid Conditions". The fleet proposes a plan and the operator answers with cuts (15), until none is left.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from cosim.controller import Controller, View
-from cosim.controllers.cheapest import cheapest_plan
-from cosim.controllers.program import first_half
+from cosim.controller import View
+from cosim.controllers.price import Price
+from cosim.operator import Cuts
 
 
-class Netflow(Controller):
+class Netflow(Price):
     """The cheapest plan that also holds every rating by maximum flow, which knows neither losses nor voltage."""
 
-    holds_site_limit = holds_grid = True
+    holds_grid = True
 
-    def plan(self, view: View) -> np.ndarray:
+    def _find_cuts(self, view: View) -> Callable[[np.ndarray], Cuts] | None:
         if view.grid is None:
             view.report("There is no grid, so netflow plans as price does.")
-        return first_half(view, cheapest_plan(view, view.grid.cuts if view.grid else None))
+        return view.grid.cuts if view.grid else None

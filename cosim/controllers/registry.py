@@ -26,6 +26,7 @@ BUILT_IN: dict[str, type[Controller]] = {
     "edf": own.EarliestDeparture,
     "llf": own.LeastLaxity,
 }
+_ATTRIBUTES = ("horizon_hours", "on_arrival")
 _ANY_TYPE = pydantic.ConfigDict(arbitrary_types_allowed=True)
 Options = Mapping[str, Mapping[str, Any]]
 
@@ -116,10 +117,10 @@ def _import_file(path: Path) -> ModuleType:
 def _build(name: str, kind: type[Controller], options: Mapping[str, Any]) -> Controller:
     parameters, arguments = inspect.signature(kind).parameters, dict(options)
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
-    horizon_hours = None if "horizon_hours" in parameters else arguments.pop("horizon_hours", None)
+    attributes = {key: arguments.pop(key) for key in _ATTRIBUTES if key in arguments and key not in parameters}
     for key, value in arguments.items():
         if key not in parameters and not takes_any:
-            raise InputError(f'Unknown key "controller.{name}.{key}". {suggest(key, [*parameters, "horizon_hours"])}')
+            raise InputError(f'Unknown key "controller.{name}.{key}". {suggest(key, [*parameters, *_ATTRIBUTES])}')
         try:
             hint = typing.get_type_hints(kind.__init__, include_extras=True).get(key, Any)
             arguments[key] = pydantic.TypeAdapter(hint, config=_ANY_TYPE).validate_python(value)
@@ -134,6 +135,6 @@ def _build(name: str, kind: type[Controller], options: Mapping[str, Any]) -> Con
         raise InputError(f"[controller.{name}]: {error}") from error
     except Exception as error:
         raise InputError(f"[controller.{name}]: it cannot be built. {type(error).__name__}: {error}") from error
-    if horizon_hours is not None:
-        controller.horizon_hours = horizon_hours
+    for key, value in attributes.items():
+        setattr(controller, key, value)
     return controller

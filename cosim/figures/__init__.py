@@ -5,12 +5,13 @@ from pathlib import Path
 
 from cosim.figures.grid import grid_map, has_map, loading_day, loading_peak
 from cosim.figures.series import charging, load, price
-from cosim.figures.style import line_styles, new_figure, save_figure
+from cosim.figures.style import legend_above, line_styles, new_figure, save_figure, styled
 from cosim.results import Result
 
 __all__ = [
     "charging",
     "grid_map",
+    "legend_above",
     "line_styles",
     "load",
     "loading_day",
@@ -19,6 +20,7 @@ __all__ = [
     "price",
     "save_figure",
     "save_figures",
+    "styled",
 ]
 
 

@@ -64,7 +64,9 @@ def save_figure(figure: Figure, stem: str | Path) -> None:
     figure.savefig(f"{stem}.pdf", dpi=200, metadata={"CreationDate": None})
 
 
+@styled()
 def legend_above(figure: Figure, axes: Axes) -> None:
+    """Put the labels of the lines of `axes` above the figure, where they hide no data."""
     lines = [line for line in axes.get_lines() if not str(line.get_label()).startswith("_child")]
     labels = [str(line.get_label()) for line in lines]
     fit = max(1, int(16 * figure.get_figwidth() / (max(map(len, labels)) + 8)))
