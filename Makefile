@@ -15,7 +15,8 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 paper: .venv/installed
-	for paper in constrained_grid uncertainty forecast_error; do $(BIN)/python experiments/$$paper.py || exit; done
+	for paper in constrained_grid uncertainty forecast_error battery_models dynamic_programming battery_lifetime; do \
+		 $(BIN)/python experiments/$$paper.py || exit; done
 
 benchmark: .venv/installed
 	$(BIN)/python experiments/benchmark.py

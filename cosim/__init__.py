@@ -6,6 +6,7 @@ from typing import Any
 # Each name is imported when it is first used, so that the command starts at once and extras stay optional.
 _HOMES = {
     "Briefing": "cosim.briefing",
+    "CELLS": "fleets",
     "ChargingLP": "cosim.controllers.lp",
     "Controller": "cosim.controller",
     "ControllerError": "cosim.errors",

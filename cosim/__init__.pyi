@@ -17,4 +17,5 @@ from cosim.scenario import Scenario as Scenario
 from cosim.storage import load_results as load_results
 from cosim.storage import save_results as save_results
 from cosim.study import run as run
+from fleets import CELLS as CELLS
 from fleets import MarkovChain as MarkovChain

@@ -59,4 +59,6 @@ def learn_arrivals(
     if days < _ENOUGH_DAYS - 1 or len(need_kwh) < _ENOUGH_ARRIVALS:  # the first day is seldom whole
         report(f"There is too little history to learn arrivals well ({history}). A week or more is better.")
     mean_kwh = float(need_kwh.mean())
-    return Arrivals(chain, vehicles, mean_kwh, mean_kwh, kind.power_kw, str(start.tz))
+    return Arrivals(
+        chain, vehicles, mean_kwh, mean_kwh, float(np.mean(table.get("power_kw", kind.power_kw))), str(start.tz)
+    )

@@ -10,8 +10,9 @@ import pandas as pd
 from cosim.arrivals import Arrivals
 from cosim.clock import Clock
 from cosim.errors import InputError, Report, blame
+from cosim.keys import SeriesKeys
 from cosim.readers.series import power_series
-from cosim.settings import SeriesKeys, read_keys
+from cosim.settings import read_keys
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Briefing:
     foresight: str
     shows_future_stays: bool  # whether views hold stays that have not begun
     has_grid: bool
+    has_base_load: bool
     report: Report = field(repr=False)  # adds a line to the result's notes
     _clock: Clock = field(repr=False)
     _learn: Callable[[Report], Arrivals | None] = field(repr=False)

@@ -2,15 +2,14 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandapower as pp
 import pandas as pd
 
 import grids
 from cosim.clock import Clock
 from cosim.errors import InputError, Report, blame, count, some
+from cosim.keys import GridSettings
 from cosim.readers.series import power_series
-from cosim.settings import GridSettings
 
 
 def build_net(keys: GridSettings, seed: int) -> pp.pandapowerNet:
@@ -32,21 +31,6 @@ def build_grid(net: pp.pandapowerNet, keys: GridSettings, clock: Clock, seed: in
         buses = grid.buses[~grid.supplied].tolist()
         report(f"{keys.source}: {grid.unsupplied_kw:,.6g} kW of load is left out, with no supply at bus {some(buses)}.")
     return grid
-
-
-def charging_spots(grid: grids.Grid) -> pd.DataFrame:
-    """The supplied buses with load: each one's `weight`, and whether most of its load is a `trade`."""
-    loads = grid.net.load
-    loads = loads[loads.in_service & (loads.p_mw > 0) & (grid.nodes(loads.bus.to_numpy()) >= 0)]
-    if loads.empty:
-        raise InputError(
-            "grid.source: net.load has no supplied row, so vehicles cannot be placed by load. Give a fleet with buses."
-        )
-    trade = (
-        loads.profile.isin([name for name in grids.VDEW_PROFILES if name[0] == "g"]) if "profile" in loads else False
-    )
-    sums = pd.DataFrame({"weight": loads.p_mw, "trade": loads.p_mw * trade}).groupby(loads.bus.astype(np.int64)).sum()
-    return sums.assign(trade=sums.trade > sums.weight / 2)
 
 
 def _profiles(net: pp.pandapowerNet, keys: GridSettings, clock: Clock, seed: int, report: Report) -> pd.DataFrame:

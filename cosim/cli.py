@@ -19,9 +19,10 @@ from cosim.controller import Controller
 from cosim.controllers.registry import BUILT_IN, installed, resolve_all
 from cosim.errors import ControllerError, InputError, blame, suggest
 from cosim.folder import read_summary
+from cosim.keys import Settings
 from cosim.results import Result
 from cosim.scenario import Scenario, build_scenario
-from cosim.settings import Settings, built_in_scenarios, parse_override, read_settings
+from cosim.settings import built_in_scenarios, parse_override, read_settings
 from cosim.storage import check_out, save_results
 from cosim.terminal import comparison, describe
 

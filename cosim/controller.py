@@ -66,6 +66,11 @@ class Stays(_ReadOnly):
     power_kw: np.ndarray  # the rating
     need_kwh: np.ndarray  # the least to charge by the end of the stay, never more than the vehicle can take by then
     room_kwh: np.ndarray  # the most
+    essential_kwh: np.ndarray  # the part of the need that is for trips, not for leaving full
+    # In the battery, above its floor:
+    level_kwh: np.ndarray  # during the stay, if nothing is charged from now on; may be negative
+    target_kwh: np.ndarray  # the least to leave with
+    full_kwh: np.ndarray
     _now: pd.Timestamp = field(repr=False)
 
     def __len__(self) -> int:
@@ -92,6 +97,26 @@ class Slots(_ReadOnly):
 
 
 @dataclass(frozen=True)
+class Wear(_ReadOnly):
+    """Each vehicle's capacity fades by `beta_kwh` × kW² × hours, and by `eta_kwh` × each change of kW, squared."""
+
+    beta_kwh: np.ndarray
+    eta_kwh: np.ndarray
+    faded_kwh: np.ndarray  # so far
+
+
+@dataclass(frozen=True)
+class Charges(_ReadOnly):
+    """What the tariff holds besides the price."""
+
+    export_price: np.ndarray  # per kWh given back, for each coming step
+    slope: float  # the rise of both prices with each kW that is planned
+    demand_charge: float  # per kW of the whole fleet's highest step in a billing period
+    period: np.ndarray  # of each coming step; 0 is the current one
+    peak_kw: float  # so far in the current period
+
+
+@dataclass(frozen=True)
 class View(_ReadOnly):
     """What the fleet's operator believes at the start of a step. It is read-only, and a copy."""
 
@@ -103,9 +128,15 @@ class View(_ReadOnly):
     energy_kwh: np.ndarray  # in each battery, above its floor
     efficiency: np.ndarray  # the lowest that each vehicle charges with; need_kwh and room_kwh allow for it
     accepted_kw: np.ndarray  # the power that each battery takes at any level, if that is below its rating
+    discharge_kw: np.ndarray  # the most that each vehicle can give back at any level
+    discharge_efficiency: np.ndarray
+    loss_per_kw: np.ndarray  # of the detailed battery: drawn kW ≈ stored kW + this × its square
+    floor_kwh: np.ndarray  # what each battery holds at its floor
+    wear: Wear
     reserve_kwh: np.ndarray  # what to charge within the view, beyond bare need, to stay on course after it
     stopovers: Stays
     price: np.ndarray  # per kWh, for each coming step
+    charges: Charges
     site_limit_kw: np.ndarray  # what unmanaged vehicles leave of it
     base_load_kw: np.ndarray  # unmanaged vehicles included
     unmanaged_kw: np.ndarray
@@ -114,3 +145,16 @@ class View(_ReadOnly):
     grid: GridOperator | None
     report: Report = field(repr=False)  # adds a line to the result's notes
     _slots: Slots = field(repr=False)
+
+    @cached_property
+    def max_discharge_kw(self) -> np.ndarray:
+        """Vehicles × steps, like `max_power_kw`. A plan gives power back with a minus sign."""
+        limit_kw = self.max_power_kw * np.minimum(self.discharge_kw / self._rating_kw, 1)[:, None]
+        limit_kw.flags.writeable = False
+        return limit_kw
+
+    @cached_property
+    def _rating_kw(self) -> np.ndarray:
+        rating_kw = np.zeros(len(self.vehicles))
+        np.maximum.at(rating_kw, self.stopovers.row, self.stopovers.power_kw)
+        return rating_kw

@@ -31,6 +31,7 @@ class Simulation:
 
     def __init__(self, scenario: Scenario, horizon_hours: float = 24, on_arrival: str = "wait") -> None:
         check_attributes("Simulation", horizon_hours, on_arrival)
+        scenario.check_horizon(horizon_hours)
         self._began = perf_counter()
         self._scenario, self._fleet, self._clock = scenario, scenario.fleet, scenario.clock
         self._horizon_steps = self._clock.steps_in(horizon_hours)
@@ -97,8 +98,7 @@ class Simulation:
                 self._foresight.outlook(window, self._parked, self._energy_kwh),
                 self._foresight.grid(self._step),
             )
-            previous_kw = float(self._record.draws[-1][1].sum()) if self._step else None
-            seen = build_view(self._scenario, window, outlook, grid, self._energy_kwh, previous_kw, self._record.note)
+            seen = build_view(self._scenario, window, outlook, grid, self._energy_kwh, self._record)
             self._seen = (*seen, outlook)
         return self._seen
 
@@ -120,7 +120,7 @@ class Simulation:
             yield self._env.timeout(step_s)
             stay, metered_kwh = self._settle(self._step * step_s, (self._step + 1) * step_s)
             stay, power_kw = stay[metered_kwh != 0], metered_kwh[metered_kwh != 0] / self._clock.step_hours
-            self._record.draws.append((stay, power_kw))
+            self._record.add_step(stay, power_kw)
             if self._grid is not None:
                 self._grid.solve(self._step, stay, power_kw)
             self._step, self._seen = self._step + 1, None
@@ -134,7 +134,7 @@ class Simulation:
         vehicle, rating_kw, left = stays.vehicle[stay], stays.power_kw[stay], self._departed[stay]
         begin_s, end_s = np.maximum(stays.arrive_s[stay], since_s), np.minimum(stays.depart_s[stay], now_s)
         asked_kw, hours = self._plan.levels(step, stay, begin_s, end_s) * rating_kw, (end_s - begin_s) / 3600
-        power_kw = np.clip(asked_kw, -fleet.vehicles.discharge_kw[vehicle], rating_kw)
+        power_kw = np.clip(asked_kw, -np.minimum(fleet.vehicles.discharge_kw[vehicle], rating_kw), rating_kw)
 
         metered_kwh, before_kwh, after_kwh = np.zeros((3, len(stay)))
         for turn in by_rank(vehicle):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cosim.clock import Clock
-from cosim.settings import ForecastSettings
+from cosim.keys import ForecastSettings
 from fleets import Fleet, by_rank
 
 if TYPE_CHECKING:

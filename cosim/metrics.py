@@ -22,12 +22,14 @@ _GRID_FIGURES = (
 def fleet_figures(
     steps: pd.DataFrame, vehicles: pd.DataFrame, stopovers: pd.DataFrame, step_hours: float, sessions: bool
 ) -> dict[str, Any]:
-    energy_kwh, cost = float(steps.power_kw.sum() * step_hours), float(steps.power_kw @ steps.price * step_hours)
+    energy_kwh, cost = float(steps.power_kw.sum() * step_hours), float(steps.cost.sum())
     return {
         "energy_kwh": energy_kwh,
         "cost": cost,
         "cost_per_kwh": cost / energy_kwh if energy_kwh > 0 else None,
         "peak_kw": float(steps.power_kw.max()),
+        "discharged_kwh": float(vehicles.discharged_kwh.sum()),
+        "mean_fade_percent": float(vehicles.fade_percent.mean()) if len(vehicles) else 0.0,
         "unmet_kwh": float(vehicles.unmet_kwh.sum()),
         "vehicles_short": int((vehicles.unmet_kwh > 0).sum()),
         "departures_short": int((stopovers.unmet_kwh > 0).sum()),

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,10 @@ from cosim.controller import Slots
 from cosim.errors import Report, some
 
 if TYPE_CHECKING:
-    from grids import Congestion, Grid
+    from grids import Congestion, Grid, Parts
+
+GridModel = bool | Literal["ac"]
+"""Whether a controller holds the grid: not at all, by maximum flow, or by the AC load flow."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,9 @@ class Cuts:
 
     def __len__(self) -> int:
         return len(self.limit_kw)
+
+    def __add__(self, other: Cuts) -> Cuts:
+        return Cuts(sparse.vstack([self.matrix, other.matrix], format="csr"), np.r_[self.limit_kw, other.limit_kw])
 
 
 @dataclass(frozen=True)
@@ -53,17 +60,23 @@ class GridOperator:
         self._max_power_kw, self._other, self._report = max_power_kw, other, report
 
     def cuts(self, plan: np.ndarray) -> Cuts:
-        """Limits that the plan breaks, by maximum flow: no losses, reactive power or voltage.
+        """Limits that the plan breaks in either direction, by maximum flow: no losses, reactive power or voltage.
 
         A bottleneck that is found in one step comes with its limits for all the steps in which it could bind.
         """
-        slots, steps, stay_node = self._slots, self._max_power_kw.shape[1], self._grid.nodes(self._stay_bus)
-        parts = self._congestion.cuts(self._gather(plan, stay_node, self._grid.flow_network.nodes))
-        slots_of_stay = sparse.csr_array(
-            (np.ones(len(slots.stay)), (slots.stay, np.arange(len(slots.stay)))),
-            shape=(len(stay_node), len(slots.stay)),
-        )
-        part, slot = (parts.members[:, stay_node] @ slots_of_stay).tocoo().coords
+        extra_kw = self._gather(plan, self._stay_node, self._grid.flow_network.nodes)
+        cuts = self._as_cuts(self._congestion.cuts(extra_kw))
+        if (extra_kw < 0).any():
+            exports = self._as_cuts(self._export_congestion.cuts(-extra_kw))
+            cuts += Cuts(-exports.matrix, exports.limit_kw)
+        return cuts
+
+    def finder(self, model: GridModel) -> Callable[[np.ndarray], Cuts] | None:
+        return self.cuts if model else None
+
+    def _as_cuts(self, parts: Parts) -> Cuts:
+        slots, steps = self._slots, self._max_power_kw.shape[1]
+        part, slot = (parts.members[:, self._stay_node] @ self._slots_of_stay).tocoo().coords
         where = (part.astype(np.int64) * steps + slots.step[slot], slots.cell[slot])
         matrix = sparse.csr_array((slots.share[slot], where), shape=(parts.limit_kw.size, self._max_power_kw.size))
         could_bind = np.flatnonzero(matrix @ self._max_power_kw.ravel() > parts.limit_kw.ravel())
@@ -87,13 +100,30 @@ class GridOperator:
         return pd.DataFrame(voltage_pu, times, grid.buses), pd.DataFrame(loading, times, grid.branch_table.index)
 
     @cached_property
+    def _stay_node(self) -> np.ndarray:
+        return self._grid.nodes(self._stay_bus)
+
+    @cached_property
+    def _slots_of_stay(self) -> sparse.csr_array:
+        stay = self._slots.stay
+        return sparse.csr_array((np.ones(len(stay)), (stay, np.arange(len(stay)))), (len(self._stay_bus), len(stay)))
+
+    def _demand_kw(self) -> np.ndarray:
+        demand_kw = self._grid.demand_kw(slice(self._first_step, self._first_step + self._max_power_kw.shape[1]))
+        np.add.at(demand_kw, self._grid.nodes(self._other.bus), self._other.power_kw)
+        return demand_kw
+
+    @cached_property
+    def _export_congestion(self) -> Congestion:
+        from grids import Congestion
+
+        return Congestion(self._grid.flow_network, -self._demand_kw())
+
+    @cached_property
     def _congestion(self) -> Congestion:
         from grids import Congestion
 
-        grid, steps = self._grid, slice(self._first_step, self._first_step + self._max_power_kw.shape[1])
-        demand_kw = grid.demand_kw(steps)
-        np.add.at(demand_kw, grid.nodes(self._other.bus), self._other.power_kw)
-        congestion = Congestion(grid.flow_network, demand_kw)
+        grid, congestion = self._grid, Congestion(self._grid.flow_network, self._demand_kw())
         if congestion.overloaded_nodes.any():
             cause = "The base load with unmanaged vehicles" if self._other.power_kw.any() else "The base load alone"
             buses = grid.buses[grid.supplied & congestion.overloaded_nodes[grid.nodes(grid.buses)]].tolist()

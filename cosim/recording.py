@@ -14,7 +14,7 @@ from cosim.results import GridTables, Result
 from cosim.scenario import Scenario
 from fleets import NO_BUS
 
-_ROUNDING_KWH = 1e-6
+_ROUNDING_KWH = 1e-4  # an interior-point solver is this exact
 _FINAL_ROUNDING_KWH = 1e-3  # a whole stay and its steps integrate the detailed battery a little differently
 _CHECK_PU, _CHECK_PERCENT = 1e-6, 0.01
 
@@ -42,6 +42,28 @@ class Record:
         self.asked_kwh = np.zeros(scenario.clock.steps)
         self.clipped_kwh = {reason: np.zeros(len(scenario.fleet.vehicles)) for reason in CLIP_REASONS}
         self.arrive_kwh, self.depart_kwh, self.metered_kwh = np.full(stays, np.nan), np.zeros(stays), np.zeros(stays)
+        self.owed_kwh = np.maximum(self._fleet.stopovers.trip_kwh, self._fleet.stopovers.leave_kwh)
+        self.cost, self.peak_kw = np.zeros(scenario.clock.steps), np.zeros(scenario.tariff.period[-1] + 1)
+        self.fade, self.discharged_kwh, self._last_kw = np.zeros((3, len(self._fleet.vehicles)))
+        self._scenario, self._last_drawing = scenario, np.zeros(0, int)
+
+    def add_step(self, stay: np.ndarray, power_kw: np.ndarray) -> None:
+        """A step's draws. The demand charge is billed as the peak rises."""
+        scenario, step, total_kw = self._scenario, len(self.draws), float(power_kw.sum())
+        tariff, keys, hours = scenario.tariff, scenario.settings.fleet, scenario.clock.step_hours
+        self.draws.append((stay, power_kw))
+        rise_kw = max(total_kw - self.peak_kw[tariff.period[step]], 0)
+        self.peak_kw[tariff.period[step]] += rise_kw
+        self.cost[step] = tariff.energy_cost(step, total_kw, hours) + tariff.demand_charge * rise_kw
+        vehicle = self._fleet.stopovers.vehicle[stay]
+        np.add.at(self.discharged_kwh, vehicle[power_kw < 0], -hours * power_kw[power_kw < 0])
+        if (keys.fade_beta or keys.fade_eta) and scenario.has_batteries:  # (4) of Limouzadeh and Kargar
+            moving = np.union1d(vehicle, self._last_drawing)
+            now_kw = np.bincount(np.searchsorted(moving, vehicle), power_kw, len(moving))
+            self.fade[moving] += (
+                keys.fade_beta * hours * now_kw**2 + keys.fade_eta * (now_kw - self._last_kw[moving]) ** 2
+            )
+            self._last_kw[moving], self._last_drawing = now_kw, vehicle
 
     def note(self, text: str) -> None:
         """Of notes that differ only in their numbers, as from one plan to the next, the first is kept."""
@@ -65,7 +87,7 @@ class Record:
         new = np.isnan(self.arrive_kwh[stay])
         self.arrive_kwh[stay[new]], self.depart_kwh[stay] = before_kwh[new], after_kwh
         self.metered_kwh[stay] += metered_kwh
-        self.unmet_kwh[step] += _beyond(self._fleet.stopovers.trip_kwh[stay] - after_kwh, _ROUNDING_KWH) @ left
+        self.unmet_kwh[step] += _beyond(self.owed_kwh[stay] - after_kwh, _ROUNDING_KWH) @ left
         self.asked_kwh[step] += asked_kwh.sum()
         vehicle, refused_kwh = self._fleet.stopovers.vehicle[stay], np.abs(offered_kwh - metered_kwh)
         full = (offered_kwh > 0) & (after_kwh == self._fleet.vehicles.usable_kwh[vehicle])
@@ -143,7 +165,7 @@ def outcome_of(
         unmet_kwh += _beyond(scenario.fleet.final_kwh - energy_kwh, _FINAL_ROUNDING_KWH).sum()
     return Outcome(
         power_kw=power_kw,
-        cost=float(power_kw * scenario.clock.step_hours * scenario.price[step]),
+        cost=float(record.cost[step]),
         unmet_kwh=float(unmet_kwh),
         over_site_limit_kw=float(max(abs(power_kw) - scenario.site_limit_kw[step], 0)),
         max_loading_percent=float(np.fmax.reduce(solved.loading_percent[step], initial=np.nan)) if solved else None,
@@ -163,8 +185,10 @@ def collect(
     stopovers = _stopover_table(scenario, record)
     vehicles = _vehicle_table(scenario, record, stopovers, energy_kwh)
     power_kw = np.array([power_kw.sum() for _, power_kw in record.draws])
-    steps = pd.DataFrame({"price": scenario.price, "site_limit_kw": scenario.site_limit_kw}, clock.times)
-    steps = steps.assign(asked_kw=record.asked_kwh / clock.step_hours, power_kw=power_kw)
+    steps = pd.DataFrame({"price": scenario.tariff.price, "site_limit_kw": scenario.site_limit_kw}, clock.times)
+    steps = steps.assign(asked_kw=record.asked_kwh / clock.step_hours, power_kw=power_kw, cost=record.cost)
+    if grid is not None or scenario.settings.base_load is not None:
+        steps["base_load_kw"] = scenario.base_load_kw
     voltage_pu, loading_percent, tables, load_flow = (
         pd.DataFrame(index=clock.times),
         pd.DataFrame(index=clock.times),
@@ -175,7 +199,6 @@ def collect(
         voltage_pu = pd.DataFrame(solved.voltage_pu, clock.times, grid.bus_table.index)
         loading_percent = pd.DataFrame(solved.loading_percent, clock.times, grid.branch_table.index)
         steps = steps.assign(
-            base_load_kw=grid.base_load_kw,
             generation_kw=grid.generation_kw,
             max_loading_percent=np.fmax.reduce(solved.loading_percent, axis=1, initial=np.nan).astype(float),
             min_voltage_pu=np.fmin.reduce(solved.voltage_pu, axis=1).astype(float),
@@ -186,6 +209,7 @@ def collect(
         record.note(f"{count(len(short), 'vehicle')} left short by {vehicles.unmet_kwh.sum():,.4g} kWh: {some(short)}.")
 
     summary = fleet_figures(steps, vehicles, stopovers, clock.step_hours, scenario.fleet.sessions)
+    summary["demand_cost"] = float(scenario.tariff.demand_charge * record.peak_kw.sum())
     summary |= grid_figures(
         steps, voltage_pu, loading_percent, (grid.min_voltage_pu, grid.max_voltage_pu) if grid else None
     )
@@ -234,7 +258,7 @@ def _charging_table(scenario: Scenario, record: Record) -> pd.DataFrame:
 
 def _stopover_table(scenario: Scenario, record: Record) -> pd.DataFrame:
     stays, start = scenario.fleet.stopovers, scenario.clock.times[0]
-    unmet_kwh = stays.trip_kwh - record.depart_kwh
+    unmet_kwh = record.owed_kwh - record.depart_kwh
     return pd.DataFrame(
         {
             "vehicle": scenario.fleet.vehicles.id[stays.vehicle],
@@ -265,6 +289,8 @@ def _vehicle_table(scenario: Scenario, record: Record, stopovers: pd.DataFrame, 
         "energy_kwh": total(record.metered_kwh),
         "unmet_kwh": total(stopovers.unmet_kwh) + _beyond(end_short_kwh, _FINAL_ROUNDING_KWH),
         "deferred_kwh": total(_beyond(deferred_kwh, _ROUNDING_KWH)),
+        "discharged_kwh": record.discharged_kwh,
+        "fade_percent": 100 * record.fade,
         "usable_kwh": fleet.vehicles.usable_kwh,
         "initial_kwh": fleet.vehicles.initial_kwh,
         "final_kwh": energy_kwh,

@@ -13,15 +13,18 @@ import numpy as np
 import pandas as pd
 
 from cosim.briefing import Briefing
-from cosim.build_fleet import Learner, commuter_fleet, fleet_from_table, markov_fleet, with_drivers
+from cosim.build_fleet import Learner, fleet_from_table, with_drivers
+from cosim.build_series import build_base_load, build_prices, build_site_limit
 from cosim.clock import Clock
 from cosim.errors import InputError, Report, blame
+from cosim.generate_fleet import generate_fleet
+from cosim.idle_keys import idle_keys
+from cosim.keys import GENERATED, Settings
 from cosim.limits import check_size
-from cosim.prices import artificial_prices
 from cosim.readers.mobility import read_fleet_file
-from cosim.readers.series import power_series, price_series
 from cosim.readers.table import warn
-from cosim.settings import GENERATED, FileKeys, ForecastSettings, SeriesKeys, Settings, read_settings
+from cosim.settings import read_settings
+from cosim.tariff import Tariff, build_tariff
 from fleets import Fleet
 
 if TYPE_CHECKING:
@@ -29,7 +32,6 @@ if TYPE_CHECKING:
 
 _DEFAULT_START = datetime(2024, 1, 17)
 _BUSES_PER_END_NODE = 1.17
-_BATTERY_KEYS = ("battery", "efficiency", "capacity_kwh", "soc_min", "soc_max", "initial_soc", "discharge_kw")
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,10 @@ class Scenario:
     settings: Settings = field(repr=False)
     clock: Clock
     fleet: Fleet = field(repr=False)
-    price: np.ndarray = field(repr=False)  # per kWh, for each step
+    tariff: Tariff = field(repr=False)
     currency: str
     site_limit_kw: np.ndarray = field(repr=False)  # for each step; infinite where there is none
+    base_load_kw: np.ndarray = field(repr=False)
     grid: Grid | None = field(repr=False)
     notes: tuple[str, ...]  # what was left out or assumed while reading the input
     _learn: Learner = field(repr=False)
@@ -54,10 +57,34 @@ class Scenario:
             self.settings.foresight == "forecast" and not self.fleet.sessions
         )
 
+    @property
+    def price(self) -> np.ndarray:
+        """Per kWh, for each step."""
+        return self.tariff.price
+
+    @property
+    def has_batteries(self) -> bool:
+        """Logged sessions have none."""
+        return self.settings.fleet.source in GENERATED or not self.fleet.sessions
+
     def briefing(self, report: Report = warn) -> Briefing:
         """What `Controller.prepare` is given, for those who step a simulation themselves."""
         seed, foresight, has_grid = self.settings.seed, self.settings.foresight, self.grid is not None
-        return Briefing(seed, foresight, self.shows_future_stays, has_grid, report, self.clock, self._learn)
+        has_base_load = has_grid or self.settings.base_load is not None
+        return Briefing(
+            seed, foresight, self.shows_future_stays, has_grid, has_base_load, report, self.clock, self._learn
+        )
+
+    def check_horizon(self, horizon_hours: float) -> None:
+        """Refuse a horizon whose views cannot fit in memory."""
+        steps, stays = self.clock.steps_in(horizon_hours), self.fleet.stopovers
+        if steps > self.clock.steps_in(24):
+            arrive_s = np.sort(stays.arrive_s)
+            reach_s = self.clock.step_s * steps if self.shows_future_stays else 86_400
+            arrivals = np.searchsorted(arrive_s, arrive_s + reach_s) - np.arange(len(stays))
+            in_view = min(int(arrivals.max(initial=0)), len(self.fleet.vehicles))
+            with blame(f"horizon_hours = {horizon_hours:g} is too long", InputError):
+                check_size(self.clock.steps, steps, len(self.grid.buses) if self.grid else 0, in_view, len(stays))
 
     @classmethod
     def load(cls, source: str | Path, overrides: Mapping[str, object] | None = None) -> Scenario:
@@ -70,14 +97,13 @@ def build_scenario(name: str, settings: Settings) -> Scenario:
     keys, table, sessions = settings.fleet, None, False
     if keys.source not in GENERATED:
         table, sessions = read_fleet_file(Path(keys.source), settings.timezone, keys, keys.kwh_per_km, notes.append)
-    notes += _idle_keys(settings, sessions)
+    notes += idle_keys(settings, sessions)
     clock = _build_clock(settings, table)
     is_bornholm = settings.grid is not None and settings.grid.source == "bornholm"
     _check_size(
         settings, clock, table, settings.grid.end_nodes * _BUSES_PER_END_NODE if settings.grid and is_bornholm else 0
     )
-    price, currency = _build_prices(settings, clock, notes.append)
-    site_limit_kw = _build_site_limit(settings, clock, notes.append)
+    price, currency = build_prices(settings, clock, notes.append)
 
     grid = None
     if settings.grid is not None:
@@ -87,8 +113,7 @@ def build_scenario(name: str, settings: Settings) -> Scenario:
         _check_size(settings, clock, table, len(net.bus))
         grid = build_grid(net, settings.grid, clock, settings.seed, notes.append)
     if table is None:
-        generate = markov_fleet if keys.source == "markov" else commuter_fleet
-        fleet, learn = generate(settings, clock, grid, notes.append)
+        fleet, learn = generate_fleet(settings, clock, grid, notes.append)
     else:
         fleet, learn = fleet_from_table(table, sessions, settings, clock, grid, notes.append)
     if settings.foresight == "forecast" and fleet.sessions:
@@ -96,7 +121,10 @@ def build_scenario(name: str, settings: Settings) -> Scenario:
     if not len(fleet.vehicles):
         notes.append("The run has no vehicles.")
     fleet = with_drivers(fleet, settings, clock)
-    return Scenario(name, settings, clock, fleet, price, currency, site_limit_kw, grid, tuple(notes), learn)
+    site_limit_kw = build_site_limit(settings, clock, len(set(fleet.vehicles.name)), notes.append)
+    base_load_kw = build_base_load(settings, clock, notes.append) if grid is None else grid.base_load_kw
+    tariff, said = build_tariff(settings.prices, price, base_load_kw, clock), tuple(dict.fromkeys(notes))
+    return Scenario(name, settings, clock, fleet, tariff, currency, site_limit_kw, base_load_kw, grid, said, learn)
 
 
 def _build_clock(settings: Settings, table: pd.DataFrame | None) -> Clock:
@@ -135,69 +163,8 @@ def _check_size(settings: Settings, clock: Clock, table: pd.DataFrame | None, bu
     days = clock.steps * clock.step_hours / 24
     if table is None:
         in_view = min(settings.fleet.vehicles, 10**18)
-        stays = in_view * (2 * days + 3)
+        stays = in_view * {"visitors": 1, "taxis": 5 * days + 3}.get(settings.fleet.source, 2 * days + 3)
+        in_view = min(in_view, int(2 * in_view / days)) if settings.fleet.source == "visitors" else in_view
     else:
         in_view, stays = int(table.arrive.dt.date.value_counts().max()) if len(table) else 0, len(table)
     check_size(clock.steps, clock.steps_in(24), buses, in_view, stays)
-
-
-def _build_prices(settings: Settings, clock: Clock, report: Report) -> tuple[np.ndarray, str]:
-    keys = settings.prices
-    if not isinstance(keys.source, str):
-        return np.full(clock.steps, keys.source), ""
-    if keys.source == "artificial":
-        return clock.average(artificial_prices(clock)), "EUR"
-    series, currency = price_series(Path(keys.source), settings.timezone, keys, report)
-    return _average(clock, series, keys.source, keys, "prices"), currency
-
-
-def _build_site_limit(settings: Settings, clock: Clock, report: Report) -> np.ndarray:
-    keys = settings.site
-    if not isinstance(keys.limit_kw, str):
-        return np.full(clock.steps, np.inf if keys.limit_kw is None else keys.limit_kw)
-    series = power_series(Path(keys.limit_kw), settings.timezone, keys, "site", report)[0]
-    for time, limit_kw in series[series < 0].items():
-        raise InputError(
-            f"{keys.limit_kw}: the limit at {time.tz_convert(settings.timezone)} is {limit_kw:g} kW, below 0."
-        )
-    return _average(clock, series, keys.limit_kw, keys, "site")
-
-
-def _average(clock: Clock, series: pd.Series, path: str, keys: SeriesKeys, section: str) -> np.ndarray:
-    try:
-        with blame(path, InputError):
-            return clock.average(series, keys.repeat)
-    except InputError as error:
-        hint = (
-            ""
-            if keys.repeat
-            else f" Change the run's start or length, or set {section}.repeat = true to loop the file."
-        )
-        raise InputError(f"{error}{hint}") from None
-
-
-def _idle_keys(settings: Settings, sessions: bool) -> list[str]:
-    """Keys that were changed from their defaults but have no effect, as after --set swaps a source."""
-    fleet, grid, prices, site = settings.fleet, settings.grid, settings.prices, settings.site
-    generated, markov, series_keys = fleet.source in GENERATED, fleet.source == "markov", tuple(SeriesKeys.model_fields)
-    no_price_file = prices.source == "artificial" or isinstance(prices.source, float)
-    cases = [
-        ("fleet", ("vehicles", "weekends"), not generated, "a fleet from a file"),
-        ("fleet", ("kwh_per_km", *FileKeys.model_fields), generated and not fleet.fit, "a generated fleet"),
-        ("fleet", ("weekends", "initial_soc"), markov, "a Markov fleet"),
-        ("fleet", ("fit", "arrival_soc", "target_soc"), not markov, "a fleet that is not markov"),
-        ("fleet", (*_BATTERY_KEYS, "kwh_per_km"), sessions, "logged sessions"),
-        ("fleet", ("efficiency",), fleet.battery != "linear" and not sessions, "a battery that is not linear"),
-        ("fleet", ("early_share", "early_hours"), settings.foresight == "perfect", "perfect foresight"),
-        ("forecast", tuple(ForecastSettings.model_fields), settings.foresight != "forecast", "this foresight"),
-        ("grid", ("end_nodes", "standard_sizes"), grid and grid.source != "bornholm", "a grid other than bornholm"),
-        ("grid", series_keys, grid and grid.load_profile in ("bdew", "constant"), "a load profile that is no file"),
-        ("prices", series_keys, no_price_file, "prices from no file"),
-        ("site", series_keys, not isinstance(site.limit_kw, str), "a limit that is no file"),
-    ]
-    notes = []
-    for section, names, idle, reason in cases:
-        changed = getattr(settings, section).model_dump(exclude_defaults=True) if idle else {}
-        if given := [f"{section}.{name}" for name in names if name in changed]:
-            notes.append(f"Not used with {reason}: {', '.join(given)}.")
-    return notes

@@ -34,7 +34,7 @@ _GRID_FILES = ("grid/net.json", "grid/profiles.parquet", "grid/buses.parquet", "
 _FIGURES = ("price", "load", "charging", "loading_day", "loading_peak", "map")
 _RESOLVED, _COMPARISON = "scenario.resolved.toml", "summary.csv"
 _CSV_ROWS = 20_000
-_PACKAGES = ("ev-cosim", "demandlib", "highspy", "numpy", "pandapower", "pandas", "scipy", "simpy")
+_PACKAGES = ("ev-cosim", "clarabel", "demandlib", "highspy", "numpy", "pandapower", "pandas", "scipy", "simpy")
 
 
 def check_out(folder: Path, controllers: Iterable[str]) -> None:

@@ -9,7 +9,7 @@ from time import perf_counter
 from cosim.controller import Controller
 from cosim.controllers.registry import resolve
 from cosim.engine import Simulation
-from cosim.errors import ControllerError, InputError
+from cosim.errors import ControllerError, InputError, blame
 from cosim.following import checked_plan
 from cosim.results import Result
 from cosim.scenario import Scenario
@@ -47,6 +47,8 @@ def run(
 def prepare(name: str, controller: Controller, scenario: Scenario) -> list[str]:
     """Brief a controller, and return its notes. An InputError means that it cannot serve this scenario."""
     notes: list[str] = []
+    with blame(f'Controller "{name}"', InputError):
+        scenario.check_horizon(controller.horizon_hours)
     try:
         with _blamed(name, controller, "before step 0"):
             controller.prepare(scenario.briefing(notes.append))

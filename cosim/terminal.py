@@ -7,6 +7,7 @@ from rich import box
 from rich.table import Table
 
 from cosim.errors import count
+from cosim.keys import TRIP_PATTERNS
 from cosim.results import Result
 from cosim.scenario import Scenario
 
@@ -14,8 +15,11 @@ from cosim.scenario import Scenario
 _ROWS = (
     ("Energy (kWh)", "energy_kwh", ",.1f"),
     ("Cost{currency}", "cost", ",.2f"),
+    ("Of it, demand charge", "demand_cost", ",.2f"),
     ("Cost per kWh{currency}", "cost_per_kwh", ".5f"),
     ("Fleet's peak (kW)", "peak_kw", ",.1f"),
+    ("Given back (kWh)", "discharged_kwh", ",.1f"),
+    ("Capacity fade, mean (%)", "mean_fade_percent", ".4f"),
     ("Unmet energy (kWh)", "unmet_kwh", ",.1f"),
     ("Deferred past the end (kWh)", "deferred_kwh", ",.1f"),
     ("Extra left in batteries (kWh)", "surplus_kwh", ",.1f"),
@@ -27,7 +31,8 @@ _ROWS = (
     ("Bus-steps outside voltage band", "voltage_violation_bus_steps", ","),
     ("Diverged steps", "diverged_steps", ","),
 )
-_ONLY_IF_ANY = ("deferred_kwh", "surplus_kwh", "diverged_steps")
+_ONLY_ABOVE = dict.fromkeys(["deferred_kwh", "surplus_kwh", "discharged_kwh"], 0.05)
+_ONLY_ABOVE |= dict.fromkeys(["demand_cost", "mean_fade_percent", "diverged_steps"], 0)
 
 
 def comparison(results: Mapping[str, Result]) -> Table:
@@ -42,7 +47,7 @@ def comparison(results: Mapping[str, Result]) -> Table:
         if not (
             unlimited
             or all(value is None for value in values)
-            or (key in _ONLY_IF_ANY and not any(value and value > 0.05 for value in values))
+            or (key in _ONLY_ABOVE and not any(value and value > _ONLY_ABOVE[key] for value in values))
         ):
             cells = ["–" if value is None else format(value, form) for value in values]
             table.add_row(label.format(currency=f" ({first.currency})" if first.currency else ""), *cells)
@@ -61,20 +66,25 @@ def describe(scenario: Scenario) -> dict[str, str]:
         vehicles = f"{count(len(stays), 'session')} of {energy_kwh:,.1f} kWh in all"
     else:
         vehicles = f"{count(len(fleet.vehicles), 'vehicle')} that drive {energy_kwh:,.1f} kWh between "
-        vehicles += f"{count(len(stays), 'stopover')}; {keys.battery} batteries of {keys.capacity_kwh:g} kWh"
+        vehicles += f"{count(len(stays), 'stopover')}; batteries of {_span(fleet.vehicles.capacity_kwh, 'g')} kWh"
     if keys.managed_share < 1:
         vehicles += f"; {fleet.vehicles.managed.sum():,} managed"
-    price, limit_kw, unit = scenario.price, scenario.site_limit_kw, f"{scenario.currency} per kWh".strip()
+    price, limit_kw, unit = scenario.tariff.price, scenario.site_limit_kw, f"{scenario.currency} per kWh".strip()
     source = f"{settings.prices.source}" + (f', column "{settings.prices.column}"' if settings.prices.column else "")
+    kinds = ", ".join(keys.types) if keys.types and keys.source in TRIP_PATTERNS else keys.source
     parts = {
         "Time": f"{clock.start:%Y-%m-%d %H:%M} to {clock.end:%Y-%m-%d %H:%M} ({settings.timezone}), "
         f"{count(clock.steps, 'step')} of {settings.step_minutes} minutes",
-        "Fleet": f"{keys.source}: {vehicles}; charging at up to {stays.power_kw.max(initial=0):g} kW",
+        "Fleet": f"{kinds}: {vehicles}; charging at up to {stays.power_kw.max(initial=0):g} kW",
         "Prices": f"{source}: {_span(price, '.4g')} {unit}, mean {price.mean():.4g}",
         "Site limit": "none" if np.isinf(limit_kw).all() else f"{_span(limit_kw, ',.6g')} kW",
         "Grid": "none",
         "Foresight": settings.foresight,
     }
+    if charge := settings.prices.demand_charge:
+        parts["Prices"] += f"; {charge:g} per kW of each {settings.prices.demand_period}'s peak"
+    if grid is None and settings.base_load is not None:
+        parts["Base load"] = f"{settings.base_load.source}: {_span(scenario.base_load_kw, ',.1f')} kW"
     if grid is not None and settings.grid is not None:
         parts["Grid"] = (
             f"{settings.grid.source}: {count(len(grid.buses), 'bus')}, {count(len(grid.branch_table), 'branch')}; "
@@ -84,4 +94,4 @@ def describe(scenario: Scenario) -> dict[str, str]:
 
 
 def _span(values: np.ndarray, form: str) -> str:
-    return " to ".join(dict.fromkeys([format(values.min(), form), format(values.max(), form)]))
+    return " to ".join(dict.fromkeys([format(values.min(), form), format(values.max(), form)])) if len(values) else "0"

@@ -12,9 +12,9 @@ import pandas as pd
 from cosim.controller import Controller
 from cosim.controllers.registry import resolve
 from cosim.errors import ControllerError, InputError
+from cosim.keys import Settings
 from cosim.results import Result
 from cosim.scenario import Scenario, build_scenario
-from cosim.settings import Settings
 from cosim.study import run
 
 __all__ = ["check_controller"]

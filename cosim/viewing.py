@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cosim.clock import Clock
-from cosim.controller import Slots, Stays, View
-from cosim.errors import Report
+from cosim.controller import Charges, Slots, Stays, View, Wear
 from cosim.foresight import Outlook
 from cosim.operator import GridOperator, OtherLoad
+from cosim.recording import Record
 from cosim.scenario import Scenario
 from fleets import Fleet, by_rank
 
@@ -24,13 +24,12 @@ def build_view(
     outlook: Outlook,
     grid: Grid | None,
     energy_kwh: np.ndarray,
-    previous_kw: float | None,
-    report: Report,
+    record: Record,
 ) -> tuple[View, np.ndarray]:
     """The view, and for each of its rows the vehicle's position in the fleet."""
     clock, fleet, stays = scenario.clock, scenario.fleet, scenario.fleet.stopovers
     steps, now_s, time = window.stop - window.start, window.start * clock.step_s, clock.times[window.start]
-    need_kwh, room_kwh, course_kwh, eager_kwh = _energies(fleet, outlook, energy_kwh, clock, window)
+    energies, course_kwh, eager_kwh = _energies(fleet, outlook, energy_kwh, clock, window)
     arrive_s, depart_s = outlook.arrive_s - now_s, outlook.depart_s - now_s
     power_kw, bus, owner = stays.power_kw[outlook.stay], stays.bus[outlook.stay], stays.vehicle[outlook.stay]
 
@@ -44,6 +43,17 @@ def build_view(
     vehicle, row = np.unique(owner[shown], return_inverse=True)
     arrive_s, depart_s, power_kw, bus = arrive_s[shown], depart_s[shown], power_kw[shown], bus[shown]
     slots, max_power_kw = _lay_out(row, arrive_s, depart_s, power_kw, (len(vehicle), steps), clock.step_s)
+    energies = {name: values[shown] for name, values in energies.items()}
+    tariff, keys, report = scenario.tariff, scenario.settings.fleet, record.note
+    pack_kwh, rise = fleet.vehicles.capacity_kwh[vehicle] * scenario.has_batteries, tariff.slope * unmanaged_kw
+    period = tariff.period[window]
+    charges = Charges(
+        tariff.export_price[window] + rise,
+        tariff.slope,
+        tariff.demand_charge,
+        period - period[0],
+        record.peak_kw[period[0]],
+    )
     view = View(
         time=time,
         step_hours=clock.step_hours,
@@ -53,14 +63,20 @@ def build_view(
         energy_kwh=energy_kwh[vehicle],
         efficiency=fleet.guarantee[0][vehicle],
         accepted_kw=fleet.guarantee[1][vehicle],
+        discharge_kw=fleet.discharge_guarantee[1][vehicle],
+        discharge_efficiency=fleet.discharge_guarantee[0][vehicle],
+        loss_per_kw=fleet.loss_per_kw[vehicle],
+        floor_kwh=fleet.vehicles.floor_kwh[vehicle],
+        wear=Wear(keys.fade_beta * pack_kwh, keys.fade_eta * pack_kwh, record.fade[vehicle] * pack_kwh),
         reserve_kwh=course_kwh[shown][np.diff(row, append=-1) != 0] * (window.stop < clock.steps),
-        stopovers=Stays(row, bus, arrive_s / 3600, depart_s / 3600, power_kw, need_kwh[shown], room_kwh[shown], time),
-        price=scenario.price[window].copy(),
+        stopovers=Stays(row, bus, arrive_s / 3600, depart_s / 3600, power_kw, **energies, _now=time),
+        price=tariff.price[window] + rise,
+        charges=charges,
         site_limit_kw=np.maximum(scenario.site_limit_kw[window] - unmanaged_kw, 0),
-        base_load_kw=unmanaged_kw + (0 if grid is None else grid.base_load_kw[window]),
+        base_load_kw=unmanaged_kw + (grid or scenario).base_load_kw[window],
         unmanaged_kw=unmanaged_kw,
         generation_kw=np.zeros(steps) if grid is None else grid.generation_kw[window].copy(),
-        previous_kw=previous_kw,
+        previous_kw=float(record.draws[-1][1].sum()) if record.draws else None,
         grid=None if grid is None else GridOperator(grid, window.start, slots, bus, max_power_kw, other, report),
         report=report,
         _slots=slots,
@@ -70,8 +86,8 @@ def build_view(
 
 def _energies(
     fleet: Fleet, outlook: Outlook, energy_kwh: np.ndarray, clock: Clock, window: slice
-) -> tuple[np.ndarray, ...]:
-    """Metered kWh from now to each stay's end (the least, the most, and to stay on course), and eager's within it.
+) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
+    """The energies of `Stays`; the metered kWh by each stay's end to stay on course; and eager's within each stay.
 
     A trip that even eager charging cannot cover takes only what the battery could hold: the rest is lost anyway.
     """
@@ -94,10 +110,14 @@ def _energies(
     def metered(level_kwh: np.ndarray) -> np.ndarray:
         return np.maximum(level_kwh - held_kwh + driven_kwh, 0) / efficiency
 
-    need_kwh = metered(np.minimum(outlook.target_kwh, reach_kwh))
+    essential_kwh = np.minimum(outlook.target_kwh, reach_kwh)
+    target_kwh = np.where(fleet.stopovers.leave_kwh[outlook.stay] > 0, reach_kwh, essential_kwh)
+    need_kwh = metered(target_kwh)
     share_in_view = np.minimum((until_s - begins_s) / np.maximum(stay_s, 1), 1)
     course_kwh = np.maximum(share_in_view * need_kwh, metered(np.minimum(outlook.keep_kwh - since_due_kwh, reach_kwh)))
-    return need_kwh, metered(usable_kwh), course_kwh, (reach_kwh - start_kwh) / efficiency
+    energies = {"need_kwh": need_kwh, "room_kwh": metered(usable_kwh), "essential_kwh": metered(essential_kwh)}
+    energies |= {"level_kwh": held_kwh - driven_kwh, "target_kwh": target_kwh, "full_kwh": usable_kwh}
+    return energies, course_kwh, (reach_kwh - start_kwh) / efficiency
 
 
 def _eager_kw(

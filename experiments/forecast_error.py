@@ -37,7 +37,7 @@ def draw(table: pd.DataFrame, stem: str) -> None:
         for name, style in figures.line_styles(table.controller.unique()).items():
             own = table[table.controller == name].dropna(subset="error")
             axes.plot(own.error, own[key], marker="o", markersize=3, label=name, clip_on=False, **style)
-        axes.set(ylabel=label, **({"ylim": 0} if key in ("cost_per_kwh", "unmet_kwh") else {"yscale": "log"}))
+        axes.set(ylabel=label, ylim=0)
     figure.supxlabel("Forecast error, as a multiple of the default", fontsize=8)
     figures.legend_above(figure, panels[0])
     figures.save_figure(figure, stem)

@@ -27,7 +27,10 @@ class Battery(Protocol):
     def guarantee(
         self, low_kwh: np.ndarray, high_kwh: np.ndarray, capacity_kwh: np.ndarray, power_kw: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The lowest efficiency and lowest accepted kW when `power_kw` is offered anywhere between two levels."""
+        """The lowest efficiency and lowest accepted kW when `power_kw` is applied anywhere between two levels."""
+
+    def loss_per_kw(self, capacity_kwh: np.ndarray) -> np.ndarray:
+        """The loss that grows with power, as the factor on the square of the kW stored: (28), at half charge."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,9 @@ class LinearBattery:
         self, low_kwh: np.ndarray, high_kwh: np.ndarray, capacity_kwh: np.ndarray, power_kw: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         return np.full(len(power_kw), self.efficiency), power_kw
+
+    def loss_per_kw(self, capacity_kwh: np.ndarray) -> np.ndarray:
+        return np.zeros(len(capacity_kwh))
 
 
 @dataclass(frozen=True)
@@ -151,6 +157,15 @@ class CircuitBattery:
     ) -> tuple[np.ndarray, np.ndarray]:
         soc = np.linspace(low_kwh, high_kwh, 17) / capacity_kwh
         terminal_kw, internal_kw = self.rates(soc, capacity_kwh, power_kw)
-        efficiency = np.divide(internal_kw, terminal_kw, out=np.ones(soc.shape), where=terminal_kw > 0)
-        accepted_kw = terminal_kw.min(axis=0)
+        efficiency = np.divide(internal_kw, terminal_kw, out=np.ones(soc.shape), where=terminal_kw != 0)
+        efficiency, accepted_kw = (
+            np.minimum(efficiency, 1 / efficiency),
+            np.sign(power_kw) * np.abs(terminal_kw).min(axis=0),
+        )
         return efficiency.min(axis=0), np.where(np.isclose(accepted_kw, power_kw, rtol=1e-9), power_kw, accepted_kw)
+
+    def loss_per_kw(self, capacity_kwh: np.ndarray) -> np.ndarray:
+        cell, half = self.cell, np.array(0.5)
+        volts, ohm, charge_as = cell.open_circuit_volts(half), cell.resistance_ohm(half), cell.charge_ah * 3600
+        per_cell_watt = (charge_as * ohm - cell.efficiency_slope_s * volts) / (charge_as * volts**2)  # (29)
+        return per_cell_watt * cell.energy_kj / (3.6 * capacity_kwh)

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from fleets.days import days_of, on_day
+
 _MEAN_ONE_WAY_KM = 17.5  # commuters on Bornholm drive about 35 km a day
 _KWH_PER_KM = (0.18, 0.21)
 _LEAVE_HOME_HOUR, _LEAVE_WORK_HOUR = 7.0, 16.0
@@ -29,15 +31,14 @@ def commuter_trips(
     names = np.array([f"commuter-{number + 1}" for number in range(count)], dtype=object)
 
     # A run within one weekend needs Monday's trips to tell where the vehicles stand.
-    days = pd.date_range(start.date(), end.tz_convert(start.tz).date() + pd.Timedelta(days=0 if weekends else 2))
+    days = days_of(start, end, 0 if weekends else 2)
     legs = []
     for day in days if weekends else days[days.dayofweek < 5]:
         today = np.random.default_rng([seed, 3, day.toordinal()]).standard_normal((count, 2))
         out_hour = np.clip(_LEAVE_HOME_HOUR + 0.7 * habit[:, 1] + 0.2 * today[:, 0], 5, 10)
         back_hour = np.clip(_LEAVE_WORK_HOUR + 0.5 * habit[:, 1] + 0.8 * habit[:, 2] + 0.4 * today[:, 1], 12, 21)
         for hour, origin, destination in ((out_hour, homes, workplaces), (back_hour, workplaces, homes)):
-            wall_clock = day + pd.to_timedelta(np.round(3600 * hour), unit="s")
-            depart = wall_clock.tz_localize(start.tz, ambiguous=True, nonexistent="shift_forward").tz_convert("UTC")
+            depart = on_day(day, hour, start)
             leg = {"vehicle": names, "depart": depart, "arrive": depart + duration, "energy_kwh": energy_kwh}
             legs.append(pd.DataFrame(leg if homes is None else leg | {"from_bus": origin, "to_bus": destination}))
     return pd.concat(legs, ignore_index=True)

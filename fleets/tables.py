@@ -37,6 +37,9 @@ def from_trips(
     ends_s = np.r_[depart_s, np.full(last.sum(), end_s)]
     trip_kwh = np.r_[trips.energy_kwh.to_numpy(float), np.zeros(last.sum())]
     plugged = (bus != NO_BUS) | ("from_bus" not in trips and "to_bus" not in trips)
+    power_kw = np.broadcast_to(kind.power_kw, last.sum())[vehicle]
+    if "to_kw" in trips:  # the rating of the plug where each trip starts and ends
+        power_kw = np.fmin(power_kw, np.r_[np.where(first, trips.from_kw, np.roll(trips.to_kw, 1)), trips.to_kw[last]])
     keep = np.flatnonzero((ends_s >= 0) & (begins_s < end_s))
     keep = keep[np.argsort(vehicle[keep], kind="stable")]
     stopovers = Stopovers(
@@ -44,18 +47,19 @@ def from_trips(
         bus=bus[keep],
         arrive_s=np.maximum(begins_s[keep], 0),
         depart_s=np.minimum(ends_s[keep], end_s),
-        power_kw=np.where(plugged[keep], kind.power_kw, 0.0),
+        power_kw=np.where(plugged, power_kw, 0.0)[keep],
         trip_kwh=np.where(ends_s < end_s, trip_kwh, 0.0)[keep],
+        leave_kwh=np.zeros(len(keep)),
         deferrable_kwh=np.zeros(len(keep)),
         declared_depart_s=np.minimum(ends_s[keep], end_s),
         declared_kwh=np.full(len(keep), np.nan),
     )
     names = trips.vehicle.to_numpy(object)[first]
-    return Fleet(_vehicles(names, names, kind, kind.initial_soc), stopovers, battery)
+    return Fleet(_vehicles(names, names, kind, kind.initial_soc), stopovers, (battery,))
 
 
-def from_sessions(sessions: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp, power_kw: float) -> Fleet:
-    """Columns: arrive, depart, energy_kwh, and optionally vehicle, bus, declared_depart and declared_kwh.
+def from_sessions(sessions: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> Fleet:
+    """Columns: arrive, depart, energy_kwh, power_kw, and optionally vehicle, bus, declared_depart and declared_kwh.
 
     Sessions that begin in the run are kept. The metered energy is a session's need and its cap. One that outlasts the
     run owes only what could not wait.
@@ -72,23 +76,33 @@ def from_sessions(sessions: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp
 
     end_s, count = int((end - start).total_seconds()), len(sessions)
     energy_kwh, depart_s = sessions.energy_kwh.to_numpy(float), _seconds(sessions.depart, start)
+    power_kw = sessions.power_kw.to_numpy(float)
     deferrable_kwh = np.minimum(energy_kwh, power_kw * np.maximum(depart_s - end_s, 0) / 3600)
     stopovers = Stopovers(
         vehicle=np.arange(count),
         bus=_buses(sessions, "bus"),
         arrive_s=_seconds(sessions.arrive, start),
         depart_s=np.minimum(depart_s, end_s),
-        power_kw=np.full(count, float(power_kw)),
+        power_kw=power_kw,
         trip_kwh=energy_kwh - deferrable_kwh,
+        leave_kwh=np.zeros(count),
         deferrable_kwh=deferrable_kwh,
         declared_depart_s=_seconds(sessions.get("declared_depart", sessions.depart).fillna(sessions.depart), start),
         declared_kwh=sessions.declared_kwh.to_numpy(float) if "declared_kwh" in sessions else np.full(count, np.nan),
     )
     zeros = np.zeros(count)
     vehicles = Vehicles(
-        ids.to_numpy(), names.to_numpy(), energy_kwh, zeros, energy_kwh, zeros, zeros, np.ones(count, bool)
+        ids.to_numpy(),
+        names.to_numpy(),
+        energy_kwh,
+        zeros,
+        energy_kwh,
+        zeros,
+        zeros,
+        np.ones(count, bool),
+        np.zeros(count, int),
     )
-    return Fleet(vehicles, stopovers, LinearBattery(1.0), sessions=True)
+    return Fleet(vehicles, stopovers, (LinearBattery(1.0),), sessions=True)
 
 
 def from_stays(
@@ -99,9 +113,9 @@ def from_stays(
     A target is capped at what full power reaches by the departure.
     """
     stays = stays[(stays.arrive >= start) & (stays.arrive < end)].sort_values("arrive", kind="stable")
-    plain = from_sessions(stays.assign(energy_kwh=0.0), start, end, kind.power_kw)
+    plain = from_sessions(stays.assign(energy_kwh=0.0, power_kw=kind.power_kw), start, end)
     vehicles = _vehicles(plain.vehicles.id, plain.vehicles.name, kind, stays.arrival_soc.to_numpy(float))
-    fleet, stopovers = Fleet(vehicles, plain.stopovers, battery, sessions=True), plain.stopovers
+    fleet, stopovers = Fleet(vehicles, plain.stopovers, (battery,), sessions=True), plain.stopovers
     kwh_per_s = fleet.guarantee[0] * fleet.guarantee[1] / 3600
     reach_kwh = vehicles.initial_kwh + kwh_per_s * (stopovers.declared_depart_s - stopovers.arrive_s)
     target_kwh = np.minimum(stays.target_soc.to_numpy(float) * kind.capacity_kwh - vehicles.floor_kwh, reach_kwh)
@@ -113,7 +127,7 @@ def from_stays(
 
 
 def _vehicles(ids: np.ndarray, names: np.ndarray, kind: VehicleType, initial_soc: float | np.ndarray) -> Vehicles:
-    pack_kwh = np.full(len(ids), float(kind.capacity_kwh))
+    pack_kwh = np.full(len(ids), kind.capacity_kwh, float)
     floor_kwh = pack_kwh * kind.soc_min
     return Vehicles(
         id=ids,
@@ -122,8 +136,9 @@ def _vehicles(ids: np.ndarray, names: np.ndarray, kind: VehicleType, initial_soc
         floor_kwh=floor_kwh,
         usable_kwh=pack_kwh * kind.soc_max - floor_kwh,
         initial_kwh=pack_kwh * initial_soc - floor_kwh,
-        discharge_kw=np.full(len(ids), float(kind.discharge_kw)),
+        discharge_kw=np.full(len(ids), kind.discharge_kw, float),
         managed=np.ones(len(ids), bool),
+        battery=np.zeros(len(ids), int),
     )
 
 

@@ -1,9 +1,25 @@
 """The built-in controllers."""
 
+from cosim.controllers.aggregate import Aggregate
+from cosim.controllers.dp import DynamicProgramming
 from cosim.controllers.eager import Eager
 from cosim.controllers.netflow import Netflow
 from cosim.controllers.price import Price
+from cosim.controllers.quadratic import Quadratic
 from cosim.controllers.queues import EarliestDeparture, LeastLaxity
 from cosim.controllers.stochastic import Stochastic, forward_selection
+from cosim.controllers.v2g import VehicleToGrid
 
-__all__ = ["Eager", "EarliestDeparture", "LeastLaxity", "Netflow", "Price", "Stochastic", "forward_selection"]
+__all__ = [
+    "Aggregate",
+    "DynamicProgramming",
+    "Eager",
+    "EarliestDeparture",
+    "LeastLaxity",
+    "Netflow",
+    "Price",
+    "Quadratic",
+    "Stochastic",
+    "VehicleToGrid",
+    "forward_selection",
+]

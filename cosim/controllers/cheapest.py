@@ -120,7 +120,10 @@ class _Search:
     def _plan_alone(self) -> None:
         alone = self._stale & ~self._in_solver
         if alone.any():
-            self.plan[alone] = self._fill(alone, self._upper_kw[alone])[0]
+            self.plan[alone], short_kwh = self._fill(alone, self._upper_kw[alone])
+            stays = self._view.stopovers
+            leaves_full = np.bincount(stays.row, stays.need_kwh > stays.essential_kwh, len(alone))[alone] > 0
+            self._due[alone] |= leaves_full & (short_kwh > _TOLERANCE_KW)  # filling takes every shortfall as lost
             self._offered[alone] |= (self.plan[alone] > 0) | (self._fill(alone, self._upper_kw[alone] / _SPREAD)[0] > 0)
         self._due |= (self._stale & self._in_solver) | (alone & (self._split & (self.plan > 0)).any(axis=1))
         self._stale[:] = False

@@ -43,8 +43,7 @@ def fill_cheapest(
 
 def hold_to_accepted_power(view: View, program: Program) -> None:
     """Lower the program's bounds to what each battery takes at any level, unless that would leave its vehicle short."""
-    upper_kw, rating_kw = program.upper[: program.cells].reshape(view.max_power_kw.shape), np.zeros(len(view.vehicles))
-    np.maximum.at(rating_kw, view.stopovers.row, view.stopovers.power_kw)
+    upper_kw, rating_kw = program.upper[: program.cells].reshape(view.max_power_kw.shape), view._rating_kw
     limited = view.accepted_kw < rating_kw
     if limited.any():
         held_kw = upper_kw[limited] * (view.accepted_kw / rating_kw)[limited, None]

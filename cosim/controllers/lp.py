@@ -17,7 +17,7 @@ class ChargingLP:
     """Serves as much need as it can within the site limit, then minimises the energy's cost and any costs added.
 
     Variables are arrays of numbers: `power` is vehicles × steps and `total` has one for each step, both in kW.
-    `price` replaces the view's prices. With `hold_grid`, the plan also holds the operator's cuts, as `netflow` does.
+    `price` replaces the view's prices and demand charge. With `hold_grid`, the plan also holds the operator's cuts.
     """
 
     def __init__(self, view: View, price: ArrayLike | None = None, hold_grid: bool = False) -> None:
@@ -31,6 +31,7 @@ class ChargingLP:
         self._highs = load_highs(no_cost, program.lower, program.upper, program.balance.tocsc(), zeros, zeros)
         self._values: np.ndarray | None = None
 
+        charges = view.charges if price is None else None
         price = np.broadcast_to(np.asarray(view.price if price is None else price, float), steps)
         self.power = np.arange(program.cells).reshape(vehicles, steps)
         self.total = self.add_variables(steps, cost=price * view.step_hours)
@@ -38,6 +39,10 @@ class ChargingLP:
         self._tie_break = (ranked_prices(price) * np.abs(price).max() / PRICE_SCALE - price) * view.step_hours
         self.add_constraints((1, self.power.T), (-1, self.total), lower=0, upper=0)
         self.add_cuts(site_cuts(view))
+        if charges and charges.demand_charge:
+            so_far_kw = np.r_[charges.peak_kw, np.zeros(charges.period[-1])]
+            peak = self.add_variables(len(so_far_kw), cost=charges.demand_charge, lower=so_far_kw)
+            self.add_constraints((1, self.total), (-1, peak[charges.period]), upper=-view.unmanaged_kw)
 
     def add_variables(
         self, shape: int | tuple[int, ...] = 1, cost: ArrayLike = 0, lower: ArrayLike = 0, upper: ArrayLike = np.inf

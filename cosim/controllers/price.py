@@ -3,6 +3,7 @@ Constrained Grid Conditions".
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from cosim.briefing import Briefing
 from cosim.controller import Controller, View
 from cosim.controllers.cheapest import cheapest_plan
+from cosim.controllers.lp import ChargingLP
 from cosim.controllers.program import first_half
 from cosim.operator import Cuts
 
@@ -17,14 +19,21 @@ from cosim.operator import Cuts
 class Price(Controller):
     """The cheapest plan that meets every need within the site limit. Ignores the grid."""
 
-    holds_site_limit = True
+    holds_site_limit, lossless = True, False
     _last: tuple[pd.Timestamp, pd.Index, np.ndarray] | None = None
+
+    def __init__(self, lossless: bool = False) -> None:
+        """With `lossless`, it plans as if all that is drawn were stored: (12) of the authors' battery paper."""
+        self.lossless = lossless
 
     def prepare(self, briefing: Briefing) -> None:
         self._last = None
 
     def plan(self, view: View) -> np.ndarray:
-        plan = cheapest_plan(view, self._find_cuts(view), self._rest_of_last_plan(view))
+        view, find_cuts = _without_losses(view) if self.lossless else view, self._find_cuts(view)
+        if view.charges.demand_charge:  # the peak ties all vehicles and steps together
+            return first_half(view, _cheapest_whole(view, find_cuts))
+        plan = cheapest_plan(view, find_cuts, self._rest_of_last_plan(view))
         self._last = view.time, pd.Index(view.vehicles), plan
         return first_half(view, plan)
 
@@ -39,3 +48,24 @@ class Price(Controller):
         start_kw, row = np.zeros(view.max_power_kw.shape), vehicles.get_indexer(view.vehicles)
         start_kw[row >= 0, : rest.shape[1]] = rest[row[row >= 0]]
         return start_kw
+
+
+def _without_losses(view: View) -> View:
+    stays, efficiency = view.stopovers, view.efficiency
+    stored = {name: getattr(stays, name) * efficiency[stays.row] for name in ("need_kwh", "room_kwh", "essential_kwh")}
+    return replace(
+        view,
+        stopovers=replace(stays, **stored),
+        reserve_kwh=view.reserve_kwh * efficiency,
+        efficiency=np.ones(len(efficiency)),
+        accepted_kw=view._rating_kw,
+    )
+
+
+def _cheapest_whole(view: View, find_cuts: Callable[[np.ndarray], Cuts] | None) -> np.ndarray:
+    lp = ChargingLP(view)
+    plan = lp.solve()
+    while find_cuts and (cuts := find_cuts(plan)):
+        lp.add_cuts(cuts)
+        plan = lp.solve()
+    return plan

@@ -1,7 +1,8 @@
 """The charging problem of one view as a linear program, which every optimising controller builds on.
 
 Its columns are the plan's cells in kW, then for each stay three energies in kWh: the level charged by its end, the
-need left unmet, and the reserve left unmet. A stay's row says: level = the level before + charging + what is unmet.
+essential need left unmet, and what else is left unmet (leaving full, and the reserve). A stay's row says: level = the
+level before + charging + what is unmet. Energy that a trip lacks is lost for good; the rest is still missing next time.
 """
 
 from dataclasses import dataclass
@@ -28,18 +29,24 @@ class Program:
     cells: int
 
 
-def build_program(view: View) -> Program:
-    stays, slots, (_, steps) = view.stopovers, view._slots, view.max_power_kw.shape
-    count, cells = len(stays), view.max_power_kw.size
-    last = np.diff(stays.row, append=-1) != 0
-    later_kw = np.minimum(stays.power_kw, view.accepted_kw[stays.row])
-    need_kwh = np.maximum(stays.need_kwh - later_kw * np.maximum(stays.depart_hours - steps * view.step_hours, 0), 0)
-    reserve_kwh = np.clip(view.reserve_kwh[stays.row] * last, need_kwh, np.maximum(stays.room_kwh, need_kwh))
+def due_kwh(view: View) -> tuple[np.ndarray, np.ndarray]:
+    """What to charge within the view by each stay's end: the essential need, and all that is wanted."""
+    stays, last = view.stopovers, np.diff(view.stopovers.row, append=-1) != 0
+    later_hours = np.maximum(stays.depart_hours - len(view.price) * view.step_hours, 0)
+    later_kwh = np.minimum(stays.power_kw, view.accepted_kw[stays.row]) * later_hours
+    essential_kwh, need_kwh = (np.maximum(kwh - later_kwh, 0) for kwh in (stays.essential_kwh, stays.need_kwh))
+    return essential_kwh, np.clip(view.reserve_kwh[stays.row] * last, need_kwh, np.maximum(stays.room_kwh, need_kwh))
 
-    stay, follows = np.arange(count), np.flatnonzero(~last) + 1
-    rows = np.r_[slots.stay, stay, follows, stay, stay]
-    columns = np.r_[slots.cell, cells + np.r_[stay, follows - 1, count + stay, 2 * count + stay]]
-    values = np.r_[slots.share * view.step_hours, -np.ones(count), np.ones(len(follows) + 2 * count)]
+
+def build_program(view: View) -> Program:
+    stays, slots = view.stopovers, view._slots
+    count, cells, (need_kwh, reserve_kwh) = len(stays), view.max_power_kw.size, due_kwh(view)
+    stay, follows = np.arange(count), np.flatnonzero(np.diff(stays.row) == 0) + 1
+    rows = np.r_[slots.stay, stay, follows, stay, stay, follows]
+    columns = np.r_[slots.cell, cells + np.r_[stay, follows - 1, count + stay, 2 * count + np.r_[stay, follows - 1]]]
+    values = np.r_[
+        slots.share * view.step_hours, np.repeat([-1, 1, -1], [count, len(follows) + 2 * count, len(follows)])
+    ]
     cell_cost = np.tile(ranked_prices(view.price) * view.step_hours, len(view.vehicles))
     return Program(
         cost=np.r_[cell_cost, np.repeat([0, UNMET_COST, RESERVE_COST], count)],

@@ -25,6 +25,10 @@ BUILT_IN: dict[str, type[Controller]] = {
     "stochastic": own.Stochastic,
     "edf": own.EarliestDeparture,
     "llf": own.LeastLaxity,
+    "quadratic": own.Quadratic,
+    "dp": own.DynamicProgramming,
+    "aggregate": own.Aggregate,
+    "v2g": own.VehicleToGrid,
 }
 _ATTRIBUTES = ("horizon_hours", "on_arrival")
 _ANY_TYPE = pydantic.ConfigDict(arbitrary_types_allowed=True)

@@ -48,8 +48,8 @@ class Stochastic(Controller):
         self._last_reference_kw = 0.0
         source = 0.0 if isinstance(self.reference, str) and self.reference == "zero" else self.reference
         if isinstance(source, str) and source == "valley":
-            if not briefing.has_grid:
-                raise InputError('reference = "valley" needs a grid, whose base load it fills.')
+            if not briefing.has_base_load:
+                raise InputError('reference = "valley" needs a grid or [base_load], whose valley it fills.')
         elif isinstance(source, int | float):
             self._series_kw = np.full(len(self._times), float(source))
         else:

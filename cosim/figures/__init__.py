@@ -27,8 +27,10 @@ __all__ = [
 def save_figures(results: Mapping[str, Result], folder: str | Path) -> None:
     """Draw every figure that the results allow, as PNG and PDF."""
     first, drawings = next(iter(results.values())), {"price": price, "load": load}
+    if "base_load_kw" in first.steps:
+        drawings["charging"] = charging
     if len(first.branches):
-        drawings |= {"charging": charging, "loading_day": loading_day, "loading_peak": loading_peak}
+        drawings |= {"loading_day": loading_day, "loading_peak": loading_peak}
     if has_map(first):
         drawings["map"] = grid_map
     for name, draw in drawings.items():

@@ -25,7 +25,7 @@ def price(results: Mapping[str, Result]) -> Figure:
 
 
 def load(results: Mapping[str, Result]) -> Figure:
-    """The base load, and the total under each controller. With no grid, the fleet's power alone."""
+    """The base load, and the total under each controller. With no base load, the fleet's power alone."""
     return _power(results, has_base="base_load_kw" in next(iter(results.values())).steps)
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from cosim.errors import Report, some, suggest
+from cosim.keys import FileKeys, check_timezone
 from cosim.readers.table import Table, plain, read_table, warn
 from cosim.readers.times import is_repeated, read_stamps, to_utc
-from cosim.settings import FileKeys, check_timezone, read_keys
+from cosim.settings import read_keys
 
 _TRIP_COLUMNS = ("vehicle", "depart", "arrive", "energy_kwh", "distance_km", "from_bus", "to_bus")
 _SESSION_COLUMNS = ("arrive", "depart", "energy_kwh", "vehicle", "bus", "declared_depart", "declared_kwh")

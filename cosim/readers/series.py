@@ -6,9 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from cosim.errors import InputError, Report, some
+from cosim.keys import SeriesKeys, check_timezone
 from cosim.readers.table import Table, plain, read_table, warn
 from cosim.readers.times import STAMP, read_stamps, to_utc
-from cosim.settings import SeriesKeys, check_timezone, read_keys
+from cosim.settings import read_keys
 
 _SMARD_STARTS = {"datum_von": "datum_bis", "start_date": "end_date"}
 _KW_PER_UNIT = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6}
