@@ -65,7 +65,12 @@ def main() -> None:
     table = pd.DataFrame({label: measure(result) for label, result in results.items()}).T
     table.insert(1, "change (%)", 100 * (table["moved (kWh)"] / table["moved (kWh)"].iloc[0] - 1))
     print(table.round(3).to_string())
-    print("\nThe paper gives no number: with its wear, the vehicles move less power than without.")
+    without_kwh, with_kwh = (
+        measure(cosim.run(cosim.Scenario.load("v2g", keys | {"controller.v2g": options}), "v2g"))["moved (kWh)"]
+        for options in ({"horizon_hours": np.inf, "wear": wear} for wear in (False, True))
+    )
+    print(f"\nIf ties go to the plan that cycles least: {without_kwh:,.0f} kWh without wear, and {with_kwh:,.0f} with.")
+    print("The paper gives no number: with its wear, the vehicles move less power than without.")
     draw({label: results[label] for label in ("wear ignored", "the paper's wear", "10 times")}, arguments.out)
     print(f"Figures are in {arguments.out}")
 

@@ -2,10 +2,12 @@
 
 import sys
 from functools import cache
+from pathlib import Path
 
 import numpy as np
-from measuring import Row, command, report, runpp_day, timed
+from measuring import Row, command, python, report, runpp_day, timed
 from printed_lp import PrintedLP
+from swept_dp import SweptDP
 
 import cosim
 
@@ -59,7 +61,35 @@ def uncertainty() -> list[Row]:
     return rows
 
 
-PARTS = {part.__name__: part for part in (bornholm, uncertainty)}
+def batteries() -> list[Row]:
+    day = cosim.Scenario.load("battery-models")
+    linear_s, quadratic_s = (min(plan_seconds(day, name) for _ in range(5)) for name in ("price", "quadratic"))
+    one_van = cosim.Scenario.load("depot", {"fleet.vehicles": 1})
+    dp, swept = cosim.run(one_van, "dp").summary, cosim.run(one_van, SweptDP()).summary
+    return [
+        ("quadratic / lossless LP, 50 vehicles", quadratic_s / linear_s, "at most", 30),
+        ("dp: times faster than a NumPy sweep", swept["seconds"]["plan"] / dp["seconds"]["plan"], "at least", 5),
+        ("dp's cost over the sweep's", dp["cost"] / swept["cost"], "at most", 1),
+        ("dp's unmet energy less the sweep's (kWh)", dp["unmet_kwh"] - swept["unmet_kwh"], "at most", 0),
+    ]
+
+
+def papers() -> list[Row]:
+    rows: list[Row] = []
+    for name in ("battery_models", "dynamic_programming", "battery_lifetime"):
+        seconds, memory_gb = python(str(Path(__file__).resolve().with_name(f"{name}.py")))
+        rows += [
+            (f"{name}.py: minutes", seconds / 60, "at most", 5),
+            (f"{name}.py: peak memory (GB)", memory_gb, "at most", 2),
+        ]
+    return rows
+
+
+def plan_seconds(scenario: cosim.Scenario, controller: str) -> float:
+    return cosim.run(scenario, controller).summary["seconds"]["plan"]
+
+
+PARTS = {part.__name__: part for part in (papers, bornholm, uncertainty, batteries)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

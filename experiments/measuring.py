@@ -16,6 +16,11 @@ import cosim
 
 HAS_NUMBA = find_spec("numba") is not None
 Row = tuple[str, float, str, float]
+# A child's peak memory starts at its parent's size, so a small process stands between.
+_WATCHER = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 _Answer = TypeVar("_Answer")
 
 
@@ -38,15 +43,18 @@ def runpp_day(result: cosim.Result) -> tuple[float, float]:
 
 
 def command(*arguments: str) -> tuple[float, float]:
-    """The seconds and peak GB of `cosim ARGUMENTS` in a new process. Call it early: a child starts at our own size."""
+    return python("-m", "cosim", *arguments)
+
+
+def python(*arguments: str) -> tuple[float, float]:
+    """The seconds and the peak GB of a new process, or of its largest child, in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
         began = perf_counter()
-        quiet = subprocess.DEVNULL
-        process = subprocess.Popen([sys.executable, "-m", "cosim", *arguments], cwd=folder, stdout=quiet, stderr=quiet)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise RuntimeError(f"cosim {' '.join(arguments)} failed")
-        return perf_counter() - began, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+        line = [sys.executable, "-c", _WATCHER, sys.executable, *arguments]
+        size = subprocess.run(line, cwd=folder, capture_output=True, text=True, check=False)
+        if size.returncode:
+            raise RuntimeError(f"{' '.join(arguments)} failed:\n{size.stderr[-2000:]}")
+        return perf_counter() - began, int(size.stdout.split()[-1]) / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
 def report(rows: list[Row]) -> None:

@@ -14,7 +14,6 @@ from cosim.controllers.filling import hold_to_accepted_power
 from cosim.controllers.program import build_program, due_kwh, first_half
 from cosim.operator import Cuts, GridModel
 
-_FRICTION = 1e-4  # of the highest price, on each kWh given back: cycling for nothing must not tie with resting
 _ROUNDING_KW = 1e-6
 _MAX_ROUNDS = 100
 
@@ -25,10 +24,18 @@ class VehicleToGrid(Controller):
     holds_site_limit, _certain = True, True
 
     def __init__(
-        self, wear: bool = True, capacity_cost: Annotated[float, Field(ge=0)] = 0, hold_grid: GridModel = True
+        self,
+        wear: bool = True,
+        capacity_cost: Annotated[float, Field(ge=0)] = 0,
+        friction: Annotated[float, Field(ge=0)] = 1e-4,
+        hold_grid: GridModel = True,
     ) -> None:
-        """With `wear`, fade lowers each battery's ceiling, and each kWh of capacity lost costs `capacity_cost`."""
-        self.wear, self.capacity_cost, self.hold_grid, self.holds_grid = wear, capacity_cost, hold_grid, bool(hold_grid)
+        """With `wear`, fade lowers each battery's ceiling, and each kWh of capacity lost costs `capacity_cost`.
+
+        Each kWh given back costs `friction` × the highest price, so that cycling for nothing does not tie with resting.
+        """
+        self.wear, self.capacity_cost, self.friction = wear, capacity_cost, friction
+        self.hold_grid, self.holds_grid = hold_grid, bool(hold_grid)
 
     def prepare(self, briefing: Briefing) -> None:
         self._certain = briefing.foresight == "perfect"
@@ -65,7 +72,7 @@ class VehicleToGrid(Controller):
         flows = _Flows(most_kw.shape[1])
         for way, cell in enumerate(cells):  # (5-e)
             flows.variable[way, cell] = program.variables(
-                len(cell), way * _FRICTION * view.step_hours, upper=most_kw[way, cell]
+                len(cell), way * self.friction * view.step_hours, upper=most_kw[way, cell]
             )
 
         step, export_kw = np.arange(steps), view.site_limit_kw + view.unmanaged_kw

@@ -236,14 +236,16 @@ def test_fade_lowers_the_ceiling(case):
     fleet = V2G | {"initial_soc": 0.8, "fade_beta": 1e-3, "fade_eta": 2e-3}
     result = cosim.run(case(trips=[("a", 9, 10, 1)], prices=[0.1, 0.3], step_minutes=60, fleet=fleet), "v2g")
     bought_kw, sold_kw = hourly_kw(result)
-    assert bought_kw == pytest.approx(math.sqrt(4 / 0.48), abs=1e-3)  # it must end at 4 kWh below the top: 40 (2β + 5η) x²
+    assert bought_kw == pytest.approx(
+        math.sqrt(4 / 0.48), abs=1e-3
+    )  # it must end at 4 kWh below the top: 40 (2β + 5η) x²
     assert sold_kw == pytest.approx(-bought_kw, abs=1e-3)
 
 
 def test_wear_lowers_the_energy_moved_in_the_papers_case():
     scenario = cosim.Scenario.load("v2g", {"hours": 216, "fleet.vehicles": 200})
     ignored, heeded, dear = (
-        cosim.run(scenario, VehicleToGrid(*wear)).summary for wear in ([False], [True], [True, 20])
+        cosim.run(scenario, VehicleToGrid(*wear, friction=0)).summary for wear in ([False], [True], [True, 20])
     )
     for key in ("discharged_kwh", "mean_fade_percent"):
         assert ignored[key] > heeded[key] > dear[key] > 0
