@@ -13,6 +13,7 @@ import pandas as pd
 import fleets
 from cosim.arrivals import Arrivals, learn_arrivals
 from cosim.clock import Clock
+from cosim.equip import look_up, session_ratings, trip_vehicles, with_plugs
 from cosim.errors import Report, blame, count, some
 from cosim.keys import Settings, VehicleKeys
 from cosim.placing import place_table
@@ -48,14 +49,15 @@ def fleet_from_table(
     table: pd.DataFrame, sessions: bool, settings: Settings, clock: Clock, grid: Grid | None, report: Report
 ) -> tuple[fleets.Fleet, Learner]:
     keys = settings.fleet
+    table = look_up(table, sessions, keys, report)
     if grid is not None:
         table = place_table(table, sessions, grid, settings, report)
     with blame(keys.source, fleets.FleetError):
         if sessions:
-            table = table.assign(power_kw=keys.power_kw)
+            table = table.assign(power_kw=session_ratings(table, keys, report))
             fleet = fleets.from_sessions(table, clock.start, clock.end)
         else:
-            fleet = trip_fleet(table, keys, vehicle_type(keys), clock)
+            fleet = trip_fleet(with_plugs(table, keys), keys, trip_vehicles(table, keys), clock)
 
     noun, begins, ends = ("session", table.arrive, table.depart) if sessions else ("trip", table.depart, table.arrive)
     under_way = (begins < clock.start) & (ends > clock.start)

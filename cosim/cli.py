@@ -5,7 +5,6 @@ import io
 import logging
 import signal
 import sys
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -170,7 +169,7 @@ def _run_each(scenario: Scenario, controllers: dict[str, Controller]) -> tuple[d
             try:
                 with Progress(*columns, console=console, redirect_stdout=False) as progress:
                     step = partial(progress.advance, progress.add_task(name, total=scenario.clock.steps))
-                    results[name] = replace(study.run(scenario, controller, on_step=step), name=name)
+                    results[name] = study.simulate(scenario, name, controller, step)
             except ControllerError as error:
                 failed[name] = str(error)
                 _say(f"error: {error}")

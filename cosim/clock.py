@@ -42,7 +42,7 @@ class Clock:
         """Each step's mean of a series whose index marks the start of each interval. A gap in the run is an error."""
         known, series = series.index.tz_convert(self.start.tz), self._looped(series) if repeat else series
         begins_s = (series.index - self.start).total_seconds().to_numpy()
-        ends_s, values = begins_s + (self.step_s if repeat else _durations_s(np.diff(begins_s))), series.to_numpy(float)
+        ends_s, values = begins_s + (self.step_s if repeat else durations_s(np.diff(begins_s))), series.to_numpy(float)
         run_s = self.steps * self.step_s
         inside = ~np.isnan(values) & (ends_s > 0) & (begins_s < run_s)
         begins_s, ends_s, values = begins_s[inside], ends_s[inside], values[inside]
@@ -62,12 +62,12 @@ class Clock:
     def _looped(self, series: pd.Series) -> pd.Series:
         """The series repeated over the run by the wall clock. One with uneven intervals repeats after whole days."""
         spacing_s = np.diff((series.index - series.index[0]).total_seconds())
-        durations_s = _durations_s(spacing_s)
-        ends = series.index + pd.to_timedelta(durations_s, unit="s")
+        lengths_s = durations_s(spacing_s)
+        ends = series.index + pd.to_timedelta(lengths_s, unit="s")
         marked = series.reindex(series.index.union(ends))  # a gap, and the end, begin with NaN
         wall_clock = marked.index.tz_convert(self.start.tz).tz_localize(None)
         begins_s = np.maximum.accumulate((wall_clock - wall_clock[0]).total_seconds().to_numpy())
-        period_s = begins_s[-1] if np.ptp(durations_s) == 0 else (begins_s[-2] // _DAY_S + 1) * _DAY_S
+        period_s = begins_s[-1] if np.ptp(lengths_s) == 0 else (begins_s[-2] // _DAY_S + 1) * _DAY_S
         minutes = pd.date_range(self.times[0], periods=self.steps * self.step_s // 60, freq="min")
         since_s = (minutes.tz_convert(self.start.tz).tz_localize(None) - wall_clock[0]).total_seconds() % max(
             period_s, 60
@@ -77,7 +77,7 @@ class Clock:
         return pd.Series(np.where(np.ptp(steps, axis=1) == 0, steps[:, 0], steps.mean(axis=1)), self.times)
 
 
-def _durations_s(spacing_s: np.ndarray) -> np.ndarray:
+def durations_s(spacing_s: np.ndarray) -> np.ndarray:
     """How long each value holds: until the next stamp, unless a regular series skips some stamps there."""
     if not len(spacing_s):
         return np.array([_HOUR_S])

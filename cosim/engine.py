@@ -11,10 +11,11 @@ from time import perf_counter
 import numpy as np
 import simpy
 
+from cosim.collecting import collect
 from cosim.controller import View, check_attributes
 from cosim.following import PlanInForce
 from cosim.foresight import Foresight, Outlook
-from cosim.recording import GridRecord, Outcome, Record, collect, outcome_of
+from cosim.recording import GridRecord, Outcome, Record, outcome_of
 from cosim.results import Result
 from cosim.scenario import Scenario
 from cosim.viewing import build_view
@@ -32,12 +33,12 @@ class Simulation:
     def __init__(self, scenario: Scenario, horizon_hours: float = 24, on_arrival: str = "wait") -> None:
         check_attributes("Simulation", horizon_hours, on_arrival)
         scenario.check_horizon(horizon_hours)
+        self._grid = None if scenario.grid is None else GridRecord(scenario)  # solves the base case, once a scenario
         self._began = perf_counter()
         self._scenario, self._fleet, self._clock = scenario, scenario.fleet, scenario.clock
         self._horizon_steps = self._clock.steps_in(horizon_hours)
         self._foresight, self._record = Foresight(scenario), Record(scenario)
         self._plan = PlanInForce(self._fleet, self._clock.step_s, on_arrival)
-        self._grid = None if scenario.grid is None else GridRecord(scenario)
         self._energy_kwh = self._fleet.vehicles.initial_kwh.copy()
         self._step, self._overtaken = 0, False
 

@@ -1,11 +1,34 @@
 """The two ways in which a run can fail, and small helpers for their messages."""
 
 import difflib
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 Report = Callable[[str], None]
 """Takes a note for the user: something was assumed or left out."""
+
+
+class Remark(str):
+    """A note that only says how the input was understood."""
+
+
+class LeftOut(str):
+    """A note on unusable rows. `record` lists them all."""
+
+    record: dict[str, object]
+
+    @classmethod
+    def of(cls, path: object, cause: str, rows: list[int], among: int) -> "LeftOut":
+        note = cls(f"{path}: left out {len(rows):,} of {count(among, 'row')}: {cause} (row {some(rows, 20)}).")
+        note.record = {"file": str(path), "cause": cause, "rows": rows}
+        return note
+
+
+def warn(note: str) -> None:
+    """The report for callers from Python."""
+    if not isinstance(note, Remark):
+        warnings.warn(note, stacklevel=3)
 
 
 class InputError(ValueError):

@@ -101,7 +101,7 @@ class _Declared:
             later_kwh = (
                 fleet.guarantee[0][stays.vehicle] * stays.power_kw * (stays.declared_depart_s - self._depart_s) / 3600
             )
-            self._target_kwh = np.maximum(wanted_kwh - later_kwh, 0)
+            self._target_kwh = np.maximum(wanted_kwh - later_kwh, np.minimum(self._keep_kwh, wanted_kwh))
             self._usable_kwh = np.where(said, wanted_kwh, self._usable_kwh)  # the logged energy would give it away
         else:
             self._target_kwh = fleet.targets_kwh(np.where(stays.power_kw > 0, np.inf, 0), fleet.final_kwh)

@@ -100,7 +100,8 @@ def _known(arrivals: Arrivals, report: Report) -> Arrivals:
 
 
 def _fit_chain(path: Path, settings: Settings, report: Report) -> fleets.MarkovChain:
-    table, sessions = read_fleet_file(path, settings.timezone, settings.fleet, settings.fleet.kwh_per_km, report)
+    table, sessions = read_fleet_file(path, settings.timezone, settings.fleet, report)
+    table = table if "energy_kwh" in table else table.assign(energy_kwh=0.0)
     times = pd.concat([table.arrive, table.depart]).dt.tz_convert(settings.timezone)
     if table.empty or times.max() - times.min() < pd.Timedelta(days=1):
         raise InputError(f"fleet.fit: {path} covers less than a day, which is too little to fit a chain to.")

@@ -60,6 +60,8 @@ class ChargingEnv(gymnasium.Env):
         return self._observe(), {}
 
     def step(self, action: np.ndarray) -> tuple[dict, float, bool, bool, dict]:
+        if not hasattr(self, "simulation"):
+            raise RuntimeError("call reset() before step()")
         if np.shape(action) != (self._slots,):
             raise ValueError(f"the action has shape {np.shape(action)}; expected ({self._slots},)")
         view = self.simulation.view()

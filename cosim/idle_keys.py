@@ -5,8 +5,8 @@ from cosim.keys import (
     GENERATED,
     STAY_PATTERNS,
     TRIP_PATTERNS,
-    FileKeys,
     ForecastSettings,
+    LogKeys,
     SeriesKeys,
     Settings,
     VehicleKeys,
@@ -26,7 +26,12 @@ def idle_keys(settings: Settings, sessions: bool) -> list[str]:
     ]
     cases = [
         ("fleet", ("vehicles",), not generated, "a fleet from a file"),
-        ("fleet", ("kwh_per_km", *FileKeys.model_fields), generated and not fleet.fit, "a generated fleet"),
+        (
+            "fleet",
+            ("kwh_per_km", "vehicle_table", "charger_table", *LogKeys.model_fields),
+            generated and not fleet.fit,
+            "a generated fleet",
+        ),
         ("fleet", ("weekends",), fleet.source != "commuters" and not types, "a fleet that is not commuters"),
         ("fleet", ("types",), not types, "a fleet that drives no generated trips"),
         ("fleet", overridden, types, "types that each set their own"),
@@ -45,7 +50,12 @@ def idle_keys(settings: Settings, sessions: bool) -> list[str]:
         ("fleet", ("buses",), not grid, "no grid"),
         ("forecast", tuple(ForecastSettings.model_fields), settings.foresight != "forecast", "this foresight"),
         ("grid", ("end_nodes", "standard_sizes"), grid and grid.source != "bornholm", "a grid other than bornholm"),
-        ("grid", series_keys, grid and grid.load_profile in ("bdew", "constant"), "a load profile that is no file"),
+        (
+            "grid",
+            (*series_keys, "normalise"),
+            grid and grid.profile in ("bdew", "constant", "simbench"),
+            "a load profile that is no file",
+        ),
         ("prices", series_keys, no_price_file, "prices from no file"),
         ("site", series_keys, site.limit_kw == "wind" or not isinstance(site.limit_kw, str), "a limit that is no file"),
         ("site", ("scale",), not isinstance(site.limit_kw, str), "a limit that is no series"),

@@ -52,23 +52,51 @@ class FileKeys(Section):
     dayfirst: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    unit: str | None = None
+    sheet: str | None = None
+    columns: dict[str, str | list[str]] = {}
+    where: dict[str, str | list[str]] = {}
+    swap_day_month: bool | None = None
+    max_unusable: Share = 0.05
+
+
+class LogKeys(FileKeys):
+    kind: Literal["trips", "sessions"] | None = None
 
 
 class SeriesKeys(FileKeys):
     column: str | None = None
-    unit: str | None = None
+    gaps: Literal["zero", "previous"] | None = None
     repeat: bool = False
     stamps: Literal["start", "end"] | None = None
+
+
+class GenerationSettings(SeriesKeys):
+    source: str
+    generators: list[int] | None = Field(default=None, min_length=1)
+    normalise: bool = False
 
 
 class GridSettings(SeriesKeys):
     source: str = "bornholm"
     end_nodes: int = Field(default=12_000, ge=1)
     standard_sizes: bool = False
-    load_profile: str = "bdew"
+    load_profile: str | None = None
+    normalise: bool = False
+    wind: GenerationSettings | None = None
+    solar: GenerationSettings | None = None
     min_voltage_pu: float = Field(default=0.9, gt=0)
     max_voltage_pu: float = Field(default=1.1, gt=0)
     load_flow: Literal["auto", "pandapower"] = "auto"
+
+    @property
+    def profile(self) -> str:
+        return self.load_profile or ("simbench" if self.source.startswith("simbench:") else "bdew")
+
+    @field_validator("wind", "solar", mode="before")
+    @classmethod
+    def _just_a_file(cls, value: object) -> object:
+        return {"source": value} if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _band(self) -> Self:
@@ -130,6 +158,8 @@ class VehicleKeys(Section):
         if self.soc_min >= self.soc_max:
             raise ValueError(f"soc_min ({self.soc_min}) must be below soc_max ({self.soc_max})")
         for name, values in self._levels().items():
+            if sorted(values) != values:
+                raise ValueError(f"{name} must give the lower level first")
             if sorted(rising := [self.soc_min, *values, self.soc_max]) != rising:
                 given = " to ".join(map(str, values))
                 raise ValueError(
@@ -143,8 +173,10 @@ class TypeSettings(VehicleKeys):
     share: float = Field(default=1, gt=0)
 
 
-class FleetSettings(VehicleKeys, FileKeys):
+class FleetSettings(VehicleKeys, LogKeys):
     vehicles: int = Field(default=100, ge=0)
+    vehicle_table: str | None = None
+    charger_table: str | None = None
     types: dict[str, TypeSettings] = {}
     buses: list[int] | None = Field(default=None, min_length=1)
     kwh_per_km: float = Field(default=0.195, gt=0)

@@ -1,15 +1,28 @@
-"""Refuses a run that cannot fit in memory, before anything large is built."""
+"""Refuses a file or a run that is too large, before anything large is built."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
 
-from cosim.errors import InputError
+from cosim.errors import InputError, blame
 
+MAX_FILE_BYTES, MAX_ROWS, MAX_STEPS = 500_000_000, 5_000_000, 2_000_000
 # Bytes, rounded up from the peak memory of runs that were large in one respect each.
 _START_UP = 400e6
 _PER_BUS, _PER_BUS_STEP, _PER_BUS_WINDOW_STEP = 7000, 48, 60
 _PER_STAY, _PER_VEHICLE_WINDOW_STEP, _PER_STEP = 2500, 200, 1500
+
+
+def check_file(path: Path, unpacked_bytes: int = 0) -> None:
+    with blame(path, OSError):
+        if not path.is_file():
+            path.stat()
+            raise InputError(f"{path} is not a file.")
+        if max(path.stat().st_size, unpacked_bytes) > MAX_FILE_BYTES:
+            raise InputError(
+                f"{path}: it holds more than {MAX_FILE_BYTES / 1e6:.0f} MB, which is the limit. "
+                f"Keep the part that you need."
+            )
 
 
 def check_size(steps: float, window_steps: float, buses: float, vehicles_in_view: float, stays: float) -> None:
@@ -26,6 +39,11 @@ def check_size(steps: float, window_steps: float, buses: float, vehicles_in_view
         raise InputError(
             f"The run needs about {total / 1e9:,.0f} GB of memory and this machine has {memory / 1e9:,.0f} GB. "
             f"Most of it is for {max(needs, key=needs.__getitem__)}."
+        )
+    if steps > MAX_STEPS:
+        raise InputError(
+            f"The run has {steps:,.0f} steps, and the limit is {MAX_STEPS:,}. "
+            f"Lower hours or days, or raise step_minutes."
         )
 
 

@@ -16,7 +16,12 @@ _GRID_FIGURES = (
     "max_voltage_pu",
     "voltage_violation_bus_steps",
     "diverged_steps",
+    "added_overloaded_branch_steps",
+    "added_voltage_violation_bus_steps",
+    "base",
 )
+# How much worse than the base load alone a limit that it already breaks may get, before that counts as added.
+_WORSE_PERCENT, _WORSE_PU = 0.1, 0.0005
 
 
 def fleet_figures(
@@ -40,25 +45,65 @@ def fleet_figures(
     }
 
 
-def grid_figures(
-    steps: pd.DataFrame, voltage_pu: pd.DataFrame, loading_percent: pd.DataFrame, band_pu: tuple[float, float] | None
-) -> dict[str, Any]:
-    if band_pu is None:
-        return dict.fromkeys(_GRID_FIGURES)
-    voltage, at_peak = voltage_pu.to_numpy(), loading_at_peak(steps, loading_percent).dropna()
-    figures = (
-        steps.max_loading_percent.max(),
-        int((loading_percent.to_numpy() > 100).sum()),
-        (at_peak > _PEAK_OVERLOAD_PERCENT).mean(),
-        steps.min_voltage_pu.min(),
-        np.fmax.reduce(voltage, axis=None),
-        int(((voltage < band_pu[0]) | (voltage > band_pu[1])).sum()),
-        int(steps.diverged.sum()),
+def element_tables(
+    voltage_pu: pd.DataFrame,
+    loading_percent: pd.DataFrame,
+    base: tuple[np.ndarray, np.ndarray],
+    band_pu: tuple[float, float],
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """For each bus and each branch: its extremes, and its steps out of limits; with the base load alone; and added."""
+    (low, high), voltage, loading, (base_voltage, base_loading) = (
+        band_pu,
+        voltage_pu.to_numpy(),
+        loading_percent.to_numpy(),
+        base,
     )
-    return {
-        name: value if isinstance(value, int) else float(value) if np.isfinite(value) else None
-        for name, value in zip(_GRID_FIGURES, figures, strict=True)
+    added_low = voltage < np.where(base_voltage < low, base_voltage - _WORSE_PU, low)
+    added_high = voltage > np.where(base_voltage > high, base_voltage + _WORSE_PU, high)
+    by_bus: dict[str, np.ndarray] = {}
+    by_branch: dict[str, np.ndarray] = {}
+    for prefix, volts, percent in (("", voltage, loading), ("base_", *base)):
+        by_bus[f"{prefix}min_voltage_pu"], by_bus[f"{prefix}max_voltage_pu"] = (
+            np.fmin.reduce(volts),
+            np.fmax.reduce(volts),
+        )
+        by_bus[f"{prefix}violation_steps"] = ((volts < low) | (volts > high)).sum(axis=0)
+        by_branch[f"{prefix}max_loading_percent"] = np.fmax.reduce(percent)
+        by_branch[f"{prefix}overloaded_steps"] = (percent > 100).sum(axis=0)
+    by_bus["added_violation_steps"] = (added_low | added_high).sum(axis=0)
+    by_branch["added_overloaded_steps"] = (
+        loading > np.where(base_loading > 100, base_loading + _WORSE_PERCENT, 100)
+    ).sum(axis=0)
+    return pd.DataFrame(by_bus, voltage_pu.columns), pd.DataFrame(by_branch, loading_percent.columns)
+
+
+def grid_figures(
+    steps: pd.DataFrame, loading_percent: pd.DataFrame, by_bus: pd.DataFrame, by_branch: pd.DataFrame
+) -> dict[str, Any]:
+    if "diverged" not in steps:
+        return dict.fromkeys(_GRID_FIGURES)
+
+    def extremes(prefix: str) -> dict[str, Any]:
+        return {
+            "max_loading_percent": _finite(by_branch[f"{prefix}max_loading_percent"].max()),
+            "overloaded_branch_steps": int(by_branch[f"{prefix}overloaded_steps"].sum()),
+            "min_voltage_pu": _finite(by_bus[f"{prefix}min_voltage_pu"].min()),
+            "max_voltage_pu": _finite(by_bus[f"{prefix}max_voltage_pu"].max()),
+            "voltage_violation_bus_steps": int(by_bus[f"{prefix}violation_steps"].sum()),
+            "diverged_steps": int(steps[f"{prefix}diverged"].sum()),
+        }
+
+    at_peak = loading_at_peak(steps, loading_percent).dropna()
+    return extremes("") | {
+        "overloaded_share_at_peak": _finite((at_peak > _PEAK_OVERLOAD_PERCENT).mean()),
+        "added_overloaded_branch_steps": int(by_branch.added_overloaded_steps.sum()),
+        "added_voltage_violation_bus_steps": int(by_bus.added_violation_steps.sum()),
+        "base": extremes("base_"),
     }
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
 
 
 def loading_at_peak(steps: pd.DataFrame, loading_percent: pd.DataFrame) -> pd.Series:

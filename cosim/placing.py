@@ -43,9 +43,10 @@ def place_table(table: pd.DataFrame, sessions: bool, grid: Grid, settings: Setti
         check_buses(table[column].dropna(), grid, f"{path}, row {{row}}: {column}")
     if not sessions and any(column in table for column in columns):
         return table  # a blank bus in a table of trips is a stop with no plug
-    bus = table["bus"] if "bus" in table else pd.Series(pd.NA, table.index, "Int64")
+    bus = table.get("bus" if sessions else "home_bus", pd.Series(pd.NA, table.index, "Int64"))
+    check_buses(bus.dropna(), grid, f"{settings.fleet.vehicle_table}: bus")
     if not bus.isna().any():
-        return table
+        return table.assign(**dict.fromkeys(columns, bus))
     in_order = table[bus.isna()].sort_values("arrive", kind="stable") if sessions else table
     noun = "charger" if sessions and "charger" in table else "vehicle"
     owner = in_order[noun] if noun in table else pd.Series(np.nan, in_order.index, object)

@@ -1,4 +1,4 @@
-"""What the engine notes down while it runs, and the result that is made of it."""
+"""What the engine notes down while it runs."""
 
 import re
 from dataclasses import dataclass
@@ -6,16 +6,13 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from cosim.errors import count, some
-from cosim.metrics import CLIP_REASONS, fleet_figures, grid_figures
-from cosim.results import GridTables, Result
+from cosim.metrics import CLIP_REASONS
 from cosim.scenario import Scenario
-from fleets import NO_BUS
 
-_ROUNDING_KWH = 1e-4  # an interior-point solver is this exact
-_FINAL_ROUNDING_KWH = 1e-3  # a whole stay and its steps integrate the detailed battery a little differently
+ROUNDING_KWH = 1e-4  # an interior-point solver is this exact
+FINAL_ROUNDING_KWH = 1e-3  # a whole stay and its steps integrate the detailed battery a little differently
 _CHECK_PU, _CHECK_PERCENT = 1e-6, 0.01
 
 
@@ -87,7 +84,7 @@ class Record:
         new = np.isnan(self.arrive_kwh[stay])
         self.arrive_kwh[stay[new]], self.depart_kwh[stay] = before_kwh[new], after_kwh
         self.metered_kwh[stay] += metered_kwh
-        self.unmet_kwh[step] += _beyond(self.owed_kwh[stay] - after_kwh, _ROUNDING_KWH) @ left
+        self.unmet_kwh[step] += beyond(self.owed_kwh[stay] - after_kwh, ROUNDING_KWH) @ left
         self.asked_kwh[step] += asked_kwh.sum()
         vehicle, refused_kwh = self._fleet.stopovers.vehicle[stay], np.abs(offered_kwh - metered_kwh)
         full = (offered_kwh > 0) & (after_kwh == self._fleet.vehicles.usable_kwh[vehicle])
@@ -106,11 +103,12 @@ class GridRecord:
     """Solves the grid in each step and keeps the answers, in single precision."""
 
     def __init__(self, scenario: Scenario) -> None:
-        from grids import LoadFlow
+        from grids import LoadFlow, base_case
 
         assert scenario.grid is not None
         self.grid, keys, steps = scenario.grid, scenario.settings.grid, scenario.clock.steps
         self.solver = LoadFlow(self.grid, always_runpp=keys is not None and keys.load_flow == "pandapower")
+        self.base = base_case(self.grid, bool(self.solver.needs_runpp))
         self._bus_position = self.grid.buses.get_indexer(scenario.fleet.stopovers.bus)
         self.voltage_pu = np.full((steps, len(self.grid.buses)), np.nan, np.float32)
         self.loading_percent = np.full((steps, len(self.grid.branch_table)), np.nan, np.float32)
@@ -162,7 +160,7 @@ def outcome_of(
 ) -> Outcome:
     power_kw, unmet_kwh = float(record.draws[step][1].sum()), record.unmet_kwh[step]
     if step == scenario.clock.steps - 1:
-        unmet_kwh += _beyond(scenario.fleet.final_kwh - energy_kwh, _FINAL_ROUNDING_KWH).sum()
+        unmet_kwh += beyond(scenario.fleet.final_kwh - energy_kwh, FINAL_ROUNDING_KWH).sum()
     return Outcome(
         power_kw=power_kw,
         cost=float(record.cost[step]),
@@ -173,127 +171,5 @@ def outcome_of(
     )
 
 
-def collect(
-    name: str,
-    scenario: Scenario,
-    record: Record,
-    solved: GridRecord | None,
-    energy_kwh: np.ndarray,
-    began: float,
-) -> Result:
-    clock, grid = scenario.clock, scenario.grid
-    stopovers = _stopover_table(scenario, record)
-    vehicles = _vehicle_table(scenario, record, stopovers, energy_kwh)
-    power_kw = np.array([power_kw.sum() for _, power_kw in record.draws])
-    steps = pd.DataFrame({"price": scenario.tariff.price, "site_limit_kw": scenario.site_limit_kw}, clock.times)
-    steps = steps.assign(asked_kw=record.asked_kwh / clock.step_hours, power_kw=power_kw, cost=record.cost)
-    if grid is not None or scenario.settings.base_load is not None:
-        steps["base_load_kw"] = scenario.base_load_kw
-    voltage_pu, loading_percent, tables, load_flow = (
-        pd.DataFrame(index=clock.times),
-        pd.DataFrame(index=clock.times),
-        None,
-        None,
-    )
-    if solved is not None and grid is not None:
-        voltage_pu = pd.DataFrame(solved.voltage_pu, clock.times, grid.bus_table.index)
-        loading_percent = pd.DataFrame(solved.loading_percent, clock.times, grid.branch_table.index)
-        steps = steps.assign(
-            generation_kw=grid.generation_kw,
-            max_loading_percent=np.fmax.reduce(solved.loading_percent, axis=1, initial=np.nan).astype(float),
-            min_voltage_pu=np.fmin.reduce(solved.voltage_pu, axis=1).astype(float),
-            diverged=solved.diverged,
-        )
-        tables, load_flow = GridTables(grid.bus_table, grid.branch_table, grid), solved.account(record)
-    if short := vehicles.index[vehicles.unmet_kwh > 0].tolist():
-        record.note(f"{count(len(short), 'vehicle')} left short by {vehicles.unmet_kwh.sum():,.4g} kWh: {some(short)}.")
-
-    summary = fleet_figures(steps, vehicles, stopovers, clock.step_hours, scenario.fleet.sessions)
-    summary["demand_cost"] = float(scenario.tariff.demand_charge * record.peak_kw.sum())
-    summary |= grid_figures(
-        steps, voltage_pu, loading_percent, (grid.min_voltage_pu, grid.max_voltage_pu) if grid else None
-    )
-    charging = _charging_table(scenario, record)
-    seconds = {"plan": 0.0, "load_flow": solved.seconds if solved else 0.0, "total": perf_counter() - began}
-    summary |= {
-        "foresight": scenario.settings.foresight,
-        "load_flow": load_flow,
-        "notes": [*record.notes.values()],
-        "seconds": seconds,
-    }
-    return Result(
-        name=name,
-        summary=summary,
-        charging=charging,
-        steps=steps,
-        vehicles=vehicles,
-        stopovers=stopovers,
-        voltage_pu=voltage_pu,
-        loading_percent=loading_percent,
-        timezone=scenario.settings.timezone,
-        step_hours=clock.step_hours,
-        currency=scenario.currency,
-        _grid=tables,
-    )
-
-
-def _beyond(energy_kwh: np.ndarray, rounding_kwh: float) -> np.ndarray:
+def beyond(energy_kwh: np.ndarray, rounding_kwh: float) -> np.ndarray:
     return np.where(energy_kwh > rounding_kwh, energy_kwh, 0.0)
-
-
-def _buses(bus: np.ndarray) -> pd.arrays.IntegerArray:
-    return pd.arrays.IntegerArray(bus.astype(np.int64), bus == NO_BUS)
-
-
-def _charging_table(scenario: Scenario, record: Record) -> pd.DataFrame:
-    stays = scenario.fleet.stopovers
-    step = np.repeat(np.arange(len(record.draws)), [len(stay) for stay, _ in record.draws])
-    stay, power_kw = (np.concatenate(column) for column in zip(*record.draws, strict=True))
-    number, names = pd.factorize(scenario.fleet.vehicles.name)
-    total_kw = pd.Series(power_kw).groupby([step, number[stays.vehicle[stay]], stays.bus[stay]]).sum()
-    step, number, bus = (total_kw.index.get_level_values(level).to_numpy(int) for level in range(3))
-    columns = {"time": scenario.clock.times[step], "vehicle": names[number], "bus": _buses(bus)}
-    return pd.DataFrame(columns | {"power_kw": total_kw.to_numpy(float)})
-
-
-def _stopover_table(scenario: Scenario, record: Record) -> pd.DataFrame:
-    stays, start = scenario.fleet.stopovers, scenario.clock.times[0]
-    unmet_kwh = record.owed_kwh - record.depart_kwh
-    return pd.DataFrame(
-        {
-            "vehicle": scenario.fleet.vehicles.id[stays.vehicle],
-            "bus": _buses(stays.bus),
-            "arrive": start + pd.to_timedelta(stays.arrive_s, unit="s"),
-            "depart": start + pd.to_timedelta(stays.depart_s, unit="s"),
-            "rating_kw": stays.power_kw,
-            "energy_kwh": record.metered_kwh,
-            "arrive_kwh": record.arrive_kwh,
-            "depart_kwh": record.depart_kwh,
-            "trip_kwh": stays.trip_kwh,
-            "unmet_kwh": _beyond(unmet_kwh, _ROUNDING_KWH),
-        }
-    )
-
-
-def _vehicle_table(scenario: Scenario, record: Record, stopovers: pd.DataFrame, energy_kwh: np.ndarray) -> pd.DataFrame:
-    fleet, stays = scenario.fleet, scenario.fleet.stopovers
-
-    def total(values: np.ndarray) -> np.ndarray:
-        return np.bincount(stays.vehicle, values, len(fleet.vehicles)).astype(float)
-
-    end_short_kwh = fleet.final_kwh - energy_kwh
-    deferred_kwh = np.minimum(stays.deferrable_kwh, stays.deferrable_kwh + stays.trip_kwh - record.depart_kwh)
-    columns = {
-        "name": fleet.vehicles.name,
-        "managed": fleet.vehicles.managed,
-        "energy_kwh": total(record.metered_kwh),
-        "unmet_kwh": total(stopovers.unmet_kwh) + _beyond(end_short_kwh, _FINAL_ROUNDING_KWH),
-        "deferred_kwh": total(_beyond(deferred_kwh, _ROUNDING_KWH)),
-        "discharged_kwh": record.discharged_kwh,
-        "fade_percent": 100 * record.fade,
-        "usable_kwh": fleet.vehicles.usable_kwh,
-        "initial_kwh": fleet.vehicles.initial_kwh,
-        "final_kwh": energy_kwh,
-    }
-    columns |= {f"clipped_{reason}_kwh": kwh for reason, kwh in record.clipped_kwh.items()}
-    return pd.DataFrame(columns, pd.Index(fleet.vehicles.id, name="vehicle", dtype=object))

@@ -44,6 +44,8 @@ class Result:
     stopovers: pd.DataFrame  # every stay, with the battery's level at both ends
     voltage_pu: pd.DataFrame  # time × bus index
     loading_percent: pd.DataFrame  # time × branch
+    by_bus: pd.DataFrame  # extremes and steps outside the band: in all, with the base load alone, and added
+    by_branch: pd.DataFrame
     timezone: str
     step_hours: float
     currency: str

@@ -16,13 +16,12 @@ from cosim.briefing import Briefing
 from cosim.build_fleet import Learner, fleet_from_table, with_drivers
 from cosim.build_series import build_base_load, build_prices, build_site_limit
 from cosim.clock import Clock
-from cosim.errors import InputError, Report, blame
+from cosim.errors import InputError, Report, blame, warn
 from cosim.generate_fleet import generate_fleet
 from cosim.idle_keys import idle_keys
 from cosim.keys import GENERATED, Settings
 from cosim.limits import check_size
 from cosim.readers.mobility import read_fleet_file
-from cosim.readers.table import warn
 from cosim.settings import read_settings
 from cosim.tariff import Tariff, build_tariff
 from fleets import Fleet
@@ -96,7 +95,7 @@ def build_scenario(name: str, settings: Settings) -> Scenario:
     notes: list[str] = []
     keys, table, sessions = settings.fleet, None, False
     if keys.source not in GENERATED:
-        table, sessions = read_fleet_file(Path(keys.source), settings.timezone, keys, keys.kwh_per_km, notes.append)
+        table, sessions = read_fleet_file(Path(keys.source), settings.timezone, keys, notes.append)
     notes += idle_keys(settings, sessions)
     clock = _build_clock(settings, table)
     is_bornholm = settings.grid is not None and settings.grid.source == "bornholm"

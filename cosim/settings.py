@@ -11,7 +11,7 @@ import pydantic
 from cosim.curves import PRICES_EUR_PER_KWH
 from cosim.errors import InputError, blame, suggest
 from cosim.keys import GENERATED, FileKeys, Period, Section, Settings, TypeSettings, split_names
-from cosim.readers.table import read_text
+from cosim.readers.files import read_text
 
 _Keys = TypeVar("_Keys", bound=FileKeys)
 # Keys that hold a file's path, unless they hold one of these words.
@@ -22,6 +22,9 @@ _PATH_KEYS = {
     "base_load.source": ("artificial",),
     "fleet.source": GENERATED,
     "fleet.fit": (),
+    "fleet.vehicle_table": (),
+    "fleet.charger_table": (),
+    **dict.fromkeys(["grid.wind", "grid.wind.source", "grid.solar", "grid.solar.source"], ()),
     "controller.stochastic.reference": ("zero", "valley"),
     "prices.source": tuple(PRICES_EUR_PER_KWH),
 }
@@ -96,14 +99,16 @@ def _paths(tree: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
         for inner in sections:
             section = section.get(inner) if isinstance(section, dict) else None
         value = section.get(name) if isinstance(section, dict) else None
-        if isinstance(value, str) and value not in words and not value.startswith("pandapower:"):
+        if isinstance(value, str) and value not in words and not value.startswith(("pandapower:", "simbench:")):
             yield key, section, name
 
 
 def _check_files(tree: dict[str, Any]) -> None:
     for key, section, name in _paths(tree):
         if not Path(section[name]).exists():
-            others = {"grid.source": ['"pandapower:NAME"'], "site.limit_kw": ["a plain number"]}.get(key, [])
+            others = {"grid.source": ['"pandapower:NAME"', '"simbench:CODE"'], "site.limit_kw": ["a plain number"]}.get(
+                key, []
+            )
             others += [f'"{word}"' for word in _PATH_KEYS[key]]
             hint = f" Besides a file it takes {' or '.join(others)}." if others else ""
             raise InputError(f"{key}: {section[name]}: No such file.{hint}")
@@ -138,13 +143,13 @@ def _keys(model: type[pydantic.BaseModel], prefix: str = "") -> list[str]:
 
 
 def _explain(fault: Mapping[str, Any], source: str | Path, overrides: Mapping[str, object]) -> str:
-    depth = 4 if fault["loc"][1:2] in (("types",), ("periods",)) else 2  # what lies deeper names a type, not a key
+    depth = {"types": 4, "periods": 4, "wind": 3, "solar": 3}.get(fault["loc"][1] if fault["loc"][1:] else "", 2)
     key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in fault["loc"][:depth])
     place = "--set" if any(given == key or given.startswith(f"{key}.") for given in overrides) else str(source)
     if fault["type"] == "extra_forbidden":
         section, _, name = key.rpartition(".")
         known = (
-            _keys(Settings) if depth == 2 else _keys(TypeSettings if "types" in fault["loc"] else Period, f"{section}.")
+            _keys(Settings) if depth < 4 else _keys(TypeSettings if "types" in fault["loc"] else Period, f"{section}.")
         )
         if isinstance(fault["input"], dict) and len(fault["input"]) == 1 and not section:
             key, siblings = f"{key}.{next(iter(fault['input']))}", [other for other in known if "." in other]
@@ -157,6 +162,8 @@ def _explain(fault: Mapping[str, Any], source: str | Path, overrides: Mapping[st
         return f'{place}: it needs a [{key}] section, such as one with source = "commuters".'
     if fault["type"] in ("model_type", "dict_type"):
         return f"{place}: {key} must be a section with keys of its own, not {fault['input']!r}."
+    if fault["type"] == "tuple_type":
+        return f"{place}: {key} must be two numbers, [lowest, highest], not {fault['input']!r}."
     cause = fault["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
     given = "" if isinstance(fault["input"], dict) else f" = {fault['input']!r}"
     return f"{place}: {f'{key}{given}: ' if key else ''}{cause}{'' if cause.endswith('?') else '.'}"

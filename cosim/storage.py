@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import tomli_w
 
-from cosim.errors import InputError, blame
+from cosim.errors import InputError, LeftOut, blame
 from cosim.folder import SUMMARY, check_free, read_summary, replacing
 from cosim.results import GridTables, Result
 from cosim.scenario import Scenario
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from grids import Grid
 
 FORMAT = 1
-_TABLES = ("charging", "steps", "vehicles", "stopovers")
+_TABLES = ("charging", "steps", "vehicles", "stopovers", "by_bus", "by_branch")
 _MATRICES = ("voltage_pu", "loading_percent")
 _GRID_FILES = ("grid/net.json", "grid/profiles.parquet", "grid/buses.parquet", "grid/branches.parquet")
 _FIGURES = ("price", "load", "charging", "loading_day", "loading_peak", "map")
@@ -76,6 +76,7 @@ def save_results(
         "currency": scenario.currency,
         "voltage_band_pu": None if grid is None else [grid.min_voltage_pu, grid.max_voltage_pu],
         "notes": list(scenario.notes),
+        "unusable_rows": [note.record for note in scenario.notes if isinstance(note, LeftOut)],
         "controllers": {name: result.summary for name, result in by_name.items()},
         "failed": dict(failed or {}),
         "versions": {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES},
@@ -137,7 +138,7 @@ def _save_tables(result: Result, folder: Path) -> None:
     for name in _TABLES:
         table = getattr(result, name)
         table.to_parquet(folder / f"{name}.parquet")
-        if len(table) <= _CSV_ROWS:
+        if len(table) <= _CSV_ROWS and len(table.columns):
             _write_csv(table, folder / f"{name}.csv")
     for name in _MATRICES if result._grid else ():
         # One row for each step and element: Parquet is slow with a column for each of 14,000 buses.

@@ -23,7 +23,16 @@ def run(
 ) -> Result:
     """Simulate a scenario under a controller, given as an instance, a class or a name. `on_step` can show progress."""
     scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
-    name, controller = resolve(controller, scenario.settings.controller)
+    name, instance = resolve(controller, scenario.settings.controller)
+    result = simulate(scenario, name, instance, on_step)
+    if instance is controller and scenario.settings.controller.get(name):
+        result.summary["notes"].append(f"[controller.{name}] is not used for an instance. Pass its class or its name.")
+    return result
+
+
+def simulate(
+    scenario: Scenario, name: str, controller: Controller, on_step: Callable[[], object] | None = None
+) -> Result:
     notes = prepare(name, controller, scenario)
     simulation, plan_seconds = Simulation(scenario, controller.horizon_hours, controller.on_arrival), 0.0
     while not simulation.done:
@@ -41,7 +50,19 @@ def run(
     result = simulation.result(name)
     result.summary["seconds"]["plan"] = plan_seconds
     result.summary["notes"][:0] = dict.fromkeys(notes)
+    result.summary["notes"] += _advice(result, controller)
     return result
+
+
+def _advice(result: Result, controller: Controller) -> Iterator[str]:
+    summary, branches = result.summary, result.by_branch
+    if summary["unmet_kwh"] and summary["foresight"] != "perfect" and controller.on_arrival == "wait":
+        yield 'A vehicle that was not foreseen waits for the next step. on_arrival = "full" starts it at once.'
+    if controller.holds_grid and len(branches):
+        percent = branches.max_loading_percent[branches.added_overloaded_steps > 0].max()
+        if percent > 110 or summary["added_voltage_violation_bus_steps"]:
+            found = f"load a branch to {percent:.0f} %" if percent > 110 else "take voltages out of their band"
+            yield f"Vehicles still {found}. Maximum flow knows neither voltage nor reactive power; netflow-ac does."
 
 
 def prepare(name: str, controller: Controller, scenario: Scenario) -> list[str]:

@@ -26,9 +26,11 @@ _ROWS = (
     ("Steps over the site limit", "steps_over_site_limit", ","),
     ("Highest loading (%)", "max_loading_percent", ",.1f"),
     ("Branch-steps above 100 %", "overloaded_branch_steps", ","),
+    ("  caused or worsened by vehicles", "added_overloaded_branch_steps", ","),
     ("Branches above 110 % at peak", "overloaded_share_at_peak", ".2%"),
     ("Lowest voltage (p.u.)", "min_voltage_pu", ".4f"),
     ("Bus-steps outside voltage band", "voltage_violation_bus_steps", ","),
+    ("  caused or worsened by vehicles", "added_voltage_violation_bus_steps", ","),
     ("Diverged steps", "diverged_steps", ","),
 )
 _ONLY_ABOVE = dict.fromkeys(["deferred_kwh", "surplus_kwh", "discharged_kwh"], 0.05)
@@ -46,6 +48,7 @@ def comparison(results: Mapping[str, Result]) -> Table:
         unlimited = key == "steps_over_site_limit" and np.isinf(first.steps.site_limit_kw).all()
         if not (
             unlimited
+            or (key.startswith("added_") and not (first.summary["base"] or {}).get(key.removeprefix("added_")))
             or all(value is None for value in values)
             or (key in _ONLY_ABOVE and not any(value and value > _ONLY_ABOVE[key] for value in values))
         ):
@@ -81,6 +84,8 @@ def describe(scenario: Scenario) -> dict[str, str]:
         "Grid": "none",
         "Foresight": settings.foresight,
     }
+    if most_kw := fleet.discharge_guarantee[1].max(initial=0):
+        parts["Fleet"] += f", discharging at up to {most_kw:g} kW"
     if charge := settings.prices.demand_charge:
         parts["Prices"] += f"; {charge:g} per kW of each {settings.prices.demand_period}'s peak"
     if grid is None and settings.base_load is not None:
@@ -88,7 +93,7 @@ def describe(scenario: Scenario) -> dict[str, str]:
     if grid is not None and settings.grid is not None:
         parts["Grid"] = (
             f"{settings.grid.source}: {count(len(grid.buses), 'bus')}, {count(len(grid.branch_table), 'branch')}; "
-            f"base load {_span(grid.base_load_kw, ',.1f')} kW ({settings.grid.load_profile})"
+            f"base load {_span(grid.base_load_kw, ',.1f')} kW ({settings.grid.profile})"
         )
     return parts
 

@@ -39,13 +39,15 @@ def check_controller(controller: Controller | type[Controller] | str) -> None:
     name, instance = resolve(controller, {})
     with tempfile.TemporaryDirectory() as folder:
         checks = _Checks(instance, Path(folder))
-        faults = []
+        faults: list[str] = []
         for check in (checks.limits, checks.empty_fleet, checks.repeatability, checks.no_peeking):
+            if check == checks.no_peeking and any(fault.startswith("repeatability") for fault in faults):
+                break  # runs that differ anyway show nothing about peeking
             try:
                 faults += [f"{check.__name__.replace('_', ' ')}: {fault}" for fault in check()]
             except ControllerError as error:
                 faults.append(f"{check.__name__.replace('_', ' ')}: {error}")
-    if not checks.served:
+    if checks.refusal and not checks.served:
         faults.append(f"it refused every scenario: {checks.refusal}")
     if faults:
         raise AssertionError(
@@ -59,7 +61,7 @@ class _Checks:
         self.served, self.refusal = 0, ""
 
     def limits(self) -> Iterator[str]:
-        commuters = partial(self._scenario, fleet={"vehicles": 4, "initial_soc": 0.25})
+        commuters = partial(self._scenario, fleet={"vehicles": 4, "initial_soc": 0.35, "discharge_kw": 11})
         for kind, build in (("sessions", partial(self._sessions, _STAYS)), ("trips", commuters)):
             for foresight in ("perfect", "none", "forecast"):
                 if result := self._run(build(foresight=foresight)):
@@ -105,7 +107,8 @@ class _Checks:
         if clipped_kwh["unplugged"] > 1e-4 and foresight == "perfect":
             yield "it asks for power where view.max_power_kw is 0"
         if self._controller.holds_site_limit and result.summary["steps_over_site_limit"]:
-            yield f"it claims holds_site_limit, but draws {result.summary['peak_kw']:.1f} kW behind {_SITE_KW} kW"
+            peak_kw = result.steps.power_kw.abs().max()
+            yield f"it claims holds_site_limit, but moves {peak_kw:.1f} kW behind {_SITE_KW} kW"
 
     def _fresh(self) -> Controller:
         return copy.deepcopy(self._controller)
@@ -124,7 +127,7 @@ class _Checks:
         for column in table.columns[:3]:
             table[column] = _START + pd.to_timedelta(table[column], unit="h").dt.round("s")
         table.assign(bus=1).to_csv(self._folder / "sessions.csv", index=False)
-        return self._scenario(fleet={"source": str(self._folder / "sessions.csv")}, **keys)
+        return self._scenario(fleet={"source": str(self._folder / "sessions.csv"), "charger_kw": 11}, **keys)
 
     def _scenario(self, **keys: object) -> Scenario:
         common = {"start": _START, "hours": _HOURS, "step_minutes": _STEP_MINUTES, "site": {"limit_kw": _SITE_KW}}

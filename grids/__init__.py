@@ -4,9 +4,10 @@ from grids.bornholm import bornholm
 from grids.circuit import GridError
 from grids.files import example_net, parse_net, read_net, write_net
 from grids.grid import Grid
-from grids.loadflow import GridState, LoadFlow
+from grids.loadflow import GridState, LoadFlow, base_case
 from grids.maxflow import Congestion, FlowNetwork, Parts
 from grids.profiles import VDEW_PROFILES, vdew_profiles, wind_profile
+from grids.simbench import simbench_net, simbench_profiles
 
 __all__ = [
     "VDEW_PROFILES",
@@ -17,10 +18,13 @@ __all__ = [
     "GridState",
     "LoadFlow",
     "Parts",
+    "base_case",
     "bornholm",
     "example_net",
     "parse_net",
     "read_net",
+    "simbench_net",
+    "simbench_profiles",
     "vdew_profiles",
     "wind_profile",
     "write_net",

@@ -1,9 +1,11 @@
-"""pandapower nets from and to JSON files, and pandapower's examples by name."""
+"""pandapower nets from and to files, and pandapower's examples by name."""
 
 import difflib
 import inspect
 import json
+import math
 import warnings
+import zipfile
 from pathlib import Path
 
 import pandapower as pp
@@ -13,11 +15,28 @@ from packaging.version import InvalidVersion, Version
 from grids.circuit import GridError
 
 
-def read_net(path: Path) -> pp.pandapowerNet:
-    """Read a file that `pandapower.to_json` wrote. Nothing is unpickled, and pandapower's own checks stay on."""
-    if path.suffix.lower() != ".json":
-        raise GridError("a grid file must be pandapower's JSON; save it with pandapower.to_json.")
-    return parse_net(path.read_bytes())
+def read_net(path: Path, max_bytes: float = math.inf) -> pp.pandapowerNet:
+    """Read a file from `pandapower.to_json` or `to_excel`. Nothing is unpickled, and pandapower's checks stay on."""
+    data = path.read_bytes()
+    if data.startswith(b"\x80") or path.suffix.lower() in (".p", ".pkl", ".pickle"):
+        raise GridError("a pickle can run any code, so it is never opened. Save the net with pandapower.to_json.")
+    if not data.startswith(b"PK"):
+        return parse_net(data)
+    try:
+        with warnings.catch_warnings(), zipfile.ZipFile(path) as archive:
+            warnings.simplefilter("ignore")  # of old formats, which are converted
+            if sum(member.file_size for member in archive.infolist()) > max_bytes:
+                raise GridError(f"it unpacks to more than {max_bytes / 1e6:.0f} MB, which is the limit.")
+            net = pp.from_excel(str(path), convert=False)
+            _check_version(net)
+            pp.convert_format(net)
+    except GridError:
+        raise
+    except Exception as error:  # pandapower signals a malformed file with many types
+        raise GridError(f"pandapower {pp.__version__} cannot read this workbook as a net: {error!r}") from error
+    if net.bus.empty:
+        raise GridError("this workbook holds no pandapower net.")
+    return net
 
 
 def parse_net(data: bytes) -> pp.pandapowerNet:

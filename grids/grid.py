@@ -48,6 +48,7 @@ class Grid:
         return other
 
     def _add_up(self) -> None:
+        self._base_case: tuple[np.ndarray, np.ndarray] | None = None
         self.base_load_kw: np.ndarray = self._factors @ self._load_kva.real.sum(axis=0)
         generators_kw = -self._sgen_kva.real.sum(axis=0)
         self.generation_kw: np.ndarray = self._factors @ generators_kw

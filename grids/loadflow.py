@@ -81,3 +81,20 @@ class LoadFlow:
         np.maximum(three_winding, third_windings, out=three_winding)
         loading[circuit.dead_branches] = circuit.dead_loading_percent
         return GridState(np.append(np.abs(voltage_pu), np.nan)[circuit.node_of_bus], loading, by_runpp=False)
+
+
+def base_case(grid: Grid, always_runpp: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """Each step's voltages and loadings with no vehicle, NaN where it diverges. It is solved once for each grid."""
+    if grid._base_case is None:
+        solver, no_kw = LoadFlow(grid, always_runpp), np.zeros(len(grid.buses))
+        _, first, same = np.unique(grid._factors, axis=0, return_index=True, return_inverse=True)
+        solved = tuple(
+            np.full((len(same), len(table)), np.nan, np.float32) for table in (grid.buses, grid.branch_table)
+        )
+        for step, original in enumerate(first[same].tolist()):
+            if original < step:
+                solved[0][step], solved[1][step] = solved[0][original], solved[1][original]
+            elif state := solver.solve(step, no_kw):
+                solved[0][step], solved[1][step] = state.voltage_pu, state.loading_percent
+        grid._base_case = solved[0], solved[1]
+    return grid._base_case

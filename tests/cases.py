@@ -49,7 +49,10 @@ def write_case(folder, *, trips=None, sessions=None, prices=None, net=None, **ke
     elif sessions is not None:
         rows = [(at(arrive), at(depart), *rest) for arrive, depart, *rest in sessions]
         rows = [(*row[:4], at(row[4]), *row[5:]) if len(row) > 4 else row for row in rows]
-        columns, tree["fleet"] = ["arrive", "depart", "energy_kwh", "bus", "declared_depart", "declared_kwh"], {}
+        columns, tree["fleet"] = (
+            ["arrive", "depart", "energy_kwh", "bus", "declared_depart", "declared_kwh"],
+            {"charger_kw": 11},
+        )
     if trips is not None or sessions is not None:
         table = pd.DataFrame(rows, columns=columns[: len(rows[0]) if rows else 3])
         table.to_csv(folder / "fleet.csv", index=False)

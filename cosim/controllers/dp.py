@@ -16,6 +16,8 @@ from cosim.controllers.store import Stages, cheapest_charging
 class DynamicProgramming(Controller):
     """One vehicle after another on what is left of the site limit, in the best of some orders. Ignores the grid."""
 
+    _seed = 1
+
     def __init__(
         self, orders: Annotated[int, Field(ge=1)] = 10, soft_limit: bool = False, seed: int | None = None
     ) -> None:
@@ -23,25 +25,33 @@ class DynamicProgramming(Controller):
         self.orders, self.soft_limit, self.seed, self.holds_site_limit = orders, soft_limit, seed, not soft_limit
 
     def prepare(self, briefing: Briefing) -> None:
-        self._seed = briefing.seed if self.seed is None else self.seed
+        self._seed = briefing.seed
 
     def plan(self, view: View) -> np.ndarray:
         if view.charges.demand_charge:
             view.report("It plans by the price alone, and ignores the demand charge.")
-        fleet, rng = Levels(view), np.random.default_rng([self._seed, 17])
+        fleet, rng = Levels(view), np.random.default_rng([self._seed if self.seed is None else self.seed, 17])
         best_cost, best = math.inf, view.max_power_kw
+        # At a negative price the first vehicles would fill up and starve the rest, so all get their need first.
+        rounds = [fleet.price - fleet.price.min() + 1e-6, fleet.price] if fleet.price.min() < 0 else [fleet.price]
         for _ in range(self.orders):
-            plan, cost, left_kw = np.zeros(view.max_power_kw.shape), 0.0, view.site_limit_kw  # (23)
-            for row in rng.permutation(len(plan)):
-                plan[row], own_cost = self._one_vehicle(fleet, row, left_kw)
-                left_kw, cost = np.maximum(left_kw - plan[row], 0), cost + own_cost  # (22), (21)
+            plan, order = np.zeros(view.max_power_kw.shape), rng.permutation(len(view.vehicles))
+            left_kw = view.site_limit_kw  # (23)
+            for price in rounds:
+                cost = 0.0
+                for row in order:
+                    left_kw = left_kw + plan[row]
+                    plan[row], own_cost = self._one_vehicle(fleet, row, np.maximum(left_kw, 0), price)
+                    left_kw, cost = left_kw - plan[row], cost + own_cost  # (22), (21)
             if cost < best_cost:
                 best_cost, best = cost, plan
             if (left_kw > 1e-9).all():  # the limit never bound, so the order cannot matter
                 break
         return first_half(view, best)
 
-    def _one_vehicle(self, fleet: "Levels", row: int, left_kw: np.ndarray) -> tuple[np.ndarray, float]:
+    def _one_vehicle(
+        self, fleet: "Levels", row: int, left_kw: np.ndarray, price: np.ndarray
+    ) -> tuple[np.ndarray, float]:
         view, slots = fleet.view, fleet.view._slots
         slot = slice(*np.searchsorted(slots.row, [row, row + 1]))
         plan, step, stay, hours = (
@@ -57,7 +67,7 @@ class DynamicProgramming(Controller):
         drop_kwh = np.append(-np.diff(idle_kwh), fleet.essential_kwh[stay[-1]])  # (1), and (18) at the end
         dear_kwh = (most_kw - free_kw) * hours * self.soft_limit  # (16)
         wanted_kwh = fleet.wanted_kwh[stay] * ends  # (14)
-        stages = Stages(fleet.price[step], free_kw * hours, dear_kwh, fleet.top_kwh[stay], wanted_kwh, drop_kwh)
+        stages = Stages(price[step], free_kw * hours, dear_kwh, fleet.top_kwh[stay], wanted_kwh, drop_kwh)
         charged_kwh, cost = cheapest_charging(stages, max(idle_kwh[0], 0))
         np.maximum.at(plan, step, charged_kwh / hours)  # two stays within one step get one power
         return np.where(plan > 1e-9, np.minimum(plan, fleet.most_kw[row]), 0), cost

@@ -1,5 +1,7 @@
 """The charging LP as a building block: every vehicle's need and limits, to which you add costs and constraints."""
 
+from typing import Any, NoReturn
+
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +15,25 @@ from cosim.operator import Cuts
 _SHORT_KWH = 1e-7
 
 
+class Variables(np.ndarray):
+    """An array of an LP's variables, to index, slice and reshape. Arithmetic would silently pick other variables."""
+
+    def __array_ufunc__(self, *arguments: object, **options: object) -> NoReturn:
+        raise TypeError("variables take no arithmetic: write a - b as two terms, (1, a), (-1, b)")
+
+    def __getitem__(self, key: Any) -> Any:
+        return np.asarray(np.asarray(self)[key]).view(Variables)
+
+    def __repr__(self) -> str:
+        return f"Variables(shape={self.shape})"
+
+    __str__ = __repr__
+
+
 class ChargingLP:
     """Serves as much need as it can within the site limit, then minimises the energy's cost and any costs added.
 
-    Variables are arrays of numbers: `power` is vehicles × steps and `total` has one for each step, both in kW.
+    Variables come as arrays: `power` is vehicles × steps and `total` has one for each step, both in kW.
     `price` replaces the view's prices and demand charge. With `hold_grid`, the plan also holds the operator's cuts.
     """
 
@@ -32,8 +49,8 @@ class ChargingLP:
         self._values: np.ndarray | None = None
 
         charges = view.charges if price is None else None
-        price = np.broadcast_to(np.asarray(view.price if price is None else price, float), steps)
-        self.power = np.arange(program.cells).reshape(vehicles, steps)
+        price = _spread(view.price if price is None else price, (steps,))
+        self.power = np.arange(program.cells).reshape(vehicles, steps).view(Variables)
         self.total = self.add_variables(steps, cost=price * view.step_hours)
         # Of equal prices, the earlier step wins.
         self._tie_break = (ranked_prices(price) * np.abs(price).max() / PRICE_SCALE - price) * view.step_hours
@@ -53,22 +70,25 @@ class ChargingLP:
             self._highs.addVars(variables.size, _spread(lower, variables.shape), _spread(upper, variables.shape))
         )
         self._cost = np.append(self._cost, _spread(cost, variables.shape))
-        return variables
+        return variables.view(Variables)
 
     def add_cost(self, cost: ArrayLike, variables: np.ndarray) -> None:
         """Add `cost` × each variable to what is minimised. It is in the unit of the prices."""
-        np.add.at(self._cost, np.ravel(variables), _spread(cost, np.shape(variables)))
+        np.add.at(self._cost, _numbers(cost, variables).ravel(), _spread(cost, np.shape(variables)))
 
     def add_constraints(
-        self, *terms: tuple[ArrayLike, np.ndarray], lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+        self, *terms: tuple[ArrayLike, np.ndarray], lower: ArrayLike | None = None, upper: ArrayLike | None = None
     ) -> None:
         """`lower` ≤ the sum of the terms ≤ `upper`, where each term is (coefficients, variables).
 
         A term's first axis counts the constraints, and its further axes are summed. One entry serves them all.
         """
-        pairs = [
-            np.broadcast_arrays(np.asarray(factor, float), np.atleast_1d(variables)) for factor, variables in terms
-        ]
+        if not terms or not all(isinstance(term, tuple) and len(term) == 2 for term in terms):
+            raise TypeError("each term must be a pair (coefficients, variables), such as (1, lp.total)")
+        if lower is None and upper is None:
+            raise TypeError("a constraint needs lower=, upper= or both")
+        lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
+        pairs = [np.broadcast_arrays(np.asarray(term[0], float), np.atleast_1d(_numbers(*term))) for term in terms]
         (rows,) = np.broadcast_shapes(*((len(variables),) for _, variables in pairs), np.shape(lower), np.shape(upper))
         if rows:
             factors, variables = (
@@ -88,7 +108,7 @@ class ChargingLP:
     def solve(self) -> np.ndarray:
         """The optimal plan. After more is added, solving again starts from this answer."""
         cost = self._cost.copy()
-        cost[self.total] += self._tie_break
+        cost[np.asarray(self.total)] += self._tie_break
         cost *= PRICE_SCALE * self._view.step_hours / (np.abs(cost).max() or 1)
         for weight in (1, 1000):  # a shortfall stands only if it stands at a far higher penalty too
             cost[self._shortfall] = weight * self._shortfall_cost
@@ -105,7 +125,7 @@ class ChargingLP:
         """The variables' values in the last solution."""
         if self._values is None:
             raise RuntimeError("call solve() first")
-        return self._values[variables]
+        return self._values[np.asarray(variables)]
 
     @property
     def objective(self) -> float:
@@ -127,8 +147,17 @@ class ChargingLP:
             raise ValueError("HiGHS refuses this addition: look for a coefficient or bound that is too large")
 
 
+def _numbers(factor: object, variables: np.ndarray) -> np.ndarray:
+    if isinstance(factor, Variables) or np.asarray(variables).dtype.kind != "i":
+        raise TypeError("the coefficients come first and the variables second, as in (1, lp.total)")
+    return np.asarray(variables)
+
+
 def _spread(values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    spread = np.broadcast_to(np.asarray(values, float), shape).ravel()
+    try:
+        spread = np.broadcast_to(np.asarray(values, float), shape).ravel()
+    except ValueError:
+        raise ValueError(f"expected one value or an array of shape {shape}, not {np.shape(values)}") from None
     if np.isnan(spread).any():
         raise ValueError("a cost or bound of the LP is NaN")
     return spread

@@ -18,7 +18,7 @@ class Quadratic(Controller):
     def plan(self, view: View) -> np.ndarray:
         plan = np.zeros(view.max_power_kw.shape)
         if len(view.vehicles) and not view.loss_per_kw.any():
-            view.report("No battery's losses grow with power, so quadratic plans at the same cost as price.")
+            view.report("No battery's losses grow with power, so the plan has no quadratic losses.")
         if view.max_power_kw.any():
             cell, power_kw = _solve(view)
             plan.ravel()[cell] = np.where(power_kw > 1e-7, power_kw, 0)

@@ -47,6 +47,8 @@ class Stochastic(Controller):
         self._series_kw: np.ndarray | None = None
         self._last_reference_kw = 0.0
         source = 0.0 if isinstance(self.reference, str) and self.reference == "zero" else self.reference
+        if any(self._file_keys.values()) and (isinstance(source, int | float) or str(source) == "valley"):
+            briefing.report("Not used with a reference that is no file: column, unit and repeat.")
         if isinstance(source, str) and source == "valley":
             if not briefing.has_base_load:
                 raise InputError('reference = "valley" needs a grid or [base_load], whose valley it fills.')
@@ -56,6 +58,8 @@ class Stochastic(Controller):
             self._series_kw = briefing.power_kw(source, **self._file_keys)
 
     def plan(self, view: View) -> np.ndarray:
+        if not hasattr(self, "_times"):
+            raise RuntimeError("call prepare(scenario.briefing()) before plan")
         counts, chances = self.expected_arrivals(view)
         reference_kw = self.reference_kw(view, counts, chances)
         before_kw = None if view.previous_kw is None else view.previous_kw - self._last_reference_kw

@@ -43,8 +43,7 @@ def _power(results: Mapping[str, Result], has_base: bool) -> Figure:
     unit, kw = ("MW", 1000) if largest_kw >= 2000 else ("kW", 1)
     figure, (axes,) = new_figure(columns=2, height_inches=2.8)
     if has_base:
-        line = _plot_steps(axes, first, base_kw / kw, color="0.85", linewidth=4, label="base load")
-        axes.fill_between(line.get_xdata(), line.get_ydata(), step="post", color="0.93", linewidth=0)
+        _plot_steps(axes, first, base_kw / kw, color="0.8", linewidth=1 if dense else 3, label="base load")
     if limit_kw.notna().any():
         label = "base load + site limit" if has_base else "site limit"
         _plot_steps(axes, first, (base_kw + limit_kw) / kw, color="black", linestyle=":", label=label)
@@ -54,7 +53,8 @@ def _power(results: Mapping[str, Result], has_base: bool) -> Figure:
             line.set(marker="x", markevery=np.flatnonzero(results[name].steps.diverged).tolist())
             line.set_label(f"{name} (×: load flow diverged)")
     axes.set_ylabel(f"{'Total load' if has_base else 'Charging power'} ({unit})")
-    axes.axhline(0, color="0.8", linewidth=0.5, zorder=0)
+    if not has_base:
+        axes.axhline(0, color="0.8", linewidth=0.5, zorder=0)
     _local_clock(axes, first)
     legend_above(figure, axes)
     return figure

@@ -1,71 +1,267 @@
-"""A delimited text file as a table of strings that remembers its line numbers."""
+"""The table in a file: its header, its cells as text, and an account of every row that is not used."""
 
-import csv
-import io
-import json
 import re
-import unicodedata
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
-from cosim.errors import InputError, Report, blame, some
+from cosim.errors import InputError, LeftOut, Remark, Report, count, some, suggest
+from cosim.keys import FileKeys
+from cosim.readers import words
+from cosim.readers.files import Sheet, open_sheets
+from cosim.readers.stamps import parse_stamp
 
-_MISSING = ("", "-", "–", "--", "na", "n/a", "#n/a", "n/e", "nan", "null", "none")
+_MISSING = {
+    "",
+    "-",
+    "–",
+    "—",
+    "--",
+    "---",
+    ".",
+    "?",
+    "\\n",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "#na",
+    "#nv",
+    "n/e",
+    "nan",
+    "nat",
+}
+_MISSING |= {
+    "<na>",
+    "null",
+    "(null)",
+    "none",
+    "nil",
+    "missing",
+    "unknown",
+    "k.a.",
+    "n.v.",
+    "n/d",
+    "nd",
+    "#value!",
+    "#wert!",
+}
 _NUMBER = {
     mark: rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
     for mark, group in (".,", ",.")
 }
+_UNIT = r"^([€£$])\s*|\s*((?:[^\W\d_]|[€£$%/])+)$"
+_ROLES = [
+    (words.TIME, words.ARRIVE, *words.BEGIN),
+    (words.DEPART, *words.END),
+    (words.ENERGY, words.PRICE, words.DISTANCE, words.RATING),
+    words.VEHICLE,
+    (*words.CHARGER, r"\bbus\b"),
+]
+_HEAD_ROWS = 100
 
 
-@dataclass(frozen=True)
 class Table:
-    path: Path
-    cells: pd.DataFrame  # strings, indexed by line number
-    separator: str
+    """`cells` is indexed by line number. `section` is where the file's keys stand, such as "prices."."""
+
+    def __init__(self, path: Path, keys: FileKeys, section: str, expected: str, report: Report) -> None:
+        self.path, self.keys, self.section, self.report = path, keys, section and f"{section}.", report
+        self._faults: dict[str, list[int]] = {}
+        self.first_fault: tuple[int, str] | None = None
+        self.cells: pd.DataFrame
+        self._unusable: set[int] = set()
+        sheet, top = self._find_header(open_sheets(path, keys.encoding, report), expected)
+        self._separator, rows = sheet.separator, list(sheet.rows())
+        self.title = " ".join(cell for _, row in rows[: max(top, 0)] for cell in row)
+        self._lay_out(rows[top][1] if top >= 0 else [], rows[top + 1 :])
+        for name, wanted in keys.where.items():
+            self.keep(self.column(name, "where"), wanted if isinstance(wanted, list) else [wanted])
 
     def fail(self, cause: str, row: object = None) -> NoReturn:
         raise InputError(f"{self.path}{'' if row is None else f', row {row}'}: {cause}")
 
-    def refuse(self, faulty: pd.Series, column: str, cause: str) -> None:
-        """Fail on the first faulty row, if there is one, and list the others."""
-        rows = faulty.index[faulty].tolist()
-        if rows:
-            others = f" The same goes for row {some(rows[1:])}." if rows[1:] else ""
-            value = self.cells[column][rows[0]]
-            self.fail(f"{column} {f'{value!r} {cause}' if value else 'is empty.'}{others}", rows[0])
+    def column(self, name: str, key: str) -> str:
+        """The header that a key names, whole or by a unique part."""
+        found = self.matching(name, self.cells)
+        if len(found) != 1:
+            cause = f'{len(found)} columns match "{name}"' if found else f'no column matches "{name}"'
+            self.choose(cause, key, found or self.cells)
+        return found[0]
 
-    def find(self, name: str) -> str | None:
-        """The column with this name, whatever its case, spaces and brackets."""
-        found = [header for header in self.cells if plain(header) == name]
-        if len(found) > 1:
-            self.fail(f'it has {len(found)} columns named "{name}".')
-        return found[0] if found else None
+    def choose(self, cause: str, key: str, headers: Iterable[str]) -> NoReturn:
+        choices = "".join(f"\n  {header}" for header in islice(headers, 40))
+        self.fail(f"{cause}. Set {self.section}{key} to a unique part of one of these:{choices}")
+
+    @staticmethod
+    def matching(name: str, headers: Iterable[str]) -> list[str]:
+        folded, part = (
+            {header: " ".join(header.casefold().split()) for header in headers},
+            " ".join(name.casefold().split()),
+        )
+        found = [header for header in folded if folded[header] == part] or [
+            header for header in folded if part in folded[header]
+        ]
+        return found or [
+            header for header in folded if words.spaced(name) and words.spaced(name) in words.spaced(header)
+        ]
+
+    def named(self, roles: Iterable[str]) -> dict[str, list[str]]:
+        """The columns that the `columns` key gives to each role. An empty name turns a role off."""
+        roles, named = list(roles), {}
+        for role, names in self.keys.columns.items():
+            if role not in roles:
+                raise InputError(f'{self.section}columns: there is no role "{role}". {suggest(role, roles)}')
+            named[role] = [
+                self.column(name, f"columns.{role}") for name in (names if isinstance(names, list) else [names]) if name
+            ]
+        return named
+
+    def keep(self, column: str, wanted: list[str]) -> None:
+        kept = self.cells[column].str.casefold().isin([value.casefold() for value in wanted])
+        if not kept.any():
+            self.fail(f"no row has {column} = {' or '.join(wanted)}. It holds {some(self.cells[column].unique(), 10)}.")
+        self.report(
+            Remark(
+                f"{self.path}: kept the {kept.sum():,} of {count(len(kept), 'row')} where {column} is "
+                f"{' or '.join(wanted)}."
+            )
+        )
+        self.cells = self.cells[kept]
 
     def text(self, column: str) -> pd.Series:
         """A column, with NaN for the usual marks of a missing value."""
-        return self.cells[column].mask(self.cells[column].str.lower().isin(_MISSING))
+        return self.cells[column].where(~self.cells[column].str.lower().isin(_MISSING))
 
-    def numbers(self, column: str, decimal: str | None) -> pd.Series:
+    def sample(self, column: str) -> list[str]:
+        return list(islice((cell for cell in self.cells[column] if cell.lower() not in _MISSING), 60))
+
+    def is_numeric(self, column: str) -> bool:
+        sample = self.sample(column)
+        return 2 * sum(_is_number(cell) for cell in sample) >= len(sample) > 0
+
+    def unit_text(self, column: str) -> str:
+        """The header, and the unit that the cells repeat."""
+        return f"{column} {self._cell_unit(column)}".strip()
+
+    def numbers(self, column: str) -> pd.Series:
         text = _ascii_marks(self.text(column).dropna())
-        decimal = decimal or self._decimal_mark(column, text)
-        self.refuse(~text.str.fullmatch(_NUMBER[decimal]), column, "is not a number.")
-        digits = text.str.replace(r"[, ']" if decimal == "." else r"[. ']", "", regex=True).str.replace(",", ".")
-        numbers = digits.astype(float)
-        self.refuse(~np.isfinite(numbers), column, "is too large.")
+        if unit := self._cell_unit(column):
+            text = text.str.replace(unit, "", regex=False).str.strip()
+        decimal = self.keys.decimal or self._decimal_mark(column, text)
+        readable = text.str.fullmatch(_NUMBER[decimal]).astype(bool)
+        digits = (
+            text[readable].str.replace(r"[, ']" if decimal == "." else r"[. ']", "", regex=True).str.replace(",", ".")
+        )
+        numbers = digits.astype(float).replace([np.inf, -np.inf], np.nan).reindex(text.index)
+        self.set_aside(numbers.isna(), column, "is not a number")
         return numbers.reindex(self.cells.index)
 
+    def set_aside(self, faulty: pd.Series, column: str, cause: str) -> None:
+        """Mark rows as unusable. Each counts under its first fault."""
+        rows = [
+            row for row in faulty.index[faulty.to_numpy(bool, na_value=False)].tolist() if row not in self._unusable
+        ]
+        if rows:
+            self._unusable.update(rows)
+            self._faults.setdefault(f"{column} {cause}".strip(), []).extend(rows)
+            value = self.cells[column][rows[0]] if column else ""
+            first = rows[0], f"{column} {f'{value!r} ' if value else ''}{cause}".strip()
+            self.first_fault = min(self.first_fault or first, first)
+
+    def usable(self) -> pd.Series:
+        return pd.Series(~self.cells.index.isin(self._unusable), self.cells.index)
+
+    def settle(self) -> pd.Series:
+        """Report the unusable rows, or fail if there are too many. Returns which rows are usable."""
+        usable = self.usable()
+        faults = {
+            cause: kept
+            for cause, rows in self._faults.items()
+            if (kept := self.cells.index.intersection(rows).tolist())
+        }
+        share = 1 - usable.mean() if faults else 0
+        if share > self.keys.max_unusable and self.first_fault:
+            reasons = "".join(f"\n  {len(rows):,}: {cause} (row {some(rows)})" for cause, rows in faults.items())
+            self.fail(
+                f"{self.first_fault[1]}. In all, {(~usable).sum():,} of {count(len(usable), 'row')} cannot be "
+                f"used:{reasons}\n"
+                f"Mend them, or accept leaving them out: {self.section}max_unusable = "
+                f"{min(np.floor(100 * share + 1) / 100, 1):g}",
+                self.first_fault[0],
+            )
+        for cause, rows in faults.items():
+            self.report(LeftOut.of(self.path, cause, rows, len(usable)))
+        return usable
+
+    def _find_header(self, sheets: list[Sheet], expected: str) -> tuple[Sheet, int]:
+        """The sheet or separator, and the row, that look most like a header over data. Row -1 means none."""
+        if self.keys.sheet is not None and any(sheet.name for sheet in sheets):
+            names = [sheet.name for sheet in sheets]
+            sheets = [sheet for sheet in sheets if sheet.name.casefold() == self.keys.sheet.casefold()]
+            if not sheets:
+                self.fail(f'it has no sheet "{self.keys.sheet}". {suggest(self.keys.sheet, names)}')
+        heads = [[row for _, row in islice(sheet.rows(), _HEAD_ROWS)] for sheet in sheets]
+        ranked = sorted(
+            (
+                (score, -number, -top)
+                for number, head in enumerate(heads)
+                for top in range(-1, len(head))
+                if (score := _score(head, top))
+            ),
+            reverse=True,
+        )
+        if not ranked:
+            first = next((" ".join(head[0])[:120] for head in heads if head), None)
+            self.fail(f"expected {expected}, but {f'it begins with {first!r}' if first else 'it is empty'}.")
+        best, number, top = ranked[0]
+        if len(rivals := {sheets[-other].name: 0 for score, other, _ in ranked if score[:2] == best[:2]}) > 1:
+            self.fail(f"it holds {len(rivals)} tables. Set {self.section}sheet to one of: {', '.join(rivals)}.")
+        return sheets[-number], -top
+
+    def _lay_out(self, header: list[str], body: list[tuple[int, list[str]]]) -> None:
+        written = header
+        while body and header and _is_units(body[0][1]):
+            units, header = body.pop(0)[1], header.copy()
+            header += [""] * (len(units) - len(header))
+            header[: len(units)] = [
+                f"{name} [{unit.strip('[]()')}]".strip() if unit else name
+                for name, unit in zip(header, units, strict=False)
+            ]
+        if other := [line for line, row in body if row == written or (not _has_date(row) and _is_aside(row))]:
+            self.report(
+                Remark(f"{self.path}, row {some(other, 20)}: skipped as a total, a remark or a repeated header.")
+            )
+            body = [
+                entry
+                for entry, skipped in zip(body, np.isin([line for line, _ in body], other), strict=True)
+                if not skipped
+            ]
+        width = len(header) or max(len(row) for _, row in body)
+        header = [name or f"column {number + 1}" for number, name in enumerate(header or [""] * width)]
+        header = [f"{name} ({number + 1})" if header.count(name) > 1 else name for number, name in enumerate(header)]
+        rows = [row if len(row) == width else (row + [""] * width)[:width] for _, row in body]
+        self.cells = pd.DataFrame(rows, pd.Index([line for line, _ in body], dtype=int), header, dtype=object)
+        too_long = pd.Series([len(row) > width for _, row in body], self.cells.index, bool)
+        self.set_aside(
+            too_long, "", f"it has more cells than the header; put quotes around a value that holds {self._separator!r}"
+        )
+
+    def _cell_unit(self, column: str) -> str:
+        found = [re.search(_UNIT, cell.removeprefix("-")) for cell in self.sample(column) if _is_number(cell)]
+        units = [unit[1] or unit[2] if unit else "" for unit in found]
+        return max(dict.fromkeys(units), key=units.count) if units else ""
+
     def _decimal_mark(self, column: str, text: pd.Series) -> str:
-        marked = text[text.str.contains("[.,]")]
+        marked = text[text.str.contains("[.,]").astype(bool)]
+        marked = marked[marked.str.fullmatch("|".join(_NUMBER.values())).astype(bool)]
         if marked.empty:
             return "."
-        mark = _evident_mark(marked) or _evident_mark(_ascii_marks(self.cells.head(2000).stack()))
-        if mark or (self.separator == "," and not marked.str.contains(",").any()):
+        mark = _evident_mark(marked) or (self._separator and _evident_mark(_ascii_marks(self.cells.head(2000).stack())))
+        if mark or (self._separator in (",", "") and not marked.str.contains(",").any()):
             return mark or "."
         self.fail(
             f'{column} {marked.iloc[0]!r} may hold a decimal mark or a thousands mark. Set decimal = "." or ",".',
@@ -73,88 +269,57 @@ class Table:
         )
 
 
-def plain(header: str) -> str:
-    """ "Energy (kWh)" becomes "energy_kwh"."""
-    return re.sub(r"[\W_]+", "_", header.casefold()).strip("_")
+def _is_number(cell: str) -> bool:
+    cell = cell.replace("−", "-").replace("’", "'").removeprefix("-")  # noqa: RUF001
+    unit = re.search(_UNIT, cell)
+    if unit and not set(words.spaced(unit[0]).split() or [""]) <= words.UNITS:
+        return False
+    return any(re.fullmatch(pattern, re.sub(_UNIT, "", cell)) for pattern in _NUMBER.values())
 
 
-def warn(note: str) -> None:
-    warnings.warn(note, stacklevel=2)
+def _has_date(row: list[str]) -> bool:
+    return any((stamp := parse_stamp(cell, interval=True)) and stamp.year > 0 for cell in row if len(cell) > 5)
 
 
-def read_text(path: Path, encoding: str | None = None, report: Report = warn) -> str:
-    """UTF-8, UTF-16 or UTF-32 where the bytes show it. Anything else is read as Windows-1252, and reported."""
-    with blame(path, OSError):
-        data = path.read_bytes()
-    if data.startswith((b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{path}: this is not a text file. Save it as CSV.")
-    for candidate in [encoding] if encoding else [json.detect_encoding(data), "cp1252"]:  # by the mark or zero bytes
-        try:
-            text = data.decode(candidate)
-        except UnicodeError:
-            continue
-        except LookupError:
-            raise InputError(f'{path}: "{encoding}" is no encoding. Give a name such as "cp1250".') from None
-        if "\0" not in text:
-            if candidate == "cp1252" and not encoding:
-                report(f"{path} is not UTF-8, and is read as Windows-1252. If names look wrong, set encoding.")
-            return unicodedata.normalize("NFC", re.sub("\r\n?", "\n", text)).lstrip("\ufeff").rstrip("\x1a")
-    raise InputError(
-        f"{path}: this is not text in {encoding or 'a known encoding'}. Save it as UTF-8, or set encoding."
+def _is_data(row: list[str]) -> bool:
+    return sum(map(bool, row)) > 1 and (_has_date(row) or any(map(_is_number, row)))
+
+
+def _is_units(row: list[str]) -> bool:
+    known = words.UNITS - words.CENTS | {"utc", "cet", "yyyy", "hh", "mm"}
+    return not (_has_date(row) or any(map(_is_number, row))) and any(
+        known.intersection(words.spaced(cell).split()) for cell in row
     )
 
 
-def read_table(
-    path: str | Path, is_header: Callable[[list[list[str]]], bool], expected: str, encoding: str | None, report: Report
-) -> Table:
-    """Find the separator and the header: `is_header` is shown the rows from each candidate on."""
-    path = Path(path)
-    text = read_text(path, encoding, report).replace("\xa0", " ").replace("\u202f", " ")
-    with blame(path, csv.Error):
-        for separator in ";\t,|":
-            head = [row for _, row in _rows(text[:50_000], separator)][:40]
-            top = next((top for top, row in enumerate(head) if len(row) > 1 and is_header(head[top:])), None)
-            if top is not None:
-                break
-        else:
-            first = text.strip().partition("\n")[0][:120]
-            raise InputError(
-                f"{path}: expected {expected}, but {f'it begins with {first!r}' if first else 'it is empty'}."
-            )
-        (_, header), *body = _rows(text, separator)[top:]
-    for line, row in body:
-        if len(row) > len(header):
-            raise InputError(
-                f"{path}, row {line}: it has {len(row)} cells, but the header has {len(header)}. "
-                f"Put quotes around a value that holds {separator!r}."
-            )
-        row += [""] * (len(header) - len(row))
-    header = [name or f"column {number + 1}" for number, name in enumerate(header)]
-    for name in {name for name in header if header.count(name) > 1}:
-        raise InputError(f'{path}: it has {header.count(name)} columns named "{name}".')
-    cells = pd.DataFrame([row for _, row in body], [line for line, _ in body], header, dtype=object)
-    return Table(path, cells, separator)
+def _is_aside(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    total = any(re.fullmatch(rf"({words.TOTAL})( [a-z ]*)?", words.spaced(cell)) for cell in filled[:2])
+    return total or filled[0].startswith("#") or (len(filled) == 1 and not re.fullmatch(r"[\w-]*\d[\w-]*", filled[0]))
 
 
-def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
-    """The rows that hold anything, trimmed, each with its line number."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows = []
-    for row in reader:
-        cells = [cell.strip() for cell in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append((reader.line_num, cells))
-    return rows
+def _score(head: list[list[str]], top: int) -> tuple[int, ...] | None:
+    """Whether data follows; how many kinds of column the row names; and how well the rows below fit it."""
+    below = head[top + 1 :]
+    if top < 0:
+        return (1, 0, 0, 0) if below and _has_date(below[0]) and _is_data(below[0]) else None
+    row = head[top]
+    filled = [cell for cell in row if cell]
+    if len(row) < 2 or 2 * sum(map(_is_number, filled)) > len(filled) or _has_date(row):
+        return None
+    while below and _is_units(below[0]):
+        below = below[1:]
+    roles = sum(any(words.says(cell, *patterns) for cell in filled) for patterns in _ROLES)
+    fitting = sum(_is_data(other) and len(other) <= len(row) + 1 for other in below[:5])
+    return (int(fitting > 0), min(roles, len(filled)), fitting, len(filled)) if fitting or roles > 1 else None
 
 
 def _ascii_marks(text: pd.Series) -> pd.Series:
-    return text.str.replace("−", "-").str.replace("’", "'")  # noqa: RUF001
+    return text.astype(object).str.replace("−", "-").str.replace("’", "'")  # noqa: RUF001
 
 
 def _evident_mark(text: pd.Series) -> str | None:
-    """The decimal mark, if some values can be read only one way. Values that disagree are refused later."""
-    point, comma = (text.str.fullmatch(_NUMBER[mark]) for mark in ".,")
+    """The decimal mark, if some values can be read only one way. Values that disagree are set aside later."""
+    point, comma = (text.str.fullmatch(_NUMBER[mark]).astype(bool) for mark in ".,")
     points, commas = (point & ~comma).sum(), (comma & ~point).sum()
     return None if points == commas == 0 else "." if points >= commas else ","

@@ -48,6 +48,7 @@ def tire(self, view):
         (controller_with(tire, calls=0), "reset its state"),
         (controller_with(lambda _, view: view.max_power_kw, holds_site_limit=True), "claims holds_site_limit"),
         (controller_with(lambda _, view: view.max_power_kw, holds_grid=True), "claims holds_grid"),
+        (controller_with(lambda _, view: -view.max_discharge_kw, holds_site_limit=True), "claims holds_site_limit"),
         (controller_with(peek), "one more vehicle arrives at 18:00"),
     ],
 )
@@ -139,3 +140,20 @@ def test_editors_see_every_public_name():
     homes = {node.names[0].name: node.module for node in stub.body if node.module != "cosim"}
     assert homes == cosim._HOMES
     assert all(getattr(cosim, name) for name in cosim.__all__)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda lp: lp.total[1:] - lp.total[:-1], "no arithmetic"),
+        (lambda lp: lp.total[1] + lp.total[0], "no arithmetic"),
+        (lambda lp: lp.power.sum(axis=0), "no arithmetic"),
+        (lambda lp: lp.add_constraints((lp.total, 1), upper=1), "coefficients come first"),
+        (lambda lp: lp.add_cost(lp.total, np.ones(96)), "coefficients come first"),
+        (lambda lp: lp.add_constraints(lp.total, upper=1), "must be a pair"),
+        (lambda lp: lp.add_constraints((1, lp.total)), "needs lower="),
+    ],
+)
+def test_a_mistake_with_the_lp_is_refused_and_not_misread(case, mistake, message):
+    with pytest.raises(TypeError, match=message):
+        mistake(cosim.ChargingLP(cosim.Simulation(case(sessions=[(0, 2, 5)])).view()))

@@ -250,3 +250,15 @@ def test_wear_lowers_the_energy_moved_in_the_papers_case():
     for key in ("discharged_kwh", "mean_fade_percent"):
         assert ignored[key] > heeded[key] > dear[key] > 0
     assert ignored["unmet_kwh"] == heeded["unmet_kwh"] == 0
+
+
+@pytest.mark.parametrize("foresight", ["perfect", "none"])
+def test_a_stay_that_outlasts_the_run_is_not_sold_empty(foresight):
+    scenario = cosim.Scenario.load("v2g", {"hours": 48, "fleet.vehicles": 20, "foresight": foresight})
+    assert cosim.run(scenario, "v2g").summary["unmet_kwh"] == 0
+
+
+def test_at_a_negative_price_dp_serves_every_need_before_it_fills_anyone(case):
+    keys = {"prices": [-0.1, -0.1, -0.1], "site": {"limit_kw": 6}, "fleet": {"initial_soc": 0.2}}
+    summary = cosim.run(case(trips=[("a", 2, 9, 4), ("b", 2, 9, 4)], **keys), "dp").summary
+    assert (summary["unmet_kwh"], summary["energy_kwh"]) == pytest.approx((0, 12))

@@ -119,7 +119,7 @@ def test_a_controller_is_asked_again_when_its_plan_runs_out(case):
 
 def test_sessions_at_the_runs_edges(case):
     scenario = case(sessions=[(-1, 1, 7), (3, 5, 15), (3, 9, 20)], prices=[1, 1, 1, 1])
-    assert "left out 1 session under way at the start (7 kWh)" in scenario.notes[0]
+    assert "left out 1 session under way at the start (7 kWh)" in " ".join(scenario.notes)
     for controller, energy_kwh in (("price", [4, 0]), ("eager", [11, 11])):
         vehicles = cosim.run(scenario, controller).vehicles
         assert vehicles.energy_kwh.tolist() == pytest.approx(energy_kwh)

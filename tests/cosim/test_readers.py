@@ -44,14 +44,14 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, respell)
         ("1234.5", "lots", "row 2: energy_kwh 'lots' is not a number"),
         ("1234.5", "-1", "row 2: energy_kwh '-1' is negative"),
         ("1234.5", "", "row 2: energy_kwh is empty"),
-        ("1234.5", "1234,5", "row 2: it has 5 cells"),
+        ("1234.5", "1234,5", "row 2: it has more cells"),
         ("1234.5", '"1,234"', "row 2: .*Set decimal"),
         ("01-18 09:00", "02-30 09:00", "row 3: .*not a real date"),
         ("2024-01-18 09:00", "soon", "row 3: arrive 'soon' is not a time"),
         ("2024-01-18 09:00", "01/02/2024 09:00", "row 3: .*Set dayfirst"),
         ("01-18 10:00", "03-31 02:30", "row 3: .*does not exist in Europe/Copenhagen"),
         ("01-18 10:00", "01-18 08:00", "row 3: depart .* is before"),
-        ("energy_kwh", "energy", 'no column "energy_kwh"'),
+        ("energy_kwh", "amount", 'no column for "energy_kwh".*columns.energy_kwh'),
         (SESSIONS, "", "it is empty"),
     ],
 )
@@ -72,8 +72,8 @@ def test_a_column_of_remarks_leaves_no_choice_of_prices(tmp_path):
 
 
 def test_a_column_that_is_not_used_is_reported(tmp_path):
-    with pytest.warns(UserWarning, match='"vehicel" is not used. Did you mean "vehicle"'):
-        cosim.read_sessions(written(tmp_path, SESSIONS.replace("vehicle", "vehicel")))
+    with pytest.warns(UserWarning, match='"vehcile" is not used. Did you mean "vehicle"'):
+        cosim.read_sessions(written(tmp_path, SESSIONS.replace("vehicle", "vehcile")))
 
 
 @pytest.mark.parametrize(
