@@ -1,10 +1,12 @@
 """Speed and memory, as ratios measured side by side. Run it on an idle machine; name some parts to run only those."""
 
 import sys
+import tempfile
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from measuring import Row, command, python, report, runpp_day, timed
 from printed_lp import PrintedLP
 from swept_dp import SweptDP
@@ -74,6 +76,29 @@ def batteries() -> list[Row]:
     ]
 
 
+def logs() -> list[Row]:
+    """A year of sessions from a CSV file, behind a limit of 1.5 times their mean power, from start to saved results."""
+    measured = []
+    for sessions in (10_000, 100_000):
+        rng = np.random.default_rng(1)
+        minute = 1440 * rng.integers(0, 365, sessions) + rng.normal(720, 240, sessions).clip(0, 1439).round()
+        arrive = pd.Timestamp("2023-01-01") + pd.to_timedelta(minute, unit="min")
+        depart = arrive + pd.to_timedelta(rng.integers(60, 720, sessions), unit="min")
+        log = pd.DataFrame({"arrive": arrive, "depart": depart, "energy_kwh": rng.uniform(2, 20, sessions).round(2)})
+        with tempfile.TemporaryDirectory() as folder:
+            log.to_csv(Path(folder, "log.csv"), index=False)
+            text = f'days = 365\n[fleet]\nsource = "log.csv"\n[site]\nlimit_kw = {1.5 * log.energy_kwh.sum() / 8760}'
+            Path(folder, "year.toml").write_text(text)
+            measured.append(command("run", str(Path(folder, "year.toml")), "-c", "eager", "-c", "llf"))
+    (small_s, small_gb), (large_s, large_gb) = measured
+    print(f"A year of 10,000 sessions takes {small_s:.0f} s, and of 100,000 {large_s:.0f} s")
+    return [
+        ("a year of 100,000 sessions, peak memory (GB)", large_gb, "at most", 2),
+        ("100,000 / 10,000 sessions, time", large_s / small_s, "at most", 12),
+        ("100,000 / 10,000 sessions, memory", large_gb / small_gb, "at most", 12),
+    ]
+
+
 def papers() -> list[Row]:
     rows: list[Row] = []
     for name in ("battery_models", "dynamic_programming", "battery_lifetime"):
@@ -89,7 +114,7 @@ def plan_seconds(scenario: cosim.Scenario, controller: str) -> float:
     return cosim.run(scenario, controller).summary["seconds"]["plan"]
 
 
-PARTS = {part.__name__: part for part in (papers, bornholm, uncertainty, batteries)}
+PARTS = {part.__name__: part for part in (papers, bornholm, uncertainty, batteries, logs)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

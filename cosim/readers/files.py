@@ -44,7 +44,7 @@ def open_sheets(path: Path, encoding: str | None, report: Report) -> list[Sheet]
     if data.startswith(b"PAR1"):
         return [_parquet(path, data)]
     text = _decode(path, data, encoding, report).replace("\xa0", " ").replace("\u202f", " ")
-    if re.match(r"\s*(\{\s*[\"}]|\[\s*[\[{\]])", text):
+    if path.suffix.lower() == ".json" or re.match(r"\s*(\{\s*[\"}]|\[\s*[\[{\]])", text):
         return _json_sheets(path, text)
     _check_rows(path, text.count("\n"))
     return [Sheet(partial(_delimited, path, text, separator), separator=separator) for separator in ";\t,|"]

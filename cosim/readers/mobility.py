@@ -80,6 +80,9 @@ def _read(table: Table, timezone: str, keys: LogKeys) -> tuple[pd.DataFrame, boo
     elif "vehicle" in frame:
         table.set_aside(frame.vehicle.isna(), roles["vehicle"][0], "is empty")
     else:
+        table.report(
+            f"{table.path} has no column of vehicles, so one drives all trips. fleet.columns.vehicle names one."
+        )
         frame.insert(0, "vehicle", table.path.stem)
     return frame[table.settle()], sessions
 

@@ -231,7 +231,13 @@ class Table:
                 f"{name} [{unit.strip('[]()')}]".strip() if unit else name
                 for name, unit in zip(header, units, strict=False)
             ]
-        if other := [line for line, row in body if row == written or (not _has_date(row) and _is_aside(row))]:
+        dated = any(_has_date(row) for _, row in body[:5])  # in a list of names, only the last row can be a total
+        asides = (
+            line
+            for line, row in body
+            if row == written or ((dated or line == body[-1][0]) and not _has_date(row) and _is_aside(row))
+        )
+        if other := list(asides):
             self.report(
                 Remark(f"{self.path}, row {some(other, 20)}: skipped as a total, a remark or a repeated header.")
             )
@@ -263,6 +269,14 @@ class Table:
         mark = _evident_mark(marked) or (self._separator and _evident_mark(_ascii_marks(self.cells.head(2000).stack())))
         if mark or (self._separator in (",", "") and not marked.str.contains(",").any()):
             return mark or "."
+        if self._separator == ";" and not marked.str.contains(".", regex=False).any():  # the reason for semicolons
+            self.report(
+                Remark(
+                    f"{self.path}: the comma in {marked.iloc[0]} is read as a decimal mark. "
+                    f'decimal = "." overrules that.'
+                )
+            )
+            return ","
         self.fail(
             f'{column} {marked.iloc[0]!r} may hold a decimal mark or a thousands mark. Set decimal = "." or ",".',
             marked.index[0],

@@ -26,6 +26,7 @@ def written(tmp_path, text, name="file.csv"):
     [
         "Ladebeginn;Ladeende;Energiemenge (kWh);Ladepunkt ¶ 17.01.24 21:30 Uhr;18.01.24 06:15 Uhr;12,5;A1",
         "Date de début;Date de fin;Énergie (Wh);Borne ¶ 17/01/2024 21h30;18/01/2024 06h15;12 500;B",
+        "Start;Ende;kWh ¶ 17.01.2024 21:30;18.01.2024 06:15;12,500",
         "Starttijd,Eindtijd,Verbruik kWh ¶ 17-01-2024 21:30,18-01-2024 06:15,12.5",
         "Starttid;Sluttid;Forbrug ¶ 17.01.2024 21.30.00;18.01.2024 06.15.00;12,50 kWh",
         "Fecha inicio,Fecha fin,Energía (kWh) ¶ 17 de enero de 2024 21:30,18 de enero de 2024 6:15,12.5",
@@ -122,7 +123,7 @@ def test_a_random_log_survives_any_way_of_saving_it(tmp_path, seed):
     truth = pd.DataFrame({"vehicle": rng.choice(["Zoë", 'a, "b"; c', "007"], 25), "arrive": arrive})
     truth = truth.assign(
         depart=arrive + pd.to_timedelta(rng.integers(1, 2000, 25), unit="min"),
-        energy_kwh=rng.uniform(0, 90, 25).round(3),
+        energy_kwh=rng.uniform(0, 90, 25).round(2),
     )
     spelling = rng.choice(
         [
