@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from cosim.ac_cuts import AcCuts
 from cosim.controller import Slots
+from cosim.cuts import Cuts
 from cosim.errors import Report, some
 
 if TYPE_CHECKING:
@@ -19,20 +21,6 @@ if TYPE_CHECKING:
 
 GridModel = bool | Literal["ac"]
 """Whether a controller holds the grid: not at all, by maximum flow, or by the AC load flow."""
-
-
-@dataclass(frozen=True)
-class Cuts:
-    """Limits on a plan: `matrix @ plan.ravel() <= limit_kw`. With none, it is false."""
-
-    matrix: sparse.csr_array
-    limit_kw: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self.limit_kw)
-
-    def __add__(self, other: Cuts) -> Cuts:
-        return Cuts(sparse.vstack([self.matrix, other.matrix], format="csr"), np.r_[self.limit_kw, other.limit_kw])
 
 
 @dataclass(frozen=True)
@@ -71,8 +59,23 @@ class GridOperator:
             cuts += Cuts(-exports.matrix, exports.limit_kw)
         return cuts
 
+    def ac_cuts(self, plan: np.ndarray, max_rounds: int = 100) -> Cuts:
+        """Limits that the plan breaks under the AC load flow: on currents, and on voltages at both ends of the band.
+
+        They are tangents, so ask again until none is left. After `max_rounds` answers it gives up, with a note.
+        """
+        return self._ac(np.asarray(plan, float), max_rounds)
+
     def finder(self, model: GridModel) -> Callable[[np.ndarray], Cuts] | None:
-        return self.cuts if model else None
+        return self.ac_cuts if model == "ac" else self.cuts if model else None
+
+    @cached_property
+    def _ac(self) -> AcCuts:
+        return AcCuts(self)
+
+    @cached_property
+    def _other_node(self) -> np.ndarray:
+        return self._grid.nodes(self._other.bus)
 
     def _as_cuts(self, parts: Parts) -> Cuts:
         slots, steps = self._slots, self._max_power_kw.shape[1]
@@ -110,7 +113,7 @@ class GridOperator:
 
     def _demand_kw(self) -> np.ndarray:
         demand_kw = self._grid.demand_kw(slice(self._first_step, self._first_step + self._max_power_kw.shape[1]))
-        np.add.at(demand_kw, self._grid.nodes(self._other.bus), self._other.power_kw)
+        np.add.at(demand_kw, self._other_node, self._other.power_kw)
         return demand_kw
 
     @cached_property

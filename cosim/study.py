@@ -58,7 +58,7 @@ def _advice(result: Result, controller: Controller) -> Iterator[str]:
     summary, branches = result.summary, result.by_branch
     if summary["unmet_kwh"] and summary["foresight"] != "perfect" and controller.on_arrival == "wait":
         yield 'A vehicle that was not foreseen waits for the next step. on_arrival = "full" starts it at once.'
-    if controller.holds_grid and len(branches):
+    if controller.holds_grid and getattr(controller, "hold_grid", True) != "ac" and len(branches):
         percent = branches.max_loading_percent[branches.added_overloaded_steps > 0].max()
         if percent > 110 or summary["added_voltage_violation_bus_steps"]:
             found = f"load a branch to {percent:.0f} %" if percent > 110 else "take voltages out of their band"

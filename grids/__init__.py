@@ -1,5 +1,6 @@
 """Distribution grids: pandapower nets with profiles, their load flow, and their cuts. No vehicles are known here."""
 
+from grids.aclimits import AcLimits
 from grids.bornholm import bornholm
 from grids.circuit import GridError
 from grids.files import example_net, parse_net, read_net, write_net
@@ -11,6 +12,7 @@ from grids.simbench import simbench_net, simbench_profiles
 
 __all__ = [
     "VDEW_PROFILES",
+    "AcLimits",
     "Congestion",
     "FlowNetwork",
     "Grid",

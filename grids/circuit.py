@@ -6,6 +6,7 @@ three-winding transformers have their own.
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.util import find_spec
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandapower as pp
 from pandapower.auxiliary import ControllerNotConverged, LoadflowNotConverged, NetCalculationNotConverged
 from pandapower.pypower import idx_brch, idx_bus, idx_gen
 from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
 
 BRANCH_TABLES = ("line", "trafo", "trafo3w")
 SHARE_COLUMNS = ["const_i_p_percent", "const_z_p_percent", "const_i_q_percent", "const_z_q_percent"]
@@ -36,9 +38,29 @@ class Circuit:
     edge_nodes: np.ndarray  # edges × 2
     edge_kw: np.ndarray
     end_loading: sparse.csr_array  # |row @ voltage| in percent: all first ends, all second ends, then third windings
+    end_edge: np.ndarray  # for each of those rows
+    end_side: np.ndarray
+    held_nodes: np.ndarray  # whose voltage a generator holds
     dead_branches: np.ndarray
     dead_loading_percent: np.ndarray  # what runpp reports for those
     needs_runpp: str | None  # what the matrices leave out
+
+    @cached_property
+    def factorised(self) -> tuple[np.ndarray, SuperLU, np.ndarray]:
+        """The nodes that are no source, the factors of their admittances, and their voltages with no load."""
+        free = np.setdiff1d(np.arange(len(self.voltage_pu)), self.sources)
+        rows = self.admittance[free]
+        factors = splu(
+            rows[:, free].T.tocsc(),  # SuperLU's transposed solve is the faster one
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.01,
+            relax=1,
+            options={"SymmetricMode": True},
+        )
+        return free, factors, factors.solve(-(rows[:, self.sources] @ self.voltage_pu[self.sources]), "T")
+
+    def __getstate__(self) -> dict:
+        return {name: value for name, value in vars(self).items() if name != "factorised"}  # SuperLU cannot be pickled
 
 
 def runpp(net: pp.pandapowerNet) -> bool:
@@ -57,6 +79,12 @@ def loading_percent(net: pp.pandapowerNet) -> np.ndarray:
     return np.concatenate([net[f"res_{table}"].loading_percent.to_numpy(float) for table in BRANCH_TABLES])
 
 
+def node_voltages(net: pp.pandapowerNet) -> np.ndarray:
+    """A solved net's complex voltages."""
+    inner = net._ppc["internal"]
+    return inner["V"] if "V" in inner else _sources_only(net).voltage_pu
+
+
 def read_circuit(net: pp.pandapowerNet) -> Circuit:
     """Take the matrices from a net that `runpp` has just solved."""
     inner = net._ppc["internal"]
@@ -72,9 +100,9 @@ def read_circuit(net: pp.pandapowerNet) -> Circuit:
     live = inner["branch_is"]
     edge_of_branch = np.cumsum(live) - 1
     edge_nodes = inner["branch"][:, [idx_brch.F_BUS, idx_brch.T_BUS]].real.astype(int)
-    branch, end, rated_kv, rated_kva = _rated_ends(net)
+    branch, side, rated_kv, rated_kva = _rated_ends(net)
     alive = live[branch]
-    edge, end, rated_kv, rated_kva = edge_of_branch[branch[alive]], end[alive], rated_kv[alive], rated_kva[alive]
+    edge, end, rated_kv, rated_kva = edge_of_branch[branch[alive]], side[alive], rated_kv[alive], rated_kva[alive]
     percent = 100 * base_kva / rated_kva * rated_kv / bus[edge_nodes[edge, end], idx_bus.BASE_KV]
     edges = len(edge_nodes)
     pick = sparse.csr_array((percent, (np.flatnonzero(alive), edge + end * edges)), shape=(len(alive), 2 * edges))
@@ -95,6 +123,9 @@ def read_circuit(net: pp.pandapowerNet) -> Circuit:
         edge_nodes=edge_nodes,
         edge_kw=edge_kw,
         end_loading=sparse.csr_array(pick @ sparse.vstack([inner["Yf"], inner["Yt"]])),
+        end_edge=edge_of_branch[branch],
+        end_side=side,
+        held_nodes=inner["pv"],
         dead_branches=dead,
         dead_loading_percent=reported[dead],
         needs_runpp=_left_out(net),
@@ -118,6 +149,9 @@ def _sources_only(net: pp.pandapowerNet) -> Circuit:
         edge_nodes=np.zeros((0, 2), int),
         edge_kw=np.zeros(0),
         end_loading=sparse.csr_array((0, nodes)),
+        end_edge=np.zeros(0, int),
+        end_side=np.zeros(0, int),
+        held_nodes=np.zeros(0, int),
         dead_branches=np.arange(len(reported)),
         dead_loading_percent=reported,
         needs_runpp="no live branch",

@@ -60,6 +60,14 @@ class Grid:
         nodes = len(circuit.demand_kva)
         return FlowNetwork(nodes, circuit.edge_nodes, circuit.edge_kw, circuit.sources, circuit.source_kw)
 
+    @cached_property
+    def highest_voltage_pu(self) -> float:
+        """A bound for buses that draw power: the highest with no load, or the band's top if generators may raise it."""
+        circuit = self._circuit
+        if circuit.needs_runpp or (self.generation_kw > 0).any():
+            return self.max_voltage_pu
+        return float(np.abs(np.r_[circuit.factorised[2], circuit.voltage_pu]).max())
+
     def nodes(self, buses: np.ndarray) -> np.ndarray:
         """The flow network's node of each bus. Buses joined by closed switches share one."""
         return self._circuit.node_of_bus[self.buses.get_indexer(buses)]

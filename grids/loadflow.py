@@ -7,9 +7,8 @@ voltages. What that cannot represent, or fails to converge on, goes to pandapowe
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
-from grids.circuit import loading_percent, runpp
+from grids.circuit import loading_percent, node_voltages, runpp
 from grids.grid import Grid
 
 _TOLERANCE_PU = 1e-7  # of the last change; what is left after it is about a tenth of that
@@ -22,6 +21,7 @@ class GridState:
 
     voltage_pu: np.ndarray
     loading_percent: np.ndarray
+    node_pu: np.ndarray  # complex
     by_runpp: bool
 
 
@@ -33,33 +33,33 @@ class LoadFlow:
         self.needs_runpp = "the scenario asks for it" if always_runpp else self._circuit.needs_runpp
         if self.needs_runpp:
             return
-        circuit, self._branches = self._circuit, len(grid.branch_table)
-        self._free = np.setdiff1d(np.arange(len(circuit.voltage_pu)), circuit.sources)
-        rows = circuit.admittance[self._free]
-        self._factors = splu(
-            rows[:, self._free].T.tocsc(),  # SuperLU's transposed solve is the faster one
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.01,
-            relax=1,
-            options={"SymmetricMode": True},
-        )
-        self._no_load_pu = self._factors.solve(-(rows[:, circuit.sources] @ circuit.voltage_pu[circuit.sources]), "T")
+        self._branches, (self._free, self._factors, self._no_load_pu) = len(grid.branch_table), grid._circuit.factorised
         self._last_pu = self._no_load_pu
 
     def solve(self, step: int, extra_kw: np.ndarray) -> GridState | None:
         """Solve one step with `extra_kw` more load at each bus. None means that it diverged."""
-        state = None if self.needs_runpp else self._tuned(step, extra_kw)
-        return state or self.reference(step, extra_kw)
+        node_kw = np.bincount(self._circuit.node_of_bus + 1, extra_kw, len(self._circuit.voltage_pu) + 1)[1:]
+        return (None if self.needs_runpp else self._tuned(step, node_kw)) or self.reference(step, extra_kw)
+
+    def solve_nodes(self, step: int, node_kw: np.ndarray, start_pu: np.ndarray | None = None) -> GridState | None:
+        """The same for load by node, starting from given voltages or cold, so that no call affects another."""
+        if not self.needs_runpp:
+            self._last_pu = self._no_load_pu if start_pu is None else start_pu[self._free].astype(complex)
+            return self._tuned(step, node_kw)
+        nodes, bus = np.unique(self._circuit.node_of_bus, return_index=True)
+        return self.reference(step, np.bincount(bus[nodes >= 0], node_kw[nodes[nodes >= 0]], len(self._grid.buses)))
 
     def reference(self, step: int, extra_kw: np.ndarray) -> GridState | None:
         """The same step by `runpp`."""
         net = self._grid.net_at(step, extra_kw)
-        return GridState(net.res_bus.vm_pu.to_numpy(), loading_percent(net), by_runpp=True) if runpp(net) else None
+        return (
+            GridState(net.res_bus.vm_pu.to_numpy(), loading_percent(net), node_voltages(net), by_runpp=True)
+            if runpp(net)
+            else None
+        )
 
-    def _tuned(self, step: int, extra_kw: np.ndarray) -> GridState | None:
-        circuit = self._circuit
-        demand_kva = self._grid._demand_kva(step)
-        demand_kva += np.bincount(circuit.node_of_bus + 1, extra_kw, len(demand_kva) + 1)[1:]
+    def _tuned(self, step: int, node_kw: np.ndarray) -> GridState | None:
+        circuit, demand_kva = self._circuit, self._grid._demand_kva(step) + node_kw
         injection_pu = demand_kva[self._free] * (-1 / circuit.base_kva)
         free_pu, self._last_pu = self._last_pu, self._no_load_pu  # after a failure the next step starts cold
         with np.errstate(all="ignore"):
@@ -80,7 +80,9 @@ class LoadFlow:
         three_winding = loading[branches - len(third_windings) :]
         np.maximum(three_winding, third_windings, out=three_winding)
         loading[circuit.dead_branches] = circuit.dead_loading_percent
-        return GridState(np.append(np.abs(voltage_pu), np.nan)[circuit.node_of_bus], loading, by_runpp=False)
+        return GridState(
+            np.append(np.abs(voltage_pu), np.nan)[circuit.node_of_bus], loading, voltage_pu, by_runpp=False
+        )
 
 
 def base_case(grid: Grid, always_runpp: bool = False) -> tuple[np.ndarray, np.ndarray]:

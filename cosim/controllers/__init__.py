@@ -3,7 +3,7 @@
 from cosim.controllers.aggregate import Aggregate
 from cosim.controllers.dp import DynamicProgramming
 from cosim.controllers.eager import Eager
-from cosim.controllers.netflow import Netflow
+from cosim.controllers.netflow import Netflow, NetflowAC
 from cosim.controllers.price import Price
 from cosim.controllers.quadratic import Quadratic
 from cosim.controllers.queues import EarliestDeparture, LeastLaxity
@@ -17,6 +17,7 @@ __all__ = [
     "EarliestDeparture",
     "LeastLaxity",
     "Netflow",
+    "NetflowAC",
     "Price",
     "Quadratic",
     "Stochastic",

@@ -15,7 +15,7 @@ from scipy.sparse import csgraph
 from cosim.controller import View
 from cosim.controllers.filling import fill_cheapest, hold_to_accepted_power
 from cosim.controllers.program import build_program, load_highs, ranked_prices, run_highs, site_cuts
-from cosim.operator import Cuts
+from cosim.cuts import Cuts
 
 _TOLERANCE_KW = 1e-6
 _SPREAD = 3  # a vehicle is first offered the steps that it would use at this fraction of its power
@@ -138,7 +138,7 @@ class _Search:
     def _solve_groups(self) -> None:
         """Solve every group of vehicles, joined by shared limits, in which one is due."""
         program, stays, vehicles = self._program, self._view.stopovers, len(self.plan)
-        self._live |= self._shared @ (self._upper_kw * self._offered).ravel() > self._limit_kw
+        self._live |= self._shared.maximum(0) @ (self._upper_kw * self._offered).ravel() > self._limit_kw
         live, cell = np.flatnonzero(self._live), np.flatnonzero(self._offered)
         shared = self._shared[live]
         links = shared[:, cell].tocoo()

@@ -10,7 +10,8 @@ from scipy import sparse
 from cosim.controller import View
 from cosim.controllers.filling import hold_to_accepted_power
 from cosim.controllers.program import PRICE_SCALE, build_program, load_highs, ranked_prices, run_highs, site_cuts
-from cosim.operator import Cuts
+from cosim.cuts import Cuts
+from cosim.operator import GridModel
 
 _SHORT_KWH = 1e-7
 
@@ -37,10 +38,10 @@ class ChargingLP:
     `price` replaces the view's prices and demand charge. With `hold_grid`, the plan also holds the operator's cuts.
     """
 
-    def __init__(self, view: View, price: ArrayLike | None = None, hold_grid: bool = False) -> None:
+    def __init__(self, view: View, price: ArrayLike | None = None, hold_grid: GridModel = False) -> None:
         program, (vehicles, steps) = build_program(view), view.max_power_kw.shape
         hold_to_accepted_power(view, program)
-        self._view, self._operator = view, view.grid if hold_grid else None
+        self._view, self._find_cuts = view, view.grid.finder(hold_grid) if view.grid else None
         self._shortfall = np.arange(program.cells + len(view.stopovers), len(program.cost))
         self._shortfall_cost, self._max_kw = program.cost[self._shortfall], program.upper[: program.cells]
         self._cost, no_cost = np.zeros((2, len(program.cost)))
@@ -114,7 +115,7 @@ class ChargingLP:
             cost[self._shortfall] = weight * self._shortfall_cost
             self._check(self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost))
             plan = self._run()
-            while self._operator and (cuts := self._operator.cuts(plan)):
+            while self._find_cuts and (cuts := self._find_cuts(plan)):
                 self.add_cuts(cuts)
                 plan = self._run()
             if self.value(self._shortfall).sum() < _SHORT_KWH:

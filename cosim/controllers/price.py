@@ -13,7 +13,7 @@ from cosim.controller import Controller, View
 from cosim.controllers.cheapest import cheapest_plan
 from cosim.controllers.lp import ChargingLP
 from cosim.controllers.program import first_half
-from cosim.operator import Cuts
+from cosim.cuts import Cuts
 
 
 class Price(Controller):
@@ -30,12 +30,14 @@ class Price(Controller):
         self._last = None
 
     def plan(self, view: View) -> np.ndarray:
-        view, find_cuts = _without_losses(view) if self.lossless else view, self._find_cuts(view)
-        if view.charges.demand_charge:  # the peak ties all vehicles and steps together
-            return first_half(view, _cheapest_whole(view, find_cuts))
-        plan = cheapest_plan(view, find_cuts, self._rest_of_last_plan(view))
+        plan = self._solve(_without_losses(view) if self.lossless else view)
         self._last = view.time, pd.Index(view.vehicles), plan
         return first_half(view, plan)
+
+    def _solve(self, view: View) -> np.ndarray:
+        if view.charges.demand_charge:  # the peak ties all vehicles and steps together
+            return _cheapest_whole(view, self._find_cuts(view))
+        return cheapest_plan(view, self._find_cuts(view), self._rest_of_last_plan(view))
 
     def _find_cuts(self, view: View) -> Callable[[np.ndarray], Cuts] | None:
         return None

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from cosim.controller import View
-from cosim.operator import Cuts
+from cosim.cuts import Cuts
 
 # Costs per kWh, with prices scaled to at most PRICE_SCALE. Need comes first, then the reserve, then money.
 PRICE_SCALE, RESERVE_COST, UNMET_COST = 1e3, 3e4, 1e6

@@ -22,6 +22,7 @@ BUILT_IN: dict[str, type[Controller]] = {
     "eager": own.Eager,
     "price": own.Price,
     "netflow": own.Netflow,
+    "netflow-ac": own.NetflowAC,
     "stochastic": own.Stochastic,
     "edf": own.EarliestDeparture,
     "llf": own.LeastLaxity,

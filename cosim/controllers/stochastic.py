@@ -15,6 +15,7 @@ from cosim.controller import Controller, View
 from cosim.controllers.cohorts import Cohorts
 from cosim.controllers.lp import ChargingLP
 from cosim.errors import InputError
+from cosim.operator import GridModel
 
 _PACE = 0.03 * 17.6 / (0.9 * 5 * 0.25)  # late arrivals owe 3 % of the paper's pack a step: this share of their rating
 _MAX_ROUNDS = 1000
@@ -30,7 +31,7 @@ class Stochastic(Controller):
         reference: float | str | Path | pd.Series = 0.0,
         scenarios: Annotated[int, Field(ge=0, le=1000)] = 10,
         samples: Annotated[int, Field(ge=1, le=5000)] = 500,
-        hold_grid: bool = True,
+        hold_grid: GridModel = True,
         column: str | None = None,
         unit: str | None = None,
         repeat: bool = False,
@@ -38,7 +39,8 @@ class Stochastic(Controller):
         """`reference` is kW, "valley", or a series. With no `scenarios`, arrivals to come are ignored."""
         if scenarios > samples:
             raise InputError(f"scenarios ({scenarios}) cannot be more than samples ({samples}).")
-        self.reference, self.scenarios, self.samples, self.holds_grid = reference, scenarios, samples, hold_grid
+        self.reference, self.scenarios, self.samples = reference, scenarios, samples
+        self.hold_grid, self.holds_grid = hold_grid, bool(hold_grid)
         self._file_keys = {"column": column, "unit": unit, "repeat": repeat}
 
     def prepare(self, briefing: Briefing) -> None:
@@ -89,7 +91,7 @@ class Stochastic(Controller):
         self, view: View, counts: np.ndarray, chances: np.ndarray, reference_kw: np.ndarray, before_kw: float | None
     ) -> tuple[np.ndarray, float]:
         """The window's plan and its objective (1). `before_kw` is the last step's distance from the reference."""
-        lp, cohorts = ChargingLP(view, price=0, hold_grid=self.holds_grid), self._cohorts(view, counts)  # (3) to (7)
+        lp, cohorts = ChargingLP(view, price=0, hold_grid=self.hold_grid), self._cohorts(view, counts)  # (3) to (7)
         scenario, step = (index.ravel() for index in np.indices(counts.shape))
         future = lp.add_variables(counts.shape, upper=cohorts.power_kw.cumsum(axis=1))  # (12)
         above, below, rise, fall = lp.add_variables((4, *counts.shape), cost=chances[:, None] * np.ones(counts.shape))

@@ -12,7 +12,8 @@ from cosim.controller import Controller, View
 from cosim.controllers.conic import RESERVE_COST, UNMET_COST, Conic, Term, fleet_total, money_unit
 from cosim.controllers.filling import hold_to_accepted_power
 from cosim.controllers.program import build_program, due_kwh, first_half
-from cosim.operator import Cuts, GridModel
+from cosim.cuts import Cuts
+from cosim.operator import GridModel
 
 _ROUNDING_KW = 1e-6
 _MAX_ROUNDS = 100
@@ -49,7 +50,7 @@ class VehicleToGrid(Controller):
         hold_to_accepted_power(view, linear)
         most_kw = np.stack([linear.upper[: linear.cells], view.max_discharge_kw.ravel()])
         find_cuts, cuts = view.grid.finder(self.hold_grid) if view.grid else None, []
-        if view.grid and find_cuts:  # rounds are dear, and full power draws every radial cut at once
+        if view.grid and self.hold_grid is True:  # rounds are dear, and full power draws every radial cut at once
             cuts = [view.grid.cuts(view.max_power_kw), view.grid.cuts(-view.max_discharge_kw)]
         kept = np.repeat(view.efficiency, len(view.price)), np.repeat(view.discharge_efficiency, len(view.price))
         for _ in range(_MAX_ROUNDS):
