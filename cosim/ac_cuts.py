@@ -13,6 +13,8 @@ from cosim.errors import count, some
 if TYPE_CHECKING:
     from cosim.operator import GridOperator
 
+_WIDE_VEHICLES, _FEW_CUTS = 2000, 100
+
 
 class AcCuts:
     def __init__(self, operator: GridOperator) -> None:
@@ -43,10 +45,10 @@ class AcCuts:
                 self._clean_kw[step] = drawn_kw
                 continue
             slot = np.flatnonzero(slots.step == step)
-            where = operator._stay_node[slots.stay[slot]], slots.cell[slot]
-            blocks.append(
-                tangents.weights @ sparse.csr_array((slots.share[slot], where), (self._nodes, len(plan) * steps))
-            )
+            where = operator._stay_node[slots.stay[slot]], slots.row[slot]
+            by_row = tangents.weights @ sparse.csr_array((slots.share[slot], where), (self._nodes, len(plan)))
+            cells = by_row.indices.astype(np.int64) * steps + step
+            blocks.append(sparse.csr_array((by_row.data, cells, by_row.indptr), (by_row.shape[0], len(plan) * steps)))
             limits_kw.append(tangents.limit_kw)
             elements.append(tangents.element)
         if not blocks:
@@ -60,8 +62,12 @@ class AcCuts:
                 f"of {self._names(element)}."
             )
             return Cuts.none(len(whole))
+        # A limit on a large part of the fleet joins it into one slow problem, so the local ones are settled first.
+        wide = np.diff(cuts.matrix.indptr) > _WIDE_VEHICLES
+        if (~wide).sum() > _FEW_CUTS:
+            cuts, element = Cuts(cuts.matrix[np.flatnonzero(~wide)], cuts.limit_kw[~wide]), element[~wide]
         self._found.append((cuts, element))
-        return cuts + self.by_flow(extra_kw) if len(self._found) > 1 else cuts
+        return cuts
 
     def by_flow(self, extra_kw: np.ndarray) -> Cuts:
         from grids import Parts

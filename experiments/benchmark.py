@@ -26,11 +26,16 @@ def reference() -> tuple[cosim.Result, float, float]:
 def bornholm() -> list[Row]:
     study_s, study_gb = command("run", "bornholm")
     eager, runpp_s, difference_pu = reference()
-    own_s = eager.summary["seconds"]
+    own_s, scenario = eager.summary["seconds"], cosim.Scenario.load("bornholm")
+    flow_s, ac_s = (
+        min(cosim.run(scenario, name).summary["seconds"]["total"] for _ in range(2))
+        for name in ("netflow", "netflow-ac")
+    )
     return [
         ("load-flow step: times faster than runpp", runpp_s / own_s["load_flow"], "at least", 50),
         ("largest voltage difference from runpp (p.u.)", difference_pu, "at most", 1e-6),
         ("eager day / 96 runpp calls", own_s["total"] / runpp_s, "at most", 0.1),
+        ("netflow-ac day / netflow day", ac_s / flow_s, "at most", 3),
         ("whole study, start to saved figures / 96 runpp calls", study_s / runpp_s, "at most", 1),
         ("whole study, peak memory (GB)", study_gb, "at most", 1.5),
     ]
@@ -99,6 +104,37 @@ def logs() -> list[Row]:
     ]
 
 
+def scale() -> list[Row]:
+    city_s, city_gb = command("run", "city")
+    small_s = min(command("run", "bornholm")[0] for _ in range(2))
+    large_s, _ = command("run", "bornholm", "--set", "grid.end_nodes=120000", "--set", "fleet.vehicles=35000")
+    print(f"The Bornholm study takes {small_s:.0f} s, ten times its size {large_s:.0f} s, and city {city_s:.0f} s")
+    return [
+        ("city study, peak memory (GB)", city_gb, "at most", 4),
+        ("ten times the Bornholm size / Bornholm, time", large_s / small_s, "at most", 15),
+    ]
+
+
+def planning() -> list[Row]:
+    view = cosim.Simulation(cosim.Scenario.load("city")).view()
+    own, own_s = timed(cosim.controllers.Netflow().plan, view)
+    whole, whole_s = timed(one_lp, view)
+    own_cost, whole_cost = (plan.sum(axis=0) @ view.price for plan in (own, whole))
+    print(f"The netflow plan for city takes {own_s:.0f} s, and one LP {whole_s:.0f} s")
+    return [
+        ("city's netflow plan: times faster than one LP", whole_s / own_s, "at least", 2),
+        ("difference in cost (%)", 100 * abs(own_cost / whole_cost - 1), "at most", 0.01),
+    ]
+
+
+def one_lp(view: cosim.View) -> np.ndarray:
+    """Every limit that full power breaks, in one HiGHS model; then any limit of the meshed core that was missed."""
+    assert view.grid is not None
+    lp = cosim.ChargingLP(view, hold_grid=True)
+    lp.add_cuts(view.grid.cuts(view.max_power_kw))
+    return lp.solve()
+
+
 def papers() -> list[Row]:
     rows: list[Row] = []
     for name in ("battery_models", "dynamic_programming", "battery_lifetime"):
@@ -114,7 +150,7 @@ def plan_seconds(scenario: cosim.Scenario, controller: str) -> float:
     return cosim.run(scenario, controller).summary["seconds"]["plan"]
 
 
-PARTS = {part.__name__: part for part in (papers, bornholm, uncertainty, batteries, logs)}
+PARTS = {part.__name__: part for part in (papers, bornholm, uncertainty, batteries, logs, scale, planning)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -55,7 +55,7 @@ class AcLimits:
             return None
         if step not in self._base:
             alone = self._solver.solve_nodes(step, other_kw)
-            self._base[step] = self._values(alone) if alone else None
+            self._base[step] = self._values(alone).astype(np.float32) if alone else None
         if (base := self._base[step]) is None:  # nothing can be said, so nothing is allowed
             return Tangents(sparse.csr_array(np.sign(extra_kw)[None]), np.zeros(1), np.array([-1]))
         limit = np.where(base > self._limit, base + np.take(_NO_WORSE, self._kind), self._limit)

@@ -6,6 +6,7 @@ duals show that they would lower the cost.
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import highspy
 import numpy as np
@@ -19,7 +20,7 @@ from cosim.cuts import Cuts
 
 _TOLERANCE_KW = 1e-6
 _SPREAD = 3  # a vehicle is first offered the steps that it would use at this fraction of its power
-_BATCH_COLUMNS = 3000
+_BATCH_COLUMNS, _THREADED_BATCHES = 3000, 8
 _MAX_ROUNDS = 500
 _STATUS = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kUpper", "kBasic")], dtype=object)
 
@@ -149,7 +150,8 @@ class _Search:
 
         column = np.r_[cell, np.arange(program.cells, len(program.cost))]
         vehicle = np.r_[cell // self._steps, np.tile(stays.row, 3)]
-        column, vehicle = column[chosen[vehicle]], vehicle[chosen[vehicle]]
+        needed = chosen[vehicle] & ((program.upper[column] > 0) | (column < program.cells + len(stays)))
+        column, vehicle = column[needed], vehicle[needed]
         batch = (np.cumsum(np.bincount(group[vehicle])) // _BATCH_COLUMNS)[
             group[vehicle]
         ]  # the solver is slow to start
@@ -158,8 +160,8 @@ class _Search:
         row_lower = np.r_[np.zeros(len(stays)), np.full(len(live), -np.inf)]
         row_upper = np.r_[np.zeros(len(stays)), self._limit_kw[live]]
         dual_of_row = np.r_[np.arange(len(stays)), len(stays) + live]
-        for number in np.unique(batch):
-            member = np.flatnonzero(batch == number)
+
+        def solve(member: np.ndarray) -> None:
             part, own = matrix[:, member], column[member]
             row, index = np.unique(part.indices, return_inverse=True)
             part = sparse.csc_array((part.data, index, part.indptr), shape=(len(row), len(own)))
@@ -167,6 +169,15 @@ class _Search:
                 program.cost[own], program.lower[own], program.upper[own], part, row_lower[row], row_upper[row]
             )
             self._run(highs, own, dual_of_row[row], warm=(self._in_solver | self._started)[vehicle[member]].any())
+
+        order = np.argsort(batch, kind="stable")
+        members = np.split(order, np.flatnonzero(np.diff(batch[order])) + 1)
+        if len(members) < _THREADED_BATCHES:
+            for member in members:
+                solve(member)
+        else:  # batches share no row or column, so the answer does not depend on their order
+            with ThreadPoolExecutor(2) as pool:
+                list(pool.map(solve, members))
         self._in_solver |= chosen
 
     def _run(self, highs: highspy.Highs, column: np.ndarray, row: np.ndarray, warm: bool) -> None:
