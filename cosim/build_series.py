@@ -15,6 +15,9 @@ from cosim.readers.series import power_series, price_series
 def build_prices(settings: Settings, clock: Clock, report: Report) -> tuple[np.ndarray, str]:
     """The source's price per kWh, and its currency."""
     keys = settings.prices
+    given = [keys.source, keys.fee, *(value for period in keys.periods for value in (period.price, period.fee))]
+    if large := [value for value in given if isinstance(value, float) and value > 5]:
+        report(f"prices: {large[0]:g} is taken per kWh, in whole units of money. Cents must be divided by 100.")
     if not isinstance(keys.source, str):
         return np.full(clock.steps, keys.source), keys.currency or ""
     if keys.source in PRICES_EUR_PER_KWH:

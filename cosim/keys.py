@@ -1,6 +1,7 @@
 """The keys of a scenario file: their types, defaults and limits."""
 
 import math
+import re
 import zoneinfo
 from datetime import date, datetime, time
 from typing import Annotated, Any, Literal, Self, get_args
@@ -50,6 +51,7 @@ class FileKeys(Section):
 
     timezone: Timezone | None = None
     dayfirst: bool | None = None
+    yearfirst: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     unit: str | None = None
@@ -253,11 +255,27 @@ class Period(Section):
     @field_validator("days", mode="before")
     @classmethod
     def _known_days(cls, value: Any) -> Any:
-        days = split_names(value) if isinstance(value, str) else value
-        for day in days if isinstance(days, list) else ():
-            if str(day) not in _DAYS:
-                raise ValueError(suggest(str(day), _DAYS))
+        given, days = split_names(value) if isinstance(value, str) else value, []
+        for day in (str(day).lower() for day in (given if isinstance(given, list) else [given])):
+            ends = [day] if day in _DAYS else [end.strip()[:3] for end in day.split("-")]
+            if not set(ends) <= _DAYS.keys() or len(ends) > 2:
+                raise ValueError(f'"{day}" is no day. Choose from: {", ".join(_DAYS)}')
+            first, last = _DAYS[ends[0]][0], _DAYS[ends[-1]][-1]
+            days += [[*_DAYS][(first + later) % 7] for later in range((last - first) % 7 + 1)]
         return days
+
+    @field_validator("hours", mode="before")
+    @classmethod
+    def _clock_times(cls, value: Any) -> Any:
+        if not isinstance(value, list | tuple):
+            return value
+        clocks = [re.fullmatch(r"(\d\d?):([0-5]\d)(:00)?", str(hour)) for hour in value]
+        hours = [
+            int(clock[1]) + int(clock[2]) / 60 if clock else hour for clock, hour in zip(clocks, value, strict=True)
+        ]
+        if len(hours) == 2 and hours[0] == hours[1]:
+            raise ValueError("must end at another time than it begins; leave it out for the whole day")
+        return hours
 
     @model_validator(mode="after")
     def _has_a_value(self) -> Self:

@@ -30,7 +30,10 @@ def build_tariff(keys: PriceSettings, price: np.ndarray, base_load_kw: np.ndarra
     fee = np.full(clock.steps, keys.fee)
     if keys.periods:
         minutes = pd.date_range(clock.start, clock.end, freq="min", inclusive="left")
-        hour, by_minute = minutes.hour + minutes.minute / 60, np.repeat([price, fee], clock.step_s // 60, axis=1)
+        hour, by_minute = (
+            minutes.hour + (minutes.minute + 0.5) / 60,
+            np.repeat([price, fee], clock.step_s // 60, axis=1),
+        )
         for period in keys.periods:
             begins, ends = period.hours
             inside = (hour >= begins) & (hour < ends) if begins < ends else (hour >= begins) | (hour < ends)

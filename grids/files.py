@@ -33,7 +33,10 @@ def read_net(path: Path, max_bytes: float = math.inf) -> pp.pandapowerNet:
     except GridError:
         raise
     except Exception as error:  # pandapower signals a malformed file with many types
-        raise GridError(f"pandapower {pp.__version__} cannot read this workbook as a net: {error!r}") from error
+        raise GridError(
+            f"pandapower {pp.__version__} cannot read this workbook as a net ({error!r}). "
+            f"Look for text in a column of numbers."
+        ) from error
     if net.bus.empty:
         raise GridError("this workbook holds no pandapower net.")
     return net

@@ -178,7 +178,8 @@ def _check_tables(net: pp.pandapowerNet) -> None:
             for column in rows.filter(regex="(^|_)bus$")
         }
         if table in _PROFILED_TABLES:
-            faults["power is missing"] = rows[["p_mw", "q_mvar", "scaling"]].isna().any(axis=1)
+            for column in ("p_mw", "q_mvar", "scaling", *(SHARE_COLUMNS if table == "load" else ())):
+                faults[f"{column} is missing or no number"] = pd.to_numeric(rows[column], errors="coerce").isna()
         if table == "line":
             faults["rating, max_i_ka × df, is not above 0"] = rows.in_service & ~(rows.max_i_ka * rows.df > 0)
         for fault, faulty in faults.items():

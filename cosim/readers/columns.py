@@ -109,6 +109,18 @@ def _find_others(table: Table, roles: Roles, headers: list[str]) -> None:
         for header in numeric
         if words.says(table.unit_text(header), words.RATING) and not words.says(header, words.NOT_RATING)
     ]
+    meters = [header for header in numeric if words.says(header, words.METER) and not words.says(header, "odo")]
+    meters = [*words.best(meters, words.BEGIN[1])[:1], *words.best(meters, words.END[1])[:1]]
+    if len(set(meters)) == 2 and set(energies) <= {*meters, *declared}:  # the energy is their difference
+        roles.setdefault("energy_kwh", meters)
+    if (
+        roles.get("bus")
+        and not table.is_numeric(roles["bus"][0])
+        and table.sample(roles["bus"][0])
+        and "bus" not in table.keys.columns
+        and "bus" not in table.cells
+    ):
+        roles.setdefault("vehicle", roles.pop("bus"))  # the kind that drives
     found = {
         "energy_kwh": [header for header in energies if header not in declared],
         "distance_km": [

@@ -18,7 +18,7 @@ _VEHICLE_COLUMNS = {
     "soc_min": r"soc min|min\w* soc",
     "soc_max": r"soc max|max\w* soc",
     "initial_soc": r"(initial|start)\w* soc|soc (init|start)",
-    "kwh_per_km": r"kwh (per )?km",
+    "kwh_per_km": r"wh (per )?(100 )?km",
     "discharge_kw": r"discharg|entlad",
     "vehicle_kw": _RATING,
     "bus": _BUS,
@@ -48,7 +48,8 @@ def _read(
             free.remove(header)
             said, values = table.unit_text(header), table.numbers(header)
             values *= 0.01 if "%" in said else words.factor_in(said, words.KW_PER_UNIT | words.KWH_PER_UNIT) or 1
-            most = 1 if "soc" in column else 2**53 if column == "bus" else 1e4
+            values /= 100 if column == "kwh_per_km" and "100" in said else 1
+            most = 1 if "soc" in column else 2**53 if column == "bus" else 2000
             faulty = (
                 (values < 0)
                 | (values > most)

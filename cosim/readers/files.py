@@ -188,6 +188,11 @@ def _json_tables(node: object, name: str) -> Iterator[tuple[str, list]]:
         records = [dict(_flatten(item, "")) for item in node]
         header = list({key: None for record in records for key in record})
         yield name, [header, *([record.get(key) for key in header] for record in records)]
+        inner: dict[str, list] = {}
+        for item in node:
+            for key, rows in _inner_lists(item):
+                inner.setdefault(key, []).extend(rows)
+        yield from _json_tables({"": None} | inner, name)
     elif isinstance(node, list) and node and all(isinstance(item, list) for item in node):
         yield name, node
     elif isinstance(node, dict) and all(isinstance(node.get(key), list) for key in ("columns", "data")):
@@ -222,10 +227,19 @@ def _is_flat(values: list | dict) -> bool:
 
 
 def _flatten(record: dict, prefix: str) -> Iterator[tuple[str, object]]:
-    """Of a list within a record only the first entry counts: in ACN-Data, what the driver declared at plug-in."""
     for key, value in record.items():
-        value = value[0] if isinstance(value, list) and value else value
+        if key == "userInputs" and isinstance(value, list) and value:  # ACN-Data: what the driver declared at plug-in
+            value = value[0]
         if isinstance(value, dict):
             yield from _flatten(value, f"{prefix}{key}.")
-        elif value is not None and value != []:
+        elif value is not None and not isinstance(value, list):
             yield prefix + key, value
+
+
+def _inner_lists(record: dict) -> Iterator[tuple[str, list]]:
+    """The lists of records within a record. Each is a table of its own."""
+    for key, value in record.items():
+        if isinstance(value, dict):
+            yield from _inner_lists(value)
+        elif isinstance(value, list) and key != "userInputs" and not _is_flat(value):
+            yield key, value

@@ -64,11 +64,11 @@ def _read(table: Table, timezone: str, keys: LogKeys) -> tuple[pd.DataFrame, boo
     _tell_roles(table, roles, sessions)
 
     columns = _times(table, roles, first, last, timezone)
-    for role, (header, *_) in roles.items():
+    for role, (header, *later) in roles.items():
         if role in ("vehicle", "charger"):
             columns[role] = table.text(header) if sessions else table.cells[header].where(table.cells[header] != "")
         elif role not in ("duration", *columns):
-            columns[role] = _amounts(table, role, header, keys)
+            columns[role] = _amounts(table, role, header, keys, later)
     frame, amount = pd.DataFrame(columns).rename_axis("row"), "energy_kwh" if "energy_kwh" in roles else "distance_km"
     lacking = frame.reindex(columns=["energy_kwh", "distance_km"]).isna().all(axis=1)
     table.set_aside(lacking, roles[amount][0], "is empty")
@@ -90,7 +90,7 @@ def _read(table: Table, timezone: str, keys: LogKeys) -> tuple[pd.DataFrame, boo
 def _holds_sessions(table: Table, roles: Roles, keys: LogKeys) -> bool:
     if keys.kind:
         return keys.kind == "sessions"
-    if {"from_bus", "to_bus"} & roles.keys():
+    if {"from_bus", "to_bus"} & roles.keys() or ("distance_km" in roles and "energy_kwh" not in roles):
         return False
     if {"charger", "bus", "declared_depart", "declared_kwh"} & roles.keys():
         return True
@@ -99,7 +99,7 @@ def _holds_sessions(table: Table, roles: Roles, keys: LogKeys) -> bool:
         arrive, depart = read_stamps(table, [roles["arrive"], roles["depart"]])
         return bool((arrive.clock < depart.clock).sum() >= (arrive.clock > depart.clock).sum())
     return "distance_km" not in roles and not any(
-        words.says(header, r"\btrip|fahrt|\brit\b|trajet") for header in table.cells
+        words.says(header, r"\btrip|(start|end) odo|fahrt|\brit\b|trajet") for header in table.cells
     )
 
 
@@ -174,8 +174,16 @@ def _duration_s(table: Table, header: str) -> pd.Series:
             unit or table.fail(f'"{header}" gives no unit. Add (h), (min) or (s) to that header.')
         )
     else:
-        parts = table.cells[header].str.extract(r"^(?:(\d+) ?d[a-z]*,? )?(\d+):(\d\d)(?::(\d\d))?$").astype(float)
-        seconds = (parts.fillna(0) @ [86_400, 3600, 60, 1]).where(parts[1].notna())
+        text = table.cells[header].str.lower()
+        clock = text.str.extract(r"^(?:(\d+)(?: ?d[a-z]*,? |\.))?(\d+):(\d\d)(?::(\d\d))?$").astype(float)
+        seconds = (clock.fillna(0) @ [86_400, 3600, 60, 1]).where(clock[1].notna())
+        if words.says(header, r"(?<!h )\bmm ss"):
+            seconds = seconds.where(clock[3].notna(), seconds / 60)
+        part = r"(?:(\d+) ?(?:{})[a-z]*\.?,? ?)?"
+        spelled = text.str.extract("^p?t?" + "".join(map(part.format, ("d", "h|std|u", "m", "se|s"))) + "$").astype(
+            float
+        )
+        seconds = seconds.fillna((spelled.fillna(0) @ [86_400, 3600, 60, 1]).where(spelled.notna().any(axis=1)))
     table.set_aside(~seconds.between(0, 1e9), header, "is not a duration")
     return seconds.where(seconds.between(0, 1e9))
 
@@ -199,8 +207,10 @@ def _refuse_swapped(table: Table, begins: pd.Series, ends: pd.Series) -> None:
         )
 
 
-def _amounts(table: Table, role: str, header: str, keys: LogKeys) -> pd.Series:
+def _amounts(table: Table, role: str, header: str, keys: LogKeys, later: list[str]) -> pd.Series:
+    """With a `later` column, both are readings of a meter."""
     numbers, said = table.numbers(header), table.unit_text(header)
+    numbers = table.numbers(later[0]) - numbers if later else numbers
     if role in ("declared_kwh", "power_kw"):  # optional, so a faulty one costs no session
         return numbers * (words.factor_in(said, words.KW_PER_UNIT | words.KWH_PER_UNIT) or 1)
     table.set_aside(numbers < 0, header, "is negative")

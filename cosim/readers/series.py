@@ -10,12 +10,15 @@ from cosim.clock import durations_s
 from cosim.errors import InputError, Remark, Report, count, some, warn
 from cosim.keys import SeriesKeys, check_timezone
 from cosim.readers import words
+from cosim.readers.intervals import interval_starts, numbered_intervals
 from cosim.readers.table import Table
-from cosim.readers.times import as_span, kind_of, read_stamps, to_utc, with_zones
+from cosim.readers.times import kind_of, read_stamps, with_zones
 from cosim.settings import read_keys
 
 _EXPECTED = "a header, then rows with a time such as 2024-01-17 08:00 and a value"
-_NOT_A_VALUE = r"^(column 1|id|index|no|nr|row|unnamed 0)$|\b(year|month|day|week|sequence)$"
+_NOT_A_VALUE = (
+    r"^(column 1|id|index|no|nr|row|unnamed 0)$|\b(year|month|day|week|sequence|periodo?|[km]?var|\w{0,4}id)$"
+)
 _FACTOR = r"\b(pu|p u|factor)\b"
 
 
@@ -43,6 +46,7 @@ def price_series(path: Path, timezone: str, keys: SeriesKeys, report: Report) ->
         for header in headers
         if _is_price(header) or not words.factor_in(header, words.KW_PER_UNIT | words.KWH_PER_UNIT)
     ]
+    prices = [header for header in prices if words.price_factor(header)] or prices
     column = _choose(
         table, headers, [header for header in prices if words.currency_in(header) in (wanted, "")] or prices
     )
@@ -79,6 +83,14 @@ def power_series(
         _read(table, time, column, timezone),
     )
     if factor := None if as_factor else _settle_unit(table, column, words.factor_in(said, units), given):
+        if (
+            factor < 0
+            and words.says(column, words.METER)
+            and len(series) > 2
+            and series.dropna().is_monotonic_increasing
+        ):
+            report(Remark(f'{path}: "{column}" only rises, and is read as a meter\'s running total.'))
+            series = -series.diff(-1)
         hours = durations_s(np.diff((series.index - series.index[0]).total_seconds())) / 3600
         return series * (factor if factor > 0 else -factor / hours), True
     if factors and "%" in f"{said}{keys.unit}":
@@ -129,13 +141,25 @@ def _find_time(table: Table) -> tuple[list[str], list[str]]:
         [header for header in kinds if kinds[header] == kind] for kind in ("stamp", "date", "time")
     )
     numbered = [header for header in table.cells if header not in kinds and words.says(header, words.HOUR_NUMBER)]
+    periods = [header for header in table.cells if words.says(header, words.PERIOD_NUMBER) and table.is_numeric(header)]
     time = table.named(["time", "value"]).get("time")
     if not time and not (stamps or dates):
         table.fail(f"expected {_EXPECTED}, but no column holds dates. Its columns: {some(list(table.cells), 12)}.")
     if not time:
-        groups = [stamps] if stamps and not (dates and clocks) else [dates, clocks or numbered]
+        groups = [stamps] if stamps and not (dates and clocks) else [dates, clocks or periods or numbered]
         time = [_one_time(table, group) for group in groups if group]
-    others = [header for header in table.cells if header not in (*kinds, *time, *(numbered if len(time) > 1 else ()))]
+    others = [
+        header
+        for header in table.cells
+        if header not in (*kinds, *time, *(numbered + periods if len(time) > 1 else ()))
+    ]
+    if len(time) == 1 and kinds.get(time[0]) == "date" and not stamps:
+        if sum(map(table.is_numeric, others)) >= 23:
+            table.fail("it has a row for each day and a column for each hour. Save it with a row for each interval.")
+        if table.cells[time[0]].duplicated().mean() > 0.9:
+            table.fail(
+                f'{time[0]} holds no time of day. Name both: {table.section}columns.time = ["{time[0]}", "the hour"].'
+            )
     return time, others
 
 
@@ -186,7 +210,7 @@ def _read(table: Table, time: list[str], column: str, timezone: str) -> pd.Serie
         table.settle()
         table.fail(f'the column "{column}" holds no values.')
     stamps, values = stamps[known], values[known]
-    utc = _numbered_hours(table, stamps, time[1]) if counted else _interval_starts(table, stamps, values, time)
+    utc = numbered_intervals(table, stamps, time[1]) if counted else interval_starts(table, stamps, values, time)
     skipped = utc.isna() & values.notna()
     for row in skipped.index[skipped][:1]:
         cause = f"does not exist in {stamps.zone[row]}: the clocks skip it"
@@ -218,76 +242,6 @@ def _read(table: Table, time: list[str], column: str, timezone: str) -> pd.Serie
         )
     )
     return series
-
-
-def _localised(stamps: pd.DataFrame) -> pd.Series:
-    """The order of the rows tells the autumn's repeated hour apart."""
-    steps = stamps.clock.diff()
-    newest_first = (steps < pd.Timedelta(0)).sum() > (steps > pd.Timedelta(0)).sum()
-    order = stamps.groupby("clock").cumcount(ascending=not newest_first)
-    return to_utc(stamps, (2 * order < stamps.groupby("clock").clock.transform("size")).to_numpy())
-
-
-def _interval_starts(table: Table, stamps: pd.DataFrame, values: pd.Series, time: list[str]) -> pd.Series:
-    said, setting = getattr(table.keys, "stamps", None), f"{table.section}stamps"
-    edges = np.unique(stamps.clock)
-    as_starts = _localised(stamps)
-    steps = stamps.clock.diff().dropna()
-    if min((steps > pd.Timedelta(0)).mean(), (steps < pd.Timedelta(0)).mean()) > 0.2:
-        for row in stamps.index[(as_starts != to_utc(stamps, True)) & as_starts.notna()][:1]:
-            table.report(
-                f"{table.path}, row {row}: the rows are in no order, so the hour that autumn repeats may be swapped."
-            )
-    if said == "start" or len(edges) < 2:
-        return as_starts
-    # An interval that ends at a stamp is as long as the shorter of the spaces before it and, at a gap, after it.
-    lengths = pd.Series(durations_s(np.diff(edges)[::-1] / np.timedelta64(1, "s"))[::-1], edges)
-    lengths_s = pd.to_timedelta(lengths[stamps.clock].to_numpy(), unit="s")
-    as_ends = _localised(stamps.assign(clock=stamps.clock - lengths_s))
-
-    def faults(utc: pd.Series) -> int:
-        return int(utc[values.notna()].isna().sum() + utc.dropna().duplicated().sum())
-
-    by_header = words.says(time[-1], *words.END) and not words.says(time[-1], *words.BEGIN)
-    by_clock = (stamps.seconds == 86_400).any() and not (stamps.seconds == 0).any()
-    if said == "end" or by_header or by_clock or (faults(as_starts) and not faults(as_ends)):
-        if not said:
-            evidence = "Its header shows" if by_header else "Its 24:00 shows" if by_clock else "Its clock changes show"
-            table.report(
-                Remark(
-                    f"{table.path}: {evidence} that stamps mark the end of each interval. "
-                    f'{setting} = "start" overrules that.'
-                )
-            )
-        return as_ends
-    first, last = stamps.clock.min(), stamps.clock.max()
-    if (
-        last == last.normalize()
-        and (first - first.normalize()).total_seconds() == lengths.iloc[0]
-        and stamps.offset_minutes.isna().all()
-    ):
-        table.report(
-            f"{table.path} runs from {first:%H:%M} to midnight. "
-            f'If stamps mark the end of each interval, set {setting} = "end".'
-        )
-    return as_starts
-
-
-def _numbered_hours(table: Table, dates: pd.DataFrame, column: str) -> pd.Series:
-    """Hours from 0 to 23, or from 1 to 24, by the clock or counted from midnight through a day of 23 or 25."""
-    hour = table.cells[column][dates.index].str.extract(r"^\D?(\d\d?)(?: ?[-–] ?\D?\d\d?)?$")[0].astype(float)
-    table.set_aside(hour.isna() | (hour > 25), column, "is not an hour")
-    said = getattr(table.keys, "stamps", None)
-    if not said and hour.min() > 0 and hour.max() < 24:
-        table.fail(f'{column} may count from 0 or from 1. Set {table.section}stamps = "start" or "end".')
-    since = as_span(3600 * (hour - (said == "end" or (not said and hour.min() > 0))))
-    counted = to_utc(dates, True) + since
-    by_clock = _localised(dates.assign(clock=dates.clock + since).dropna(subset="clock")).reindex(dates.index)
-    return (
-        counted
-        if by_clock.isna().sum() + by_clock.duplicated().sum() > counted.isna().sum() + counted.duplicated().sum()
-        else by_clock
-    )
 
 
 def _refuse_twins(table: Table, rows: pd.DataFrame, time: list[str], column: str, zone: pd.Series) -> None:

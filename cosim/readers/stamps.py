@@ -24,7 +24,6 @@ OFFSET_HOURS |= {
     "eest": 3,
     "est": -5,
     "edt": -4,
-    "cst": -6,
     "cdt": -5,
     "mst": -7,
     "mdt": -6,
@@ -39,7 +38,7 @@ _CLOCK = (
 )
 _ZONE = (
     rf"(?: ?\(?(?P<word>{'|'.join(OFFSET_HOURS)})?(?: ?(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?)"
-    r"(?: ?[\[(]?(?P<zone>[a-z]+/[a-z_/-]+)[\])]?| \([a-z ]+\))?"
+    r"(?: ?[\[(]?(?P<zone>[a-z]+/[a-z_/-]+|[a-z]{2,3}t)[\])]?| \([a-z ]+\))?"
 )
 _DATE = re.compile(
     rf"(?:{_NAME}{{2,}}\.?,? )??(?:(?P<a>\d{{4}}|\d\d?)(?P<mark>[-./])(?P<b>\d\d?)[-./](?P<c>\d{{4}}|\d\d?)(?!\d)\.?"
@@ -48,7 +47,7 @@ _DATE = re.compile(
     rf"|(?P<month2>{_NAME}{{3,}})\.? (?P<day2>\d\d?)(?:st|nd|rd|th)?,? (?P<year2>\d{{4}}))"
 )
 _TIME = re.compile(rf"(?:t|,? ?(?:- |at |um |à |kl\.? )?){_CLOCK}{_ZONE}")
-_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[t _]?([0-2]\d)([0-5]\d)([0-5]\d)?)?(z|[+-]\d{4})?")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[t _:]?([0-2]\d)([0-5]\d)([0-5]\d)?)?(z|[+-]\d{4})?")
 _INTERVAL = re.compile(r"\s+(?:-|–|to|bis)\s+|(?<=:\d\d)[-–](?=\d?\d:\d\d$)|(?<=[\dz])/(?=\d{4}-)")
 
 
@@ -58,7 +57,9 @@ class Stamp(NamedTuple):
     year: int
     month: int
     day: int
-    order_unknown: int  # 1 where dots suggest that the day is first, and 2 where nothing does
+    order_unknown: (
+        int  # 3 where the year may be first too; 1 where dots suggest that the day is first, and 2 where nothing does
+    )
     seconds: float
     offset_minutes: float  # NaN where there is none
     zone: str
@@ -89,7 +90,7 @@ def _date(text: str) -> tuple[int, int, int, int] | None:
         return int(part["a"]), int(part["b"]), int(part["c"]), 0
     if part["a"]:
         return (
-            (_year(part["c"]), int(part["b"]), int(part["a"]), 1 + (part["mark"] != "."))
+            (_year(part["c"]), int(part["b"]), int(part["a"]), 1 if part["mark"] == "." else 2 + (len(part["c"]) == 2))
             if len(part["c"]) > 1
             else None
         )

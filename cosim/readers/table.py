@@ -118,6 +118,8 @@ class Table:
             named[role] = [
                 self.column(name, f"columns.{role}") for name in (names if isinstance(names, list) else [names]) if name
             ]
+            if len(named[role]) > 1 + (role in ("time", "arrive", "depart", "declared_depart", "energy_kwh")):
+                raise InputError(f"{self.section}columns.{role} names too many columns.")
         return named
 
     def keep(self, column: str, wanted: list[str]) -> None:
@@ -186,11 +188,11 @@ class Table:
         share = 1 - usable.mean() if faults else 0
         if share > self.keys.max_unusable and self.first_fault:
             reasons = "".join(f"\n  {len(rows):,}: {cause} (row {some(rows)})" for cause, rows in faults.items())
+            accepted = min(np.floor(100 * share + 1) / 100, 1)
+            advice = f"Mend them, or accept leaving them out: {self.section}max_unusable = {accepted:g}"
             self.fail(
                 f"{self.first_fault[1]}. In all, {(~usable).sum():,} of {count(len(usable), 'row')} cannot be "
-                f"used:{reasons}\n"
-                f"Mend them, or accept leaving them out: {self.section}max_unusable = "
-                f"{min(np.floor(100 * share + 1) / 100, 1):g}",
+                f"used:{reasons}\n" + (advice if share < 1 else ""),
                 self.first_fault[0],
             )
         for cause, rows in faults.items():

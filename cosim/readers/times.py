@@ -53,6 +53,14 @@ def read_stamps(table: Table, groups: list[list[str]], interval: bool = False) -
     for date, *time in groups:
         part = _parse(table, date, interval)
         table.set_aside(table.text(date).notna() & (part.year < 0), date, _EXAMPLE)
+        short = part[part.order_unknown == 3]
+        if table.keys.yearfirst:
+            part.loc[short.index, ["year", "day", "order_unknown"]] = np.c_[
+                2000 + short.day, short.year - 2000, 0 * short.day
+            ]
+        elif table.keys.yearfirst is None and short.day.nunique() < short.year.nunique() and short.month.max() <= 12:
+            example = table.cells[date][short.index[0]]
+            table.fail(f"{date} {example!r} may give the year first. Set yearfirst = true or false.", short.index[0])
         for column in time:
             own = _parse(table, column, interval)
             table.set_aside((part.year > 0) & (own.seconds < 0), column, "is not a time of day such as 08:30")
@@ -86,14 +94,18 @@ def with_zones(
         own = _parse_cells("0:00 " + named, False)
         table.set_aside(own.seconds < 0, zone_column, "is not a time zone")
         stamps.loc[own.index, ["offset_minutes", "zone"]] = own[["offset_minutes", "zone"]]
-    zone = stamps.zone.map(lambda name: _zone_names().get(name, name))
+    # These two abbreviations stand for several zones each.
+    meant = {"cst": timezone if timezone.startswith("Asia/") else "Etc/GMT+6"}
+    meant |= {"ist": timezone} if timezone in ("Asia/Kolkata", "Asia/Jerusalem", "Europe/Dublin") else {}
+    zone = stamps.zone.map(lambda name: _zone_names().get(name) or meant.get(name, name))
     table.set_aside(
         (zone != "") & ~zone.isin(_zone_names().values()) & stamps.offset_minutes.isna(),
         headers[-1],
         "names no known time zone",
     )
     stamps["zone"] = zone.where(
-        zone.isin(_zone_names().values()), table.keys.timezone or _header_zone(" ".join(headers)) or timezone
+        zone.isin(_zone_names().values()),
+        table.keys.timezone or _header_zone(" ".join(headers)) or _header_zone(_zone_words(table.title)) or timezone,
     )
     return stamps
 
@@ -117,6 +129,12 @@ def as_span(seconds: pd.Series) -> pd.Series:
 @cache
 def _zone_names() -> dict[str, str]:
     return {name.lower(): name for name in zoneinfo.available_timezones() if "/" in name}
+
+
+def _zone_words(title: str) -> str:
+    """A title counts only where it speaks of the times, and not of when the file was made."""
+    found = re.search(r"(?i)(times?|timestamps|zone|zeiten?) ?(are |in |:)+ ?\S+", title)
+    return found[0] if found else ""
 
 
 def _header_zone(header: str) -> str | None:
@@ -166,7 +184,7 @@ def _day_comes_first(table: Table, columns: list[str], parts: list[pd.DataFrame]
     day_first, month_first = (
         dates.index[(dates[big] > 12) & (dates[small] <= 12)] for big, small in (("day", "month"), ("month", "day"))
     )
-    unclear = dates.index[(dates.order_unknown == 2) & (dates.day != dates.month)]
+    unclear = dates.index[(dates.order_unknown >= 2) & (dates.day != dates.month)]
 
     def shown(place: tuple[int, int]) -> str:
         return f"{columns[place[0]]} {table.cells[columns[place[0]]][place[1]]!r}"

@@ -22,9 +22,11 @@ TIME = (
     r"time|dat[eoau]|\bts\b|stamp|zeit|tijd|\btid|hour|heure|h?ora|stunde|\buur|\bmtu\b|fecha|period|interval|\bunix|"
     r"\butc\b|\bdag\b"
 )
-HOUR_NUMBER = r"^(hour|hr|he|hour ending|stunde|heure|h?ora|uur|time|timme)$"
+HOUR_NUMBER = r"^(hours?|hr|he|hour ending|stunde|heure|h?ora|ora hour|uur|time|timme)$"
+PERIOD_NUMBER = r"^(settlement )?period[oe]?( period)?$"
+METER = r"meter|zahlerstand|reading|compteur|(start|stop|end) value"
 DECLARED = r"request|declar|plann|expect|estimat|geplant|wunsch|prevu|souhait|verwacht|forvent|previst"
-NOT_A_STAY = r"\bdone\b|creat|modif|updat|zone|\bsoc\b|meter|zahlerstand"
+NOT_A_STAY = r"\bdone\b|commit|creat|modif|updat|zone|\bsoc\b|meter|zahlerstand"
 DURATION = (
     r"(total|connect\w*|park\w*|plug\w*|session) ?(duration|time)|standzeit",
     r"duration|dauer|duree|duur|varighe|dura[ct]",
@@ -32,16 +34,19 @@ DURATION = (
 ZONE = r"time ?zone|zeitzone|fuseau|tijdzone|tidszon|^tz$"
 ENERGY = r"energ|\b[km]?wh\b|verbrauch|cons[ou]m|verbruik|for?bru|volume|menge"
 NOT_ENERGY = (
-    r"pri[cxjs]|preis|pre[cz]|cost|kost|\bper\b|\bpro\b|tarif|\brate|capac|kapaz|meter (start|stop|end)|zahlerstand|"
+    r"pri[cxjs]|preis|pre[cz]|cost|kost|\bper\b|\bpro\b|tarif|\brate|capac|kapaz|meter (start|stop|end)|(start|"
+    r"stop|end) meter|reading|zahlerstand|"
     r"\bsoc\b|saving|\b100 ?km|\bkm\b"
 )
 DISTANCE = r"distan|strecke|entfernung|afstand|avstand|stracka|mileage|^(km|miles|kilomet\w+)$"
 VEHICLE = (
-    r"vehi[ck]|\b(car|van|ev|auto|bil|vin)\b|fahrzeug|voertuig|koretoj|kjoretoy|fordon|veic[ou]l|kennzeichen|plate|immatric",
+    r"vehi[ck]|\b(car|van|ev|auto|bil|vin)\b|fahrzeug|voertuig|koretoj|kjoretoy|fordon|veic[ou]l|kennzeichen|plate|immatric"
+    r"|kenteken|targa|matricula",
+    r"device|asset",
     r"user|driver|fahrer|nutzer|rfid|card|karte|\bid ?tag",
 )
 CHARGER = (
-    r"evse|charg(e|ing) ?point|\bcp ?id|ladepunkt|laadpunt|laddpunkt|point de (re)?charge",
+    r"evse|charg(e|ing) ?point|\bcp ?id|ladepunkt|laadpunt|laddpunkt|point de (re)?charge|punto d. r.carga",
     r"charger|station|s[aä]ule|wallbox|borne|laadpaal|lade(r|stander)|laddare|cargador|colonnina|carregador",
 )
 NOT_A_NAME = r"model|make|type|typ\b|postal|zip|addr|capac|power|\bkwh?\b|count\b|\bsoc\b"
@@ -77,7 +82,8 @@ SECONDS_PER_UNIT = {
     "seconds": 1,
 }
 CENTS = {"ct", "cent", "cents", "c", "ore", "p", "pence", "rp", "eurct", "eurocent", "snt", "gr"}
-CURRENCIES = {"€": "EUR", "euro": "EUR", "£": "GBP", "$": "$", "kr": "kr"} | {
+CENTS |= {"cts", "centimes", "centimos", "centesimi", "rappen", "eurocents", "gbx"}
+CURRENCIES = {"€": "EUR", "euro": "EUR", "£": "GBP", "$": "$", "kr": "kr", "zl": "PLN", "euros": "EUR"} | {
     code.lower(): code
     for code in ("EUR", "DKK", "SEK", "NOK", "GBP", "USD", "CHF", "PLN", "CZK", "HUF", "RON", "AUD", "CAD")
 }
@@ -87,6 +93,8 @@ UNITS = {*KW_PER_UNIT, *KWH_PER_UNIT, *KM_PER_UNIT, *SECONDS_PER_UNIT, *CENTS, *
 @lru_cache(4096)
 def spaced(text: str) -> str:
     """ "kWhDelivered_Größe" becomes "kwh delivered grosse"."""
+    text = re.sub("(?i)kilo.?watt.?hours?", "kWh", re.sub(r"(?i)([km]wh)rs?\b", r"\1", text))
+    text = text.replace("¢", " ct ").replace("GBp", " pence ")
     text = re.sub(r"(SoC|kWh|MWh|GWh|KWh|kW(?!H)|(?<![A-Z])Wh(?![a-z]))", lambda unit: f" {unit[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
     text = unicodedata.normalize("NFKD", text.casefold().replace("ø", "o").replace("æ", "a"))
@@ -112,7 +120,10 @@ def currency_in(text: str) -> str:
 
 
 def price_factor(text: str) -> float | None:
-    """What turns a price in the stated unit into one per kWh."""
+    """What turns a price in the stated unit into one per kWh. None if the unit is absent, or its money is unknown."""
+    money = re.search(r"([^\W\d_]+|[€£$¢])\.?\s*/\s*[km]wh", text, re.IGNORECASE)
+    if money and not (says(money[1], PRICE) or {*spaced(money[1]).split(), money[1].lower()} & {*CENTS, *CURRENCIES}):
+        return None
     words = spaced(text).split()
     for position, word in enumerate(words):
         if word in ("kwh", "mwh"):

@@ -27,6 +27,13 @@ def written(tmp_path, text, name="file.csv"):
         "Ladebeginn;Ladeende;Energiemenge (kWh);Ladepunkt ¶ 17.01.24 21:30 Uhr;18.01.24 06:15 Uhr;12,5;A1",
         "Date de début;Date de fin;Énergie (Wh);Borne ¶ 17/01/2024 21h30;18/01/2024 06h15;12 500;B",
         "Start;Ende;kWh ¶ 17.01.2024 21:30;18.01.2024 06:15;12,500",
+        "chargePointId,startTime,stopTime,meterStart (Wh),meterStop (Wh) ¶ A,2024-01-17 21:30,2024-01-18 "
+        "06:15,1000,13500",
+        "Start,Duration (mm:ss),kiloWattHours ¶ 2024-01-17 21:30,525:00,12.5",
+        "Start,Duration,kWh ¶ 2024-01-17 21:30,8h 45m,12.5",
+        "Start,Duration,kWh ¶ 2024-01-17 21:30,PT8H45M,12.5",
+        "Export; all times in UTC ¶ Start;End;kWh ¶ 2024-01-17 20:30;2024-01-18 05:15;12,5",
+        "Start,End,kWh ¶ 2024-01-17 14:30 CST,2024-01-17 23:15 CST,12.5",
         "Starttijd,Eindtijd,Verbruik kWh ¶ 17-01-2024 21:30,18-01-2024 06:15,12.5",
         "Starttid;Sluttid;Forbrug ¶ 17.01.2024 21.30.00;18.01.2024 06.15.00;12,50 kWh",
         "Fecha inicio,Fecha fin,Energía (kWh) ¶ 17 de enero de 2024 21:30,18 de enero de 2024 6:15,12.5",
@@ -63,6 +70,15 @@ HOURS = "2024-01-17 00:00,50 ¶ 2024-01-17 01:00,-1200.5"
 @pytest.mark.parametrize(
     ("text", "options"),
     [
+        ("Time,Price (¢/kWh) ¶ 20240117:0000,5 ¶ 20240117:0100,-120.05", {}),
+        ("Time,PTID,LBMP ($/MWHr) ¶ 2024-01-17 00:00,7,50 ¶ 2024-01-17 01:00,7,-1200.5", {}),
+        ("Date;Hours;Oslo EUR/MWh ¶ 17-01-2024;00 - 01;50 ¶ 17-01-2024;01 - 02;-1200,5", {}),
+        (
+            '{"days": [{"end_date": "2024-01-18T00:00+01:00", "values": [{"start_date": '
+            '"2024-01-16T23:00Z", "price": 50},'
+            ' {"start_date": "2024-01-17T00:00Z", "price": -1200.5}]}]}',
+            {"unit": "EUR/MWh"},
+        ),
         (HOURS, {"unit": "EUR/MWh"}),
         (f"Prices in EUR/MWh ¶ when,DK2 ¶ {HOURS}", {}),
         ("time,ct/kWh ¶ 2024-01-17 01:00,-120.05 ¶ 2024-01-17,5 ¶ 2024-01-17,5 ¶ Average,3", {}),
@@ -179,6 +195,11 @@ SWAPPED = (
             "t0,t1,kwh ¶ 2024-01-17 08:00,2024-01-17 12:00,9",
             "columns.arrive",
             {"columns": {"arrive": "t0", "depart": "t1"}},
+        ),
+        (
+            "start,end,kwh ¶ 24-01-15 08:00,24-01-15 09:00,9 ¶ 24-01-16 23:00,24-01-17 02:00,9",
+            "yearfirst",
+            {"yearfirst": True},
         ),
         (SWAPPED, "swap_day_month", {"swap_day_month": True}),
     ],
@@ -335,3 +356,16 @@ def test_the_real_prices(name, options, values, mean):
     prices = cosim.read_prices(SHARED / "data/prices" / name, "Europe/Helsinki", **options)
     assert (len(prices), 1000 * prices.mean()) == (values, pytest.approx(mean))
     assert prices.index.to_series().diff().max() == pd.Timedelta(hours=1)
+
+
+def test_settlement_periods_are_half_hours(tmp_path):
+    rows = [f"17/01/2024,{period},{period}" for period in range(1, 49)]
+    prices = cosim.read_prices(
+        written(tmp_path, " ¶ ".join(["Settlement Date,Settlement Period,Price (£/kWh)", *rows]))
+    )
+    assert prices["2024-01-17 11:30Z"] == 24
+
+
+def test_money_that_is_not_known_is_not_taken_for_whole_units(tmp_path):
+    with pytest.raises(cosim.InputError, match="gives no unit"):
+        cosim.read_prices(written(tmp_path, "time,Price (stotinki/kWh) ¶ 2024-01-17 00:00,8"))

@@ -56,8 +56,8 @@ def test_a_table_of_vehicles_gives_each_its_battery(tmp_path):
 
 def test_a_time_of_use_table_and_fees_make_the_price():
     periods = [
-        {"hours": [22, 6.1], "price": 0.1},
-        {"hours": [17, 20], "days": "weekdays", "fee": 0.5},
+        {"hours": [22, "06:06"], "price": 0.1},
+        {"hours": [17, 20], "days": "Mon-Friday", "fee": 0.5},
         {"months": [7], "price": 9},
     ]
     scenario = cosim.Scenario.load(
