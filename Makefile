@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint paper benchmark
+.PHONY: run test lint paper benchmark peers
 
 run: .venv/installed
 	$(BIN)/cosim run bornholm
@@ -15,11 +15,14 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 paper: .venv/installed
-	for paper in constrained_grid uncertainty forecast_error battery_models dynamic_programming battery_lifetime; do \
+	for paper in constrained_grid uncertainty forecast_error battery_models dynamic_programming battery_lifetime hosting_capacity; do \
 		 $(BIN)/python experiments/$$paper.py || exit; done
 
 benchmark: .venv/installed
 	$(BIN)/python experiments/benchmark.py
+
+peers: .venv/installed
+	$(BIN)/python experiments/peers.py
 
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "ev-cosim needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -13,9 +13,12 @@ from cosim.errors import InputError as InputError
 from cosim.readers.mobility import read_sessions as read_sessions
 from cosim.readers.series import read_prices as read_prices
 from cosim.results import Result as Result
+from cosim.results import Results as Results
 from cosim.scenario import Scenario as Scenario
 from cosim.storage import load_results as load_results
 from cosim.storage import save_results as save_results
+from cosim.studies.hosting import hosting as hosting
+from cosim.studies.sweep import sweep as sweep
 from cosim.study import run as run
 from fleets import CELLS as CELLS
 from fleets import MarkovChain as MarkovChain

@@ -46,15 +46,24 @@ def with_drivers(fleet: fleets.Fleet, settings: Settings, clock: Clock) -> fleet
 
 
 def fleet_from_table(
-    table: pd.DataFrame, sessions: bool, settings: Settings, clock: Clock, grid: Grid | None, report: Report
+    table: pd.DataFrame,
+    sessions: bool,
+    settings: Settings,
+    clock: Clock,
+    grid: Grid | None,
+    report: Report,
+    resize: bool,
 ) -> tuple[fleets.Fleet, Learner]:
     keys = settings.fleet
     table = look_up(table, sessions, keys, report)
+    if sessions:
+        table = table.assign(power_kw=session_ratings(table, keys, report))
+    if resize:
+        table = _copied(table, sessions, settings, clock)
     if grid is not None:
         table = place_table(table, sessions, grid, settings, report)
     with blame(keys.source, fleets.FleetError):
         if sessions:
-            table = table.assign(power_kw=session_ratings(table, keys, report))
             fleet = fleets.from_sessions(table, clock.start, clock.end)
         else:
             fleet = trip_fleet(with_plugs(table, keys), keys, trip_vehicles(table, keys), clock)
@@ -81,6 +90,19 @@ def fleet_from_table(
     return fleet, partial(
         learn_arrivals, table[begins < clock.start], sessions, clock.start, vehicle_type(keys), battery_of(keys)
     )
+
+
+def _copied(table: pd.DataFrame, sessions: bool, settings: Settings, clock: Clock) -> pd.DataFrame:
+    """`fleet.vehicles` copies of the run's vehicles, taken in turn in a seeded order. Each keeps its buses."""
+    name = table.get("vehicle", pd.Series(np.nan, table.index, object))
+    table = table.assign(vehicle=name.where(name.notna(), "session-" + table.index.astype(str)))
+    in_run = table.vehicle[(table.arrive >= clock.start) & (table.arrive < clock.end)] if sessions else table.vehicle
+    originals = np.random.default_rng([settings.seed, 18]).permutation(in_run.unique())
+    copies = pd.DataFrame({"vehicle": np.resize(originals, settings.fleet.vehicles)})
+    table = copies.assign(copy=copies.groupby("vehicle").cumcount().astype(str)).merge(table, on="vehicle")
+    for column in {"vehicle", "charger"} & set(table):
+        table[column] += " copy " + table["copy"]
+    return table
 
 
 def vehicle_type(keys: VehicleKeys) -> fleets.VehicleType:

@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from cosim import study
+from cosim import cli_studies, study
+from cosim.comparison import comparison_cells
 from cosim.controller import Controller
 from cosim.controllers.registry import BUILT_IN, installed, resolve_all
 from cosim.errors import ControllerError, InputError, blame, suggest
@@ -22,8 +21,8 @@ from cosim.keys import Settings
 from cosim.results import Result
 from cosim.scenario import Scenario, build_scenario
 from cosim.settings import built_in_scenarios, parse_override, read_settings
-from cosim.storage import check_out, save_results
-from cosim.terminal import comparison, describe
+from cosim.storage import check_out, redraw, save_results
+from cosim.terminal import Controllers, Overrides, ScenarioName, describe, plain, print_table, progress_bar, say
 
 app = typer.Typer(
     help="Simulate electric-vehicle fleets charging on distribution grids.",
@@ -33,17 +32,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_console = partial(Console, markup=False, highlight=False, emoji=False)  # names from users' files stay text
-
-ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A built-in scenario's name, or a TOML file.")]
-Controllers = Annotated[
-    list[str] | None,
-    typer.Option("-c", "--controller", help="A built-in name, file.py:Class or module:Class. Can be repeated."),
-]
-Overrides = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as fleet.vehicles=1000. Can be repeated."),
-]
 
 
 @app.command()
@@ -57,18 +45,16 @@ def run(
     settings, controllers = _read(source, names, overrides)
     folder = out or Path("results", Path(source).stem)
     check_out(folder, controllers)
-    _say(f"Building {Path(source).stem} ...")
+    say(f"Building {Path(source).stem} ...")
     scenario = _build(source, settings, controllers)
     results, failed = _run_each(scenario, controllers)
     if results:
-        table, console = comparison(results), _console()
-        console.width = console.width if console.is_terminal else 1000  # a file or a pipe has no edge to fold at
-        console.print(table)
+        print_table(comparison_cells(results).reset_index())
         if failed and read_summary(folder):
             folder = _spare_folder(folder)  # an incomplete comparison never replaces earlier results
-        _say("Saving ...")
+        say("Saving ...")
         save_results(folder, scenario, results, failed=failed)
-        _say(f"{'The runs that finished' if failed else 'Results and figures'} are in {folder}")
+        say(f"{'The runs that finished' if failed else 'Results, figures and report.html'} are in {folder}")
     if failed:
         raise typer.Exit(1)
 
@@ -80,7 +66,7 @@ def check(source: ScenarioName, names: Controllers = None, overrides: Overrides 
     for part, text in (
         describe(_build(source, settings, controllers, their_notes=True)) | {"Controllers": ", ".join(controllers)}
     ).items():
-        print(f"{part:<12} {text}")
+        print(plain(f"{part:<12} {text}"))
 
 
 @app.command("list")
@@ -113,6 +99,19 @@ def init(
     print(f"Wrote {path}. Edit it, then: cosim run {path}")
 
 
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Saved results, a sweep or a hosting study.")],
+) -> None:
+    """Draw the figures and report.html again from saved results."""
+    redraw(folder)
+    print(f"Wrote {folder / 'report.html'}")
+
+
+app.command()(cli_studies.sweep)
+app.command()(cli_studies.hosting)
+
+
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, and 1 for any other failure."""
     logging.getLogger("pandapower").setLevel(logging.ERROR)  # its advice is for those who call it directly
@@ -122,20 +121,16 @@ def main() -> None:
     try:
         app()
     except InputError as error:
-        _say(f"error: {error}")
+        say(f"error: {error}")
         sys.exit(2)
     except (ControllerError, OSError, MemoryError) as error:
-        _say(f"error: {str(error) or 'out of memory'}")
+        say(f"error: {str(error) or 'out of memory'}")
         sys.exit(1)
     except SystemExit as end:
         if end.code == 130:  # typer's answer to Ctrl-C
-            _say("Interrupted. Earlier results are untouched.")
+            say("Interrupted. What was saved is untouched, and a sweep resumes from it.")
             sys.exit(1)
         raise
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
 
 
 def _read(source: str, names: list[str] | None, overrides: list[str] | None) -> tuple[Settings, dict[str, Controller]]:
@@ -145,39 +140,38 @@ def _read(source: str, names: list[str] | None, overrides: list[str] | None) -> 
     sys.path.append(str(Path.cwd()))  # module:Class looks here too
     controllers, notes = resolve_all(names, settings.controller)
     for note in notes:
-        _say(f"note: {note}")
+        say(f"note: {note}")
     return settings.model_copy(update={"controllers": names}), controllers
 
 
 def _build(source: str, settings: Settings, controllers: dict[str, Controller], their_notes: bool = False) -> Scenario:
     scenario = build_scenario(Path(source).stem, settings)
     for note in scenario.notes:
-        _say(f"note: {note}")
+        say(f"note: {note}")
     for name, controller in controllers.items():
         for note in study.prepare(name, controller, scenario):  # so that any refusal comes before the first run
             if their_notes:
-                _say(f"note: {name}: {note}")
+                say(f"note: {name}: {note}")
     return scenario
 
 
 def _run_each(scenario: Scenario, controllers: dict[str, Controller]) -> tuple[dict[str, Result], dict[str, str]]:
     """The results of those that finish, and why the others did not."""
-    results, failed, console = {}, {}, _console(stderr=True)
-    columns = TextColumn("{task.description:<12}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    results, failed = {}, {}
     try:
         for name, controller in controllers.items():
             try:
-                with Progress(*columns, console=console, redirect_stdout=False) as progress:
+                with progress_bar() as progress:
                     step = partial(progress.advance, progress.add_task(name, total=scenario.clock.steps))
                     results[name] = study.simulate(scenario, name, controller, step)
             except ControllerError as error:
                 failed[name] = str(error)
-                _say(f"error: {error}")
+                say(f"error: {error}")
             for note in results[name].summary["notes"] if name in results else ():
-                _say(f"note: {name}: {note}")
+                say(f"note: {name}: {note}")
     except KeyboardInterrupt:
         failed |= {name: "interrupted" for name in controllers if name not in results and name not in failed}
-        _say("Interrupted.")
+        say("Interrupted.")
     return results, failed
 
 

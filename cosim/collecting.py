@@ -55,7 +55,10 @@ def collect(
         ]
         if broken:
             record.note(f"The base load alone breaks the limits of {some(broken)}.")
-        tables, load_flow = GridTables(grid.bus_table, grid.branch_table, grid), solved.account(record)
+        tables, load_flow = (
+            GridTables(grid.bus_table, grid.branch_table, (grid.min_voltage_pu, grid.max_voltage_pu), grid),
+            solved.account(record),
+        )
     if short := vehicles.index[vehicles.unmet_kwh > 0].tolist():
         record.note(f"{count(len(short), 'vehicle')} left short by {vehicles.unmet_kwh.sum():,.4g} kWh: {some(short)}.")
 

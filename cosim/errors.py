@@ -24,6 +24,11 @@ class LeftOut(str):
         note.record = {"file": str(path), "cause": cause, "rows": rows}
         return note
 
+    def about(self, rename: Callable[[str], str]) -> "LeftOut":
+        note = LeftOut(rename(self))
+        note.record = self.record | {"file": rename(str(self.record["file"]))}
+        return note
+
 
 def warn(note: str) -> None:
     """The report for callers from Python."""

@@ -33,7 +33,7 @@ def check_free(folder: Path, names: Iterable[str]) -> None:
         if not existing.is_dir():
             raise InputError(f"--out {folder}: {existing} is a file, not a folder.")
         os.rmdir(tempfile.mkdtemp(prefix=".cosim-probe-", dir=existing))
-        own = _own_files(read_summary(folder))
+        own = own_files(read_summary(folder))
     taken = {name for name in (SUMMARY, *names) if name not in own and os.path.lexists(folder / name)}
     taken |= {name for name in own if (folder / name).is_dir()}
     taken |= {str(Path(name).parent) for name in names if (folder / name).parent.is_file()}
@@ -65,8 +65,8 @@ def replacing(folder: Path, summary: dict[str, Any]) -> Iterator[Path]:
 def _move_into_place(folder: Path) -> None:
     final = folder / _FINAL
     if summary := _parse(final / SUMMARY):
-        names = _own_files(summary) - {SUMMARY}
-        for name in _own_files(_parse(folder / SUMMARY)) - names - {SUMMARY}:
+        names = own_files(summary) - {SUMMARY}
+        for name in own_files(_parse(folder / SUMMARY)) - names - {SUMMARY}:
             (folder / name).unlink(missing_ok=True)
             with suppress(OSError):
                 (folder / name).parent.rmdir()  # only if that left it empty
@@ -86,7 +86,7 @@ def _parse(path: Path) -> dict[str, Any] | None:
     return summary if isinstance(summary, dict) and {"format", "controllers", "files"} <= summary.keys() else None
 
 
-def _own_files(summary: dict[str, Any] | None) -> set[str]:
+def own_files(summary: dict[str, Any] | None) -> set[str]:
     if summary is None:
         return set()
     paths = [Path(name) for name in summary["files"]]

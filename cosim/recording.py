@@ -138,7 +138,10 @@ class GridRecord:
             record.note(f"The tuned load flow did not converge in {count(fallbacks, 'step')}, which runpp solved.")
         if self.diverged.any():
             steps = some(np.flatnonzero(self.diverged).tolist())
-            record.note(f"The load flow diverged in step {steps}. The grid's figures leave those steps out.")
+            record.note(
+                f"The load flow diverged in step {steps}. Those steps are probably the worst, and the grid's "
+                f"figures leave them out."
+            )
         if self._worst is not None:
             _, step, extra_kw, state = self._worst
             if (reference := self.solver.reference(step, extra_kw)) is None:

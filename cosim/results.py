@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from cosim.comparison import comparison_cells
 from cosim.errors import InputError
 from cosim.metrics import loading_at_peak
 
@@ -24,6 +25,7 @@ class GridTables:
 
     buses: pd.DataFrame
     branches: pd.DataFrame
+    band_pu: Sequence[float]
     source: Grid | Callable[[], Grid]
 
     def grid(self) -> Grid:
@@ -55,6 +57,9 @@ class Result:
         figures = ", ".join(f"{key}={self.summary[key]:.6g}" for key in ("energy_kwh", "cost", "peak_kw", "unmet_kwh"))
         return f"Result({self.name!r}, {figures})"
 
+    def _repr_html_(self) -> str:
+        return comparison_cells({self.name: self}).to_html()
+
     @property
     def buses(self) -> pd.DataFrame:
         """By bus index: name, vn_kv, x, y."""
@@ -79,3 +84,10 @@ class Result:
         grid, draws = self._grid.grid(), self.charging[self.charging.time == self.steps.index[step]]
         position = grid.buses.get_indexer(draws.bus.to_numpy(np.int64))
         return grid.net_at(step, np.bincount(position, draws.power_kw, len(grid.buses)))
+
+
+class Results(dict[str, Result]):
+    """Results by controller name, which a notebook shows side by side."""
+
+    def _repr_html_(self) -> str:
+        return comparison_cells(self).to_html() if self else ""

@@ -91,7 +91,8 @@ class Scenario:
         return build_scenario(Path(source).stem, read_settings(source, overrides or {}))
 
 
-def build_scenario(name: str, settings: Settings) -> Scenario:
+def build_scenario(name: str, settings: Settings, grid: Grid | None = None, resize: bool = False) -> Scenario:
+    """`grid` is one that was built before. With `resize`, a file's vehicles are copied up to `fleet.vehicles`."""
     notes: list[str] = []
     keys, table, sessions = settings.fleet, None, False
     if keys.source not in GENERATED:
@@ -104,8 +105,7 @@ def build_scenario(name: str, settings: Settings) -> Scenario:
     )
     price, currency = build_prices(settings, clock, notes.append)
 
-    grid = None
-    if settings.grid is not None:
+    if settings.grid is not None and grid is None:
         from cosim.build_grid import build_grid, build_net
 
         net = build_net(settings.grid, settings.seed)
@@ -114,7 +114,7 @@ def build_scenario(name: str, settings: Settings) -> Scenario:
     if table is None:
         fleet, learn = generate_fleet(settings, clock, grid, notes.append)
     else:
-        fleet, learn = fleet_from_table(table, sessions, settings, clock, grid, notes.append)
+        fleet, learn = fleet_from_table(table, sessions, settings, clock, grid, notes.append, resize)
     if settings.foresight == "forecast" and fleet.sessions:
         notes.append("Sessions are not forecast: each is known from plug-in, by what its driver declares.")
     if not len(fleet.vehicles):

@@ -91,7 +91,7 @@ def as_tree(settings: Settings) -> dict[str, Any]:
     return tree
 
 
-def _paths(tree: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
+def path_keys(tree: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
     """Each key that holds a path, with its section and its name there."""
     for key, words in _PATH_KEYS.items():
         *sections, name = key.split(".")
@@ -104,7 +104,7 @@ def _paths(tree: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
 
 
 def _check_files(tree: dict[str, Any]) -> None:
-    for key, section, name in _paths(tree):
+    for key, section, name in path_keys(tree):
         if not Path(section[name]).exists():
             others = {"grid.source": ['"pandapower:NAME"', '"simbench:CODE"'], "site.limit_kw": ["a plain number"]}.get(
                 key, []
@@ -115,7 +115,7 @@ def _check_files(tree: dict[str, Any]) -> None:
 
 
 def _anchor_paths(tree: dict[str, Any], folder: Path) -> None:
-    for _, section, name in _paths(tree):
+    for _, section, name in path_keys(tree):
         section[name] = str(folder / Path(section[name]).expanduser())
     names = tree.get("controllers")
     if isinstance(names, list | str):

@@ -5,9 +5,10 @@ from __future__ import annotations
 import io
 import platform
 import re
+import shutil
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,8 +20,8 @@ import pyarrow.parquet as pq
 import tomli_w
 
 from cosim.errors import InputError, LeftOut, blame
-from cosim.folder import SUMMARY, check_free, read_summary, replacing
-from cosim.results import GridTables, Result
+from cosim.folder import SUMMARY, check_free, own_files, read_summary, replacing
+from cosim.results import GridTables, Result, Results
 from cosim.scenario import Scenario
 from cosim.settings import as_tree
 
@@ -31,8 +32,8 @@ FORMAT = 1
 _TABLES = ("charging", "steps", "vehicles", "stopovers", "by_bus", "by_branch")
 _MATRICES = ("voltage_pu", "loading_percent")
 _GRID_FILES = ("grid/net.json", "grid/profiles.parquet", "grid/buses.parquet", "grid/branches.parquet")
-_FIGURES = ("price", "load", "charging", "loading_day", "loading_peak", "map")
-_RESOLVED, _COMPARISON = "scenario.resolved.toml", "summary.csv"
+_FIGURES = ("price", "load", "charging", "loading_day", "loading_peak", "voltage", "map")
+RESOLVED, _COMPARISON = "scenario.resolved.toml", "summary.csv"
 _CSV_ROWS = 20_000
 _PACKAGES = ("ev-cosim", "clarabel", "demandlib", "highspy", "numpy", "pandapower", "pandas", "scipy", "simpy")
 
@@ -42,7 +43,7 @@ def check_out(folder: Path, controllers: Iterable[str]) -> None:
     tables = [f"{table}.{kind}" for table in (*_TABLES, *_MATRICES) for kind in ("parquet", "csv")]
     figures = [f"figures/{figure}.{kind}" for figure in _FIGURES for kind in ("png", "pdf")]
     per_controller = [f"{name}/{table}" for name in controllers for table in tables]
-    check_free(folder, [_RESOLVED, _COMPARISON, *_GRID_FILES, *figures, *per_controller])
+    check_free(folder, [RESOLVED, _COMPARISON, "report.html", *_GRID_FILES, *figures, *per_controller])
 
 
 def save_results(
@@ -51,10 +52,9 @@ def save_results(
     results: Mapping[str, Result] | Iterable[Result],
     *,
     failed: Mapping[str, str] | None = None,
+    report: bool = True,
 ) -> None:
-    """Save a scenario's results with their figures, in place of any earlier results in the folder."""
-    from cosim.figures import save_figures
-
+    """Save a scenario's results in place of any earlier ones in the folder, with figures and a `report`."""
     if isinstance(results, Mapping):
         results = [replace(result, name=name) for name, result in results.items()]
     results, clock, grid = list(results), scenario.clock, scenario.grid
@@ -79,58 +79,92 @@ def save_results(
         "unusable_rows": [note.record for note in scenario.notes if isinstance(note, LeftOut)],
         "controllers": {name: result.summary for name, result in by_name.items()},
         "failed": dict(failed or {}),
-        "versions": {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES},
+        "versions": versions(),
     }
     with replacing(Path(folder), summary) as draft:
-        (draft / _RESOLVED).write_text(_resolved_text(scenario, summary), encoding="utf-8")
+        (draft / RESOLVED).write_text(_resolved_text(scenario, summary), encoding="utf-8")
         comparison = pd.json_normalize([result.summary for result in results]).drop(columns="notes")
-        _write_csv(comparison.set_axis(pd.Index(by_name, name="controller")), draft / _COMPARISON)
+        write_csv(comparison.set_axis(pd.Index(by_name, name="controller")), draft / _COMPARISON)
         for result in results:
             _save_tables(result, draft / result.name)
         if grid is not None:
             _save_grid(grid, draft)
-        save_figures(by_name, draft / "figures")
+        if report:
+            from cosim.report import write_report
+
+            write_report(draft, summary, by_name)
+
+
+def redraw(folder: str | Path) -> None:
+    """Draw the figures and report.html of saved results or of a study again."""
+    from cosim.report import write_report
+
+    folder = Path(folder)
+    summary = _open_summary(folder)
+    results = None if "kind" in summary else load_results(folder)
+    with (
+        blame(f"{folder}: the results cannot be read", FileNotFoundError, pa.ArrowException),
+        replacing(folder, summary) as draft,
+    ):
+        for name in own_files(summary) - {SUMMARY, "report.html"}:
+            if not name.startswith("figures/"):
+                (draft / name).parent.mkdir(exist_ok=True)
+                shutil.copy2(folder / name, draft / name)
+        write_report(draft, summary, results)
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
+
+
+def _open_summary(folder: Path) -> dict[str, Any]:
+    with blame(folder, OSError):
+        summary = read_summary(folder)
+    if summary is None:
+        raise InputError(f"{folder}: it holds no results; there is no {SUMMARY} that ev-cosim wrote.")
+    if summary["format"] != FORMAT:
+        raise InputError(f"{folder}: the results have format {summary['format']}, and this ev-cosim reads {FORMAT}.")
+    return summary
 
 
 def load_results(folder: str | Path) -> dict[str, Result]:
     """The results that a run saved, by controller name."""
     folder = Path(folder)
     with blame(f"{folder}: the results cannot be read", OSError, pa.ArrowException, KeyError):
-        summary = read_summary(folder)
-        if summary is None:
-            raise InputError(f"{folder}: it holds no results; there is no {SUMMARY} that ev-cosim wrote.")
-        if summary["format"] != FORMAT:
-            raise InputError(
-                f"{folder}: the results have format {summary['format']}, and this ev-cosim reads {FORMAT}."
-            )
+        summary = _open_summary(folder)
+        if "kind" in summary:
+            raise InputError(f"{folder} holds a study: read its {summary['kind']}.csv, or load a folder under runs/.")
         grid = None
         if summary["buses"] is not None:
             # Read now and parsed on demand: by then another run may have replaced the files.
             net, profiles, buses, branches = (io.BytesIO((folder / name).read_bytes()) for name in _GRID_FILES)
             source = partial(_open_grid, net.getvalue(), pd.read_parquet(profiles), summary["voltage_band_pu"])
-            grid = GridTables(pd.read_parquet(buses), pd.read_parquet(branches), source)
-        return {name: _load_result(folder, name, summary, grid) for name in summary["controllers"]}
+            grid = GridTables(pd.read_parquet(buses), pd.read_parquet(branches), summary["voltage_band_pu"], source)
+        return Results({name: _load_result(folder, name, summary, grid) for name in summary["controllers"]})
 
 
 def _resolved_text(scenario: Scenario, summary: dict[str, Any]) -> str:
     clock = scenario.clock
     tree = {"start": clock.start.to_pydatetime(), "hours": clock.steps * clock.step_hours}
     tree |= {key: value for key, value in as_tree(scenario.settings).items() if key not in ("start", "hours", "days")}
-    versions = ", ".join(f"{package} {number}" for package, number in summary["versions"].items())
-    return f"# Every key as it was run, with {versions}.\n{tomli_w.dumps(tree)}"
+    packages = ", ".join(f"{package} {number}" for package, number in summary["versions"].items())
+    return f"# Every key as it was run, with {packages}.\n{tomli_w.dumps(tree)}"
 
 
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     table = table.reset_index(drop=table.index.name is None)
-    for column in table.select_dtypes(object):
-        table[column] = [
-            f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
-            for cell in table[column]
-        ]
+    table = table.rename(columns=_inert)
+    for column in table.select_dtypes([object, "string"]):
+        table[column] = table[column].map(_inert)
     for column in table.select_dtypes("datetimetz"):  # many times faster than pandas' own formatting
         table[column] = np.datetime_as_string(table[column].dt.tz_localize(None).to_numpy(), "s", "UTC")
     table.to_csv(path, index=False, float_format="%.10g")
+
+
+def _inert(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else cell
 
 
 def _save_tables(result: Result, folder: Path) -> None:
@@ -139,7 +173,7 @@ def _save_tables(result: Result, folder: Path) -> None:
         table = getattr(result, name)
         table.to_parquet(folder / f"{name}.parquet")
         if len(table) <= _CSV_ROWS and len(table.columns):
-            _write_csv(table, folder / f"{name}.csv")
+            write_csv(table, folder / f"{name}.csv")
     for name in _MATRICES if result._grid else ():
         # One row for each step and element: Parquet is slow with a column for each of 14,000 buses.
         matrix = getattr(result, name)

@@ -1,63 +1,57 @@
-"""Scenarios and results in words and tables, for the command line."""
+"""What the commands share: their options, and how they print. Names from users' files stay text."""
 
-from collections.abc import Mapping
+import re
+import sys
+from functools import partial
+from typing import Annotated
 
 import numpy as np
+import pandas as pd
+import typer
 from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from cosim.errors import count
 from cosim.keys import TRIP_PATTERNS
-from cosim.results import Result
 from cosim.scenario import Scenario
 
-# A label, the summary's key, and its format. Rows that no controller has a value for are left out.
-_ROWS = (
-    ("Energy (kWh)", "energy_kwh", ",.1f"),
-    ("Cost{currency}", "cost", ",.2f"),
-    ("Of it, demand charge", "demand_cost", ",.2f"),
-    ("Cost per kWh{currency}", "cost_per_kwh", ".5f"),
-    ("Fleet's peak (kW)", "peak_kw", ",.1f"),
-    ("Given back (kWh)", "discharged_kwh", ",.1f"),
-    ("Capacity fade, mean (%)", "mean_fade_percent", ".4f"),
-    ("Unmet energy (kWh)", "unmet_kwh", ",.1f"),
-    ("Deferred past the end (kWh)", "deferred_kwh", ",.1f"),
-    ("Extra left in batteries (kWh)", "surplus_kwh", ",.1f"),
-    ("Steps over the site limit", "steps_over_site_limit", ","),
-    ("Highest loading (%)", "max_loading_percent", ",.1f"),
-    ("Branch-steps above 100 %", "overloaded_branch_steps", ","),
-    ("  caused or worsened by vehicles", "added_overloaded_branch_steps", ","),
-    ("Branches above 110 % at peak", "overloaded_share_at_peak", ".2%"),
-    ("Lowest voltage (p.u.)", "min_voltage_pu", ".4f"),
-    ("Bus-steps outside voltage band", "voltage_violation_bus_steps", ","),
-    ("  caused or worsened by vehicles", "added_voltage_violation_bus_steps", ","),
-    ("Diverged steps", "diverged_steps", ","),
-)
-_ONLY_ABOVE = dict.fromkeys(["deferred_kwh", "surplus_kwh", "discharged_kwh"], 0.05)
-_ONLY_ABOVE |= dict.fromkeys(["demand_cost", "mean_fade_percent", "diverged_steps"], 0)
+_console = partial(Console, markup=False, highlight=False, emoji=False)
+
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A built-in scenario's name, or a TOML file.")]
+Controllers = Annotated[
+    list[str] | None,
+    typer.Option("-c", "--controller", help="A built-in name, file.py:Class or module:Class. Can be repeated."),
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as fleet.vehicles=1000. Can be repeated."),
+]
 
 
-def comparison(results: Mapping[str, Result]) -> Table:
-    first = next(iter(results.values()))
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    table.add_column(f"foresight: {first.summary['foresight']}")
-    for name in results:
-        table.add_column(name, justify="right", overflow="fold")
-    for label, key, form in _ROWS:
-        values = [result.summary[key] for result in results.values()]
-        unlimited = key == "steps_over_site_limit" and np.isinf(first.steps.site_limit_kw).all()
-        if not (
-            unlimited
-            or (key.startswith("added_") and not (first.summary["base"] or {}).get(key.removeprefix("added_")))
-            or all(value is None for value in values)
-            or (key in _ONLY_ABOVE and not any(value and value > _ONLY_ABOVE[key] for value in values))
-        ):
-            cells = ["–" if value is None else format(value, form) for value in values]
-            table.add_row(label.format(currency=f" ({first.currency})" if first.currency else ""), *cells)
-    if any(result.summary["diverged_steps"] for result in results.values()):
-        table.caption = "Diverged steps are probably the worst, and the grid's figures leave them out."
-    table.add_row("Run time (s)", *(f"{result.summary['seconds']['total']:.2f}" for result in results.values()))
-    return table
+def plain(text: object) -> str:
+    """Control characters, with which a name could drive the terminal, are shown and not obeyed."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], str(text))
+
+
+def say(text: str) -> None:
+    print(plain(text), file=sys.stderr, flush=True)
+
+
+def print_table(cells: pd.DataFrame) -> None:
+    table, console = Table(box=box.SIMPLE_HEAD, pad_edge=False), _console()
+    for place, name in enumerate(cells.columns):
+        table.add_column(plain(name), justify="right" if place else "left", overflow="fold")
+    for row in cells.itertuples(index=False):
+        table.add_row(*map(plain, row))
+    console.width = console.width if console.is_terminal else 1000  # a file or a pipe has no edge to fold at
+    console.print(table)
+
+
+def progress_bar() -> Progress:
+    columns = TextColumn("{task.description:<12}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    return Progress(*columns, console=_console(stderr=True), redirect_stdout=False)
 
 
 def describe(scenario: Scenario) -> dict[str, str]:

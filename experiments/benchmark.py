@@ -135,6 +135,18 @@ def one_lp(view: cosim.View) -> np.ndarray:
     return lp.solve()
 
 
+def sweeps() -> list[Row]:
+    def sweep(runs: int, workers: int) -> tuple[float, float]:
+        return command("sweep", "bornholm", "--vary", f"seed=1..{runs}", "--out", "out", "--workers", str(workers))
+
+    (_, few_gb), (one_s, many_gb), (two_s, _) = sweep(2, 1), sweep(6, 1), sweep(6, 2)
+    print(f"Six Bornholm studies take {one_s:.0f} s on one worker, and {two_s:.0f} s on two")
+    return [
+        ("sweep: times faster on 2 workers than on 1", one_s / two_s, "at least", 1.6),
+        ("sweep: peak memory of 6 runs / 2 runs", many_gb / few_gb, "at most", 1.15),
+    ]
+
+
 def papers() -> list[Row]:
     rows: list[Row] = []
     for name in ("battery_models", "dynamic_programming", "battery_lifetime"):
@@ -150,7 +162,7 @@ def plan_seconds(scenario: cosim.Scenario, controller: str) -> float:
     return cosim.run(scenario, controller).summary["seconds"]["plan"]
 
 
-PARTS = {part.__name__: part for part in (papers, bornholm, uncertainty, batteries, logs, scale, planning)}
+PARTS = {part.__name__: part for part in (papers, bornholm, uncertainty, batteries, logs, scale, planning, sweeps)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

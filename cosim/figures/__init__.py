@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from cosim.figures.grid import grid_map, has_map, loading_day, loading_peak
-from cosim.figures.series import charging, load, price
+from cosim.figures.series import charging, load, price, voltage
 from cosim.figures.style import legend_above, line_styles, new_figure, save_figure, styled
 from cosim.results import Result
 
@@ -21,6 +21,7 @@ __all__ = [
     "save_figure",
     "save_figures",
     "styled",
+    "voltage",
 ]
 
 
@@ -30,7 +31,7 @@ def save_figures(results: Mapping[str, Result], folder: str | Path) -> None:
     if "base_load_kw" in first.steps:
         drawings["charging"] = charging
     if len(first.branches):
-        drawings |= {"loading_day": loading_day, "loading_peak": loading_peak}
+        drawings |= {"loading_day": loading_day, "loading_peak": loading_peak, "voltage": voltage}
     if has_map(first):
         drawings["map"] = grid_map
     for name, draw in drawings.items():

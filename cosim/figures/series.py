@@ -10,6 +10,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from cosim.errors import InputError
 from cosim.figures.style import legend_above, line_styles, new_figure, styled
 from cosim.results import Result
 
@@ -55,6 +56,27 @@ def _power(results: Mapping[str, Result], has_base: bool) -> Figure:
     axes.set_ylabel(f"{'Total load' if has_base else 'Charging power'} ({unit})")
     if not has_base:
         axes.axhline(0, color="0.8", linewidth=0.5, zorder=0)
+    _local_clock(axes, first)
+    legend_above(figure, axes)
+    return figure
+
+
+@styled()
+def voltage(results: Mapping[str, Result]) -> Figure:
+    """The lowest and the highest voltage of any bus, with the ends of the band that they come near."""
+    first = next(iter(results.values()))
+    if first._grid is None:
+        raise InputError("These results have no grid, so there is no voltage to draw.")
+    figure, (axes,) = new_figure(columns=2, height_inches=2.6)
+    dense = {"linestyle": "-", "linewidth": 0.6} if len(first.steps) > 500 else {}
+    for name, style in line_styles(results).items():
+        highest_pu = pd.Series(np.fmax.reduce(results[name].voltage_pu.to_numpy(), axis=1))
+        _plot_steps(axes, first, results[name].steps.min_voltage_pu, label=name, **style | dense)
+        _plot_steps(axes, first, highest_pu, **style | dense)
+    low, high = axes.get_ylim()
+    for number, limit_pu in enumerate(limit for limit in first._grid.band_pu if low - 0.05 < limit < high + 0.05):
+        axes.axhline(limit_pu, color="black", linestyle=":", **({} if number else {"label": "limit"}))
+    axes.set_ylabel("Lowest and highest voltage (p.u.)")
     _local_clock(axes, first)
     legend_above(figure, axes)
     return figure

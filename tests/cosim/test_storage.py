@@ -9,12 +9,23 @@ import pytest
 import cosim
 from cosim import figures
 
-TABLES = ("charging", "steps", "vehicles", "stopovers", "voltage_pu", "loading_percent", "buses", "branches")
+TABLES = (
+    "charging",
+    "steps",
+    "vehicles",
+    "stopovers",
+    "voltage_pu",
+    "loading_percent",
+    "buses",
+    "branches",
+    "by_bus",
+    "by_branch",
+)
 
 
 @pytest.fixture
 def quick(monkeypatch):
-    monkeypatch.setattr("cosim.figures.save_figures", lambda *_: None)
+    monkeypatch.setattr("cosim.report.write_report", lambda *_: None)
 
 
 @pytest.mark.parametrize(
@@ -31,7 +42,7 @@ def test_results_open_as_they_were_saved(tmp_path, name, keys):
         pd.testing.assert_frame_equal(
             getattr(loaded, table), getattr(result, table), check_index_type=bool(len(result.vehicles))
         )
-    assert len(list(tmp_path.glob("figures/*"))) == (12 if scenario.grid else 4)
+    assert len(list(tmp_path.glob("figures/*"))) == (14 if scenario.grid else 4)
     if scenario.grid:
         shutil.rmtree(tmp_path / "grid")
         step = result.steps.power_kw.argmax()
@@ -51,7 +62,7 @@ def test_dying_while_saving_leaves_the_old_results_or_the_new(case, tmp_path, mo
         replace(*paths)
 
     with monkeypatch.context() as patch:
-        patch.setattr("cosim.figures.save_figures" if dies_at is None else "os.replace", die)
+        patch.setattr("cosim.report.write_report" if dies_at is None else "os.replace", die)
         with pytest.raises(KeyboardInterrupt):
             cosim.save_results(out, scenario, [cosim.run(scenario, "price")])
     costs = {name: result.steps.power_kw @ result.steps.price / 4 for name, result in cosim.load_results(out).items()}
