@@ -54,6 +54,10 @@ def build_view(
         period - period[0],
         record.peak_kw[period[0]],
     )
+    last, limit_kw = np.diff(row, append=-1) != 0, np.maximum(scenario.site_limit_kw[window] - unmanaged_kw, 0)
+    reserve_kwh = course_kwh[shown][last] * (window.stop < clock.steps)
+    # Behind a tight limit nobody can catch up later, so the reserve is due on time and not only by the window's end.
+    is_tight = reserve_kwh.sum() > 0.5 * limit_kw.sum() * clock.step_hours
     view = View(
         time=time,
         step_hours=clock.step_hours,
@@ -68,11 +72,11 @@ def build_view(
         loss_per_kw=fleet.loss_per_kw[vehicle],
         floor_kwh=fleet.vehicles.floor_kwh[vehicle],
         wear=Wear(keys.fade_beta * pack_kwh, keys.fade_eta * pack_kwh, record.fade[vehicle] * pack_kwh),
-        reserve_kwh=course_kwh[shown][np.diff(row, append=-1) != 0] * (window.stop < clock.steps),
+        reserve_kwh=reserve_kwh,
         stopovers=Stays(row, bus, arrive_s / 3600, depart_s / 3600, power_kw, **energies, _now=time),
         price=tariff.price[window] + rise,
         charges=charges,
-        site_limit_kw=np.maximum(scenario.site_limit_kw[window] - unmanaged_kw, 0),
+        site_limit_kw=limit_kw,
         base_load_kw=unmanaged_kw + (grid or scenario).base_load_kw[window],
         unmanaged_kw=unmanaged_kw,
         generation_kw=np.zeros(steps) if grid is None else grid.generation_kw[window].copy(),
@@ -80,6 +84,7 @@ def build_view(
         grid=None if grid is None else GridOperator(grid, window.start, slots, bus, max_power_kw, other, report),
         report=report,
         _slots=slots,
+        _owes_reserve=last | (is_tight & (now_s + depart_s >= _due_s(clock, window))),
     )
     return view, vehicle
 
@@ -96,8 +101,7 @@ def _energies(
     begins_s = np.maximum(outlook.arrive_s, window.start * clock.step_s)
     stay_s = outlook.depart_s - begins_s
     gain_kwh = efficiency * fleet.stopovers.power_kw[outlook.stay] * stay_s / 3600
-    # On course means back at its final level by the time of day at which the run will end.
-    due_s = until_s - (until_s - clock.steps * clock.step_s) % 86_400
+    due_s = _due_s(clock, window)
     start_kwh, reach_kwh = held_kwh.copy(), np.minimum(held_kwh + gain_kwh, usable_kwh)  # under eager charging
     driven_kwh, since_due_kwh = np.zeros((2, len(vehicle)))
     for stay in by_rank(vehicle)[1:]:
@@ -118,6 +122,12 @@ def _energies(
     energies = {"need_kwh": need_kwh, "room_kwh": metered(usable_kwh), "essential_kwh": metered(essential_kwh)}
     energies |= {"level_kwh": held_kwh - driven_kwh, "target_kwh": target_kwh, "full_kwh": usable_kwh}
     return energies, course_kwh, (reach_kwh - start_kwh) / efficiency
+
+
+def _due_s(clock: Clock, window: slice) -> int:
+    """On course means back at the final level by the time of day at which the run will end."""
+    until_s = window.stop * clock.step_s
+    return until_s - (until_s - clock.steps * clock.step_s) % 86_400
 
 
 def _eager_kw(

@@ -87,7 +87,7 @@ def _in_words(results: Mapping[str, Result]) -> Iterator[str]:
         text = f"{name} pays {own['cost']:,.2f} {result.currency}".strip() + f" for {own['energy_kwh']:,.0f} kWh"
         if result is not first and own["cost_per_kwh"] is not None and (reference or 0) > 0:
             change = own["cost_per_kwh"] / reference - 1
-            more = f"{abs(change):.0%} {'less' if change < 0 else 'more'} per kWh than"
+            more = f"{100 * abs(change):.0f}\u00a0% {'less' if change < 0 else 'more'} per kWh than"
             text += f" ({more if abs(change) >= 0.005 else 'the same per kWh as'} {first_name})"
         faults = []
         if own["steps_over_site_limit"]:
@@ -95,7 +95,8 @@ def _in_words(results: Mapping[str, Result]) -> Iterator[str]:
         if own["added_overloaded_branch_steps"]:
             overloaded = result.by_branch[result.by_branch.added_overloaded_steps > 0]
             faults.append(
-                f"overloads {count(len(overloaded), 'branch')} (up to {overloaded.max_loading_percent.max():,.0f} %)"
+                f"overloads {count(len(overloaded), 'branch')} (up to "
+                f"{overloaded.max_loading_percent.max():,.0f}\u00a0%)"
             )
         if own["added_voltage_violation_bus_steps"]:
             faults.append(

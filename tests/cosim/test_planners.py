@@ -118,3 +118,9 @@ def test_the_bornholm_study_shows_the_papers_finding_at_full_size():
     assert np.abs(net.res_bus.vm_pu - price.voltage_pu.iloc[step]).max() < 1e-6
     loading = np.r_[net.res_line.loading_percent, net.res_trafo.loading_percent]
     assert np.abs(loading - price.loading_percent.iloc[step]).max() < 0.01
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_limit_that_only_just_suffices_leaves_nobody_short_at_the_seams(seed):
+    scenario = cosim.Scenario.load("site", {"site.limit_kw": 15, "seed": seed})
+    assert cosim.run(scenario, "llf").summary["unmet_kwh"] == cosim.run(scenario, "price").summary["unmet_kwh"] == 0
