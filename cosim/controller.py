@@ -145,7 +145,6 @@ class View(_ReadOnly):
     grid: GridOperator | None
     report: Report = field(repr=False)  # adds a line to the result's notes
     _slots: Slots = field(repr=False)
-    _owes_reserve: np.ndarray = field(repr=False)  # for each stay: whether the reserve is due by its end
 
     @cached_property
     def max_discharge_kw(self) -> np.ndarray:

@@ -17,6 +17,8 @@ from fleets import Fleet, by_rank
 if TYPE_CHECKING:
     from grids import Grid
 
+_TIGHT = 0.75  # of what the site limit lets through in a window
+
 
 def build_view(
     scenario: Scenario,
@@ -54,10 +56,10 @@ def build_view(
         period - period[0],
         record.peak_kw[period[0]],
     )
-    last, limit_kw = np.diff(row, append=-1) != 0, np.maximum(scenario.site_limit_kw[window] - unmanaged_kw, 0)
-    reserve_kwh = course_kwh[shown][last] * (window.stop < clock.steps)
-    # Behind a tight limit nobody can catch up later, so the reserve is due on time and not only by the window's end.
-    is_tight = reserve_kwh.sum() > 0.5 * limit_kw.sum() * clock.step_hours
+    limit_kw = np.maximum(scenario.site_limit_kw[window] - unmanaged_kw, 0)
+    on_course_kwh, ahead_kwh = course_kwh[:, shown][:, np.diff(row, append=-1) != 0]
+    # Behind a tight limit nobody can catch up later, so no driving is left to be made up after the window.
+    reserve_kwh = ahead_kwh if ahead_kwh.sum() > _TIGHT * limit_kw.sum() * clock.step_hours else on_course_kwh
     view = View(
         time=time,
         step_hours=clock.step_hours,
@@ -72,7 +74,7 @@ def build_view(
         loss_per_kw=fleet.loss_per_kw[vehicle],
         floor_kwh=fleet.vehicles.floor_kwh[vehicle],
         wear=Wear(keys.fade_beta * pack_kwh, keys.fade_eta * pack_kwh, record.fade[vehicle] * pack_kwh),
-        reserve_kwh=reserve_kwh,
+        reserve_kwh=reserve_kwh * (window.stop < clock.steps),
         stopovers=Stays(row, bus, arrive_s / 3600, depart_s / 3600, power_kw, **energies, _now=time),
         price=tariff.price[window] + rise,
         charges=charges,
@@ -84,7 +86,6 @@ def build_view(
         grid=None if grid is None else GridOperator(grid, window.start, slots, bus, max_power_kw, other, report),
         report=report,
         _slots=slots,
-        _owes_reserve=last | (is_tight & (now_s + depart_s >= _due_s(clock, window))),
     )
     return view, vehicle
 
@@ -92,7 +93,7 @@ def build_view(
 def _energies(
     fleet: Fleet, outlook: Outlook, energy_kwh: np.ndarray, clock: Clock, window: slice
 ) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
-    """The energies of `Stays`; the metered kWh by each stay's end to stay on course; and eager's within each stay.
+    """The energies of `Stays`; the kWh by each stay's end to be on course, and ahead; and eager's within each stay.
 
     A trip that even eager charging cannot cover takes only what the battery could hold: the rest is lost anyway.
     """
@@ -101,7 +102,8 @@ def _energies(
     begins_s = np.maximum(outlook.arrive_s, window.start * clock.step_s)
     stay_s = outlook.depart_s - begins_s
     gain_kwh = efficiency * fleet.stopovers.power_kw[outlook.stay] * stay_s / 3600
-    due_s = _due_s(clock, window)
+    # On course means back at its final level by the time of day at which the run will end.
+    due_s = until_s - (until_s - clock.steps * clock.step_s) % 86_400
     start_kwh, reach_kwh = held_kwh.copy(), np.minimum(held_kwh + gain_kwh, usable_kwh)  # under eager charging
     driven_kwh, since_due_kwh = np.zeros((2, len(vehicle)))
     for stay in by_rank(vehicle)[1:]:
@@ -118,16 +120,11 @@ def _energies(
     target_kwh = np.where(fleet.stopovers.leave_kwh[outlook.stay] > 0, reach_kwh, essential_kwh)
     need_kwh = metered(target_kwh)
     share_in_view = np.minimum((until_s - begins_s) / np.maximum(stay_s, 1), 1)
-    course_kwh = np.maximum(share_in_view * need_kwh, metered(np.minimum(outlook.keep_kwh - since_due_kwh, reach_kwh)))
+    levels_kwh = np.minimum([outlook.keep_kwh - since_due_kwh, outlook.keep_kwh], reach_kwh)
+    course_kwh = np.maximum(share_in_view * need_kwh, metered(levels_kwh))
     energies = {"need_kwh": need_kwh, "room_kwh": metered(usable_kwh), "essential_kwh": metered(essential_kwh)}
     energies |= {"level_kwh": held_kwh - driven_kwh, "target_kwh": target_kwh, "full_kwh": usable_kwh}
     return energies, course_kwh, (reach_kwh - start_kwh) / efficiency
-
-
-def _due_s(clock: Clock, window: slice) -> int:
-    """On course means back at the final level by the time of day at which the run will end."""
-    until_s = window.stop * clock.step_s
-    return until_s - (until_s - clock.steps * clock.step_s) % 86_400
 
 
 def _eager_kw(

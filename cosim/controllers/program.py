@@ -31,11 +31,11 @@ class Program:
 
 def due_kwh(view: View) -> tuple[np.ndarray, np.ndarray]:
     """What to charge within the view by each stay's end: the essential need, and all that is wanted."""
-    stays, reserve_kwh = view.stopovers, view.reserve_kwh[view.stopovers.row] * view._owes_reserve
+    stays, last = view.stopovers, np.diff(view.stopovers.row, append=-1) != 0
     later_hours = np.maximum(stays.depart_hours - len(view.price) * view.step_hours, 0)
     later_kwh = np.minimum(stays.power_kw, view.accepted_kw[stays.row]) * later_hours
     essential_kwh, need_kwh = (np.maximum(kwh - later_kwh, 0) for kwh in (stays.essential_kwh, stays.need_kwh))
-    return essential_kwh, np.clip(reserve_kwh, need_kwh, np.maximum(stays.room_kwh, need_kwh))
+    return essential_kwh, np.clip(view.reserve_kwh[stays.row] * last, need_kwh, np.maximum(stays.room_kwh, need_kwh))
 
 
 def build_program(view: View) -> Program:
