@@ -1,6 +1,6 @@
 """How many commuters the Bornholm-like grid takes when its cables and transformers have standard sizes.
 
-The search stops at 24,000, when each end node has its two cars.
+The search stops at 14,000, a car for every second customer. Beyond that each netflow-ac plan takes minutes.
 """
 
 import argparse
@@ -20,7 +20,7 @@ def main() -> None:
         overrides={"grid.standard_sizes": True},
         seeds=arguments.seeds,
         precision=0.05,
-        max_vehicles=24_000,
+        max_vehicles=14_000,
         out=arguments.out,
     )
     print(found.capacity.to_string(index=False), end="\n\n")

@@ -4,30 +4,19 @@ Currents and voltage drops are close to convex in the load, so a tangent at a vi
 that the base load already breaks may not get worse.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
 from grids.grid import Grid
 from grids.loadflow import GridState, LoadFlow
-from grids.sensitivity import gradients
+from grids.radial import Radial
+from grids.sensitivity import Tangents, gradients
 
 # For loadings in percent and voltages in p.u.: how far inside its limit a tangent aims, so that the rounds end; and
 # what still counts as no worse than the base load, without which no vehicle anywhere could charge.
 _INSIDE, _NO_WORSE = (0.03, 2e-5), (0.08, 4e-4)
-_SMALL_GRID_NODES = 1000
-_MOST_GRADIENT_ENTRIES = 10_000_000
-_OWN_DROP = 1.06  # a load raises its feeder's current by about this much more, through losses and lower voltage
-
-
-@dataclass(frozen=True)
-class Tangents:
-    """`weights @ extra_kw <= limit_kw`, over nodes. `element` counts the branches, and then the nodes."""
-
-    weights: sparse.csr_array
-    limit_kw: np.ndarray
-    element: np.ndarray
+_SMALL_GRID_NODES = 300
+_MOST_WIDE_TANGENTS = 12  # on a large grid, in one step and round
 
 
 class AcLimits:
@@ -35,6 +24,7 @@ class AcLimits:
         self._grid, self._circuit, self._solver = grid, grid._circuit, LoadFlow(grid)
         self._nodes, self._branches = len(self._circuit.voltage_pu), len(grid.branch_table)
         self._has_bus = np.bincount(self._circuit.node_of_bus + 1, minlength=self._nodes + 1)[1:] > 0
+        self._radial = Radial(self._circuit, grid.flow_network)
         self._voltages: dict[int, np.ndarray] = {}
         self._base: dict[int, np.ndarray | None] = {}
         self._kind = np.repeat([0, 1, 1], [self._branches, self._nodes, self._nodes])
@@ -83,7 +73,11 @@ class AcLimits:
             if (near := self._solve(step, other_kw + nearer * extra_kw)) and (self._values(near) > limit).any():
                 share, state, values = nearer, near, self._values(near)
         broken = np.flatnonzero(values > limit)
-        return self._tangents(state.node_pu, share * extra_kw, broken, values - aim) if len(broken) else None
+        return (
+            self._tangents(state.node_pu, share * extra_kw, broken, values - aim, values - base)
+            if len(broken)
+            else None
+        )
 
     def _solve(self, step: int, load_kw: np.ndarray) -> GridState | None:
         if state := self._solver.solve_nodes(step, load_kw, self._voltages.get(step)):
@@ -96,7 +90,7 @@ class AcLimits:
         return np.concatenate([state.loading_percent, -size, size])
 
     def _tangents(
-        self, voltage_pu: np.ndarray, extra_kw: np.ndarray, broken: np.ndarray, excess: np.ndarray
+        self, voltage_pu: np.ndarray, extra_kw: np.ndarray, broken: np.ndarray, excess: np.ndarray, rise: np.ndarray
     ) -> Tangents:
         circuit, is_small = self._circuit, self._nodes <= _SMALL_GRID_NODES
         branch, of_nodes = broken[broken < self._branches], broken[broken >= self._branches]
@@ -106,21 +100,29 @@ class AcLimits:
         )
         third = branch + len(current) - self._branches  # only three-winding transformers, which come last, have one
         end = np.where((third >= 2 * self._branches) & (np.abs(current[third]) > np.abs(current[end])), third, end)
-        parts = []
-        if not is_small and (extra_kw >= 0).all():
-            radial, done = self._radial(voltage_pu, current, extra_kw, branch, end, excess)
-            parts, branch, end = [radial], branch[~done], end[~done]
 
         # Of neighbouring buses the worst stands for the others, which get their turn if they still need it.
         beaten = np.zeros(len(excess), bool)
-        for first in (self._branches, self._branches + self._nodes) if len(of_nodes) else ():
-            here, there = first + circuit.edge_nodes.T
+        for offset in (self._branches, self._branches + self._nodes) if len(of_nodes) else ():
+            here, there = offset + circuit.edge_nodes.T
             beaten[
                 np.where(excess[here] < excess[there], here, there)[np.isin(here, of_nodes) & np.isin(there, of_nodes)]
             ] = True
         worst = of_nodes[~beaten[of_nodes]] if not beaten[of_nodes].all() else of_nodes
-        most = _MOST_GRADIENT_ENTRIES // self._nodes
-        worst, branch, end = worst[np.argsort(-excess[worst])[:most]], branch[:most], end[:most]
+        parts = []
+        if not is_small and (extra_kw >= 0).all():
+            weights, limit_kw, done = self._radial.currents(voltage_pu, current[end], end, extra_kw, excess[branch])
+            parts.append(Tangents(weights, limit_kw, branch[done]))
+            branch, end, low = branch[~done], end[~done], worst[worst < self._branches + self._nodes]
+            weights, limit_kw, done = self._radial.voltages(
+                voltage_pu, low - self._branches, extra_kw, excess[low], rise[low]
+            )
+            parts.append(Tangents(weights, limit_kw, low[done]))
+            # Wide tangents are dear, and may not be needed once the local ones hold.
+            worst = worst[:0] if done.sum() > _MOST_WIDE_TANGENTS else np.setdiff1d(worst, low[done])
+        first = np.argsort(-excess[branch])
+        most = None if is_small else _MOST_WIDE_TANGENTS
+        worst, branch, end = worst[np.argsort(-excess[worst])[:most]], branch[first[:most]], end[first[:most]]
         if len(element := np.r_[branch, worst]):
             at_nodes = sparse.eye_array(self._nodes, format="csr")[(worst - self._branches) % self._nodes]
             slopes = gradients(circuit, voltage_pu, sparse.vstack([circuit.end_loading[end], at_nodes], format="csr"))
@@ -131,34 +133,6 @@ class AcLimits:
         limit_kw = np.maximum(np.concatenate([part.limit_kw for part in parts]), 0)  # to do nothing is always allowed
         weights = sparse.vstack([part.weights for part in parts], format="csr")
         return Tangents(weights, limit_kw, np.concatenate([part.element for part in parts]))
-
-    def _radial(
-        self,
-        voltage_pu: np.ndarray,
-        current: np.ndarray,
-        extra_kw: np.ndarray,
-        branch: np.ndarray,
-        end: np.ndarray,
-        excess: np.ndarray,
-    ) -> tuple[Tangents, np.ndarray]:
-        """A branch that feeds a tree needs no Jacobian: its slope follows from its own voltage and power factor.
-
-        Returns the limits for the branches whose own vehicles can relieve them, and which those are.
-        """
-        circuit, network = self._circuit, self._grid.flow_network
-        edge, side = circuit.end_edge[end], circuit.end_side[end]
-        here, there = circuit.edge_nodes[edge, side], circuit.edge_nodes[edge, 1 - side]
-        child = np.where(network._parent[there] == here, there, here)
-        feeds_alone = (network._parent[child] == here + there - child) & (
-            network._feed_kw[child] == circuit.edge_kw[edge]
-        )
-        inwards = np.cos(np.angle(voltage_pu[here] / current[end])) * np.where(child == there, 1, -1)
-        percent_per_kw = _OWN_DROP * 100 * np.maximum(inwards, 0.1) / (circuit.edge_kw[edge] * np.abs(voltage_pu[here]))
-        below = network._subtree[child]
-        own_kw = below @ extra_kw
-        done = feeds_alone & (inwards > 0.1) & (own_kw > 1e-6)
-        limit_kw = own_kw - excess[branch] / percent_per_kw
-        return Tangents(below[np.flatnonzero(done)], limit_kw[done], branch[done]), done
 
 
 def _thinned(slopes: np.ndarray, extra_kw: np.ndarray, least: float) -> sparse.csr_array:

@@ -1,10 +1,21 @@
 """How a solved step's loadings and voltages change with one more kW at each node."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from grids.circuit import Circuit
+
+
+@dataclass(frozen=True)
+class Tangents:
+    """`weights @ extra_kw <= limit_kw`, over nodes. `element` counts the branches, and then the nodes."""
+
+    weights: sparse.csr_array
+    limit_kw: np.ndarray
+    element: np.ndarray
 
 
 def gradients(circuit: Circuit, voltage_pu: np.ndarray, rows: sparse.csr_array) -> np.ndarray:

@@ -143,3 +143,19 @@ def test_bornholm_ends_clean_with_nothing_unmet():
     result = cosim.run("bornholm", "netflow-ac")
     assert_clean(result, most_steps=1)
     assert result.summary["unmet_kwh"] == 0
+
+
+def test_the_simpler_tangents_of_a_large_grid_cost_next_to_nothing(monkeypatch):
+    keys = {
+        "grid.end_nodes": 400,
+        "fleet.vehicles": 250,
+        "grid.min_voltage_pu": 0.95,
+        "grid.standard_sizes": True,
+        "step_minutes": 60,
+    }
+    scenario = cosim.Scenario.load("bornholm", keys)
+    simple = cosim.run(scenario, "netflow-ac")
+    monkeypatch.setattr("grids.aclimits._SMALL_GRID_NODES", 10_000)
+    assert simple.summary["cost"] == pytest.approx(cosim.run(scenario, "netflow-ac").summary["cost"], rel=1e-3)
+    assert_clean(simple, low=0.95, most_steps=1)
+    assert cosim.run(scenario, "netflow").summary["added_voltage_violation_bus_steps"] > 0
