@@ -13,6 +13,7 @@ from cosim.errors import count, some
 if TYPE_CHECKING:
     from cosim.operator import GridOperator
 
+_UNNAMED = {-1: "the load flow's convergence", -2: "what the base load already overloads"}
 _WIDE_VEHICLES, _FEW_CUTS = 2000, 100
 
 
@@ -27,12 +28,15 @@ class AcCuts:
         self._raised = max(grid.highest_voltage_pu, 1.0)
         self._congestion = Congestion(grid.flow_network, operator._demand_kw() / self._raised)
         self._clean_kw: dict[int, np.ndarray] = {}
+        self._closed: list[tuple[Cuts, np.ndarray]] = []
         self._found: list[tuple[Cuts, np.ndarray]] = []
 
     def __call__(self, plan: np.ndarray, max_rounds: int) -> Cuts:
         operator, slots, steps = self._operator, self._operator._slots, self._operator._max_power_kw.shape[1]
         extra_kw = operator._gather(plan, operator._stay_node, self._nodes)
         if not self._found and (cuts := self.by_flow(extra_kw)):
+            closed = np.flatnonzero(cuts.limit_kw == 0)
+            self._closed.append((Cuts(cuts.matrix[closed], np.zeros(len(closed))), np.full(len(closed), -2)))
             return cuts
         blocks, limits_kw, elements = [], [], []
         for step in np.flatnonzero(extra_kw.any(axis=0)).tolist():
@@ -81,12 +85,12 @@ class AcCuts:
         own[rows] = 1
         tight = [
             element[(cuts.matrix @ plan.ravel() > cuts.limit_kw - 1e-4) & (cuts.matrix @ own.ravel() > 0)]
-            for cuts, element in self._found
+            for cuts, element in self._closed + self._found
         ]
         return self._names(np.concatenate([np.zeros(0, int), *tight]))
 
     def _names(self, element: np.ndarray) -> str:
         distinct, times = np.unique(element, return_counts=True)
         commonest = distinct[np.argsort(-times, kind="stable")].tolist()
-        names = [self._limits.name(one) if one >= 0 else "the load flow's convergence" for one in commonest[:8]]
+        names = [_UNNAMED.get(one) or self._limits.name(one) for one in commonest[:8]]
         return some(names + commonest[8:], 8)

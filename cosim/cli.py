@@ -128,7 +128,8 @@ def main() -> None:
         sys.exit(1)
     except SystemExit as end:
         if end.code == 130:  # typer's answer to Ctrl-C
-            say("Interrupted. What was saved is untouched, and a sweep resumes from it.")
+            then = "The same command resumes." if sys.argv[1:2] == ["sweep"] else "Earlier results are untouched."
+            say(f"Interrupted. {then}")
             sys.exit(1)
         raise
 

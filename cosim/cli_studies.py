@@ -38,8 +38,9 @@ def sweep(
 
     values, fixed = dict(map(_parse_values, vary)), dict(map(parse_override, overrides or []))
     if len(values) < len(vary):
-        raise InputError("--vary: a key stands twice. Give all its values at once.")
-    with _progress("runs") as on_run:
+        keys = [text.partition("=")[0].strip() for text in vary]
+        raise InputError(f"--vary: {max(keys, key=keys.count)} stands twice. Give all its values at once.")
+    with _progress() as on_run:
         table = sweep(
             source, values, names, out=out, overrides=fixed, workers=workers, scheduler=scheduler, on_run=on_run
         )
@@ -68,24 +69,21 @@ def hosting(
     from cosim.studies.hosting import hosting
 
     out, fixed = out or Path("results", f"{Path(source).stem}-hosting"), dict(map(parse_override, overrides or []))
-    with _progress("searches") as on_run:
-        found = hosting(
-            source,
-            names,
-            overrides=fixed,
-            seeds=seeds,
-            tolerate=tolerate,
-            precision=precision,
-            max_vehicles=max_vehicles,
-            out=out,
-            workers=workers,
-            scheduler=scheduler,
-            on_run=on_run,
-        )
-    cells, first = (
-        capacity_cells(found.capacity.dropna(subset="vehicles")),
-        found.weak_points[found.weak_points["rank"] <= 3],
+    found = hosting(
+        source,
+        names,
+        overrides=fixed,
+        seeds=seeds,
+        tolerate=tolerate,
+        precision=precision,
+        max_vehicles=max_vehicles,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        verbose=True,
     )
+    cells, first = capacity_cells(found.capacity.dropna(subset="vehicles")), found.weak_points
+    first = first[(first["rank"] <= 3) & (first.steps_at_limit > 0)]
     if len(first):
         cells["Gives way first"] = cells.Controller.map(first.groupby("controller").element.agg(", ".join)).fillna("–")
     print_table(cells)
@@ -105,13 +103,13 @@ def _parse_values(text: str) -> tuple[str, list]:
 
 
 @contextmanager
-def _progress(noun: str) -> Iterator[Callable[[int, int], None]]:
+def _progress() -> Iterator[Callable[[int, int], None]]:
     with progress_bar() as progress:
 
         def on_run(done: int, total: int) -> None:
             if not progress.task_ids:
-                say(f"{total - done:,} of {total:,} {noun} to do")
-                progress.add_task(noun)
+                say(f"{total - done:,} of {total:,} runs to do")
+                progress.add_task("runs")
             progress.update(progress.task_ids[0], completed=done, total=total)
 
         yield on_run

@@ -33,7 +33,18 @@ ROWS = (
     ("  caused or worsened by vehicles", "added_voltage_violation_bus_steps", ","),
     ("Diverged steps", "diverged_steps", ","),
 )
-_IN_A_SWEEP = ("cost", "peak_kw", "unmet_kwh", "steps_over_site_limit", "max_loading_percent", "min_voltage_pu")
+DIVERGED = (
+    "Some steps diverged. They are probably the worst, and the highest loading and lowest voltage leave them out."
+)
+_IN_A_SWEEP = (
+    "cost",
+    "peak_kw",
+    "unmet_kwh",
+    "steps_over_site_limit",
+    "max_loading_percent",
+    "min_voltage_pu",
+    "diverged_steps",
+)
 _ONLY_ABOVE = dict.fromkeys(["deferred_kwh", "surplus_kwh", "discharged_kwh"], 0.05)
 _ONLY_ABOVE |= dict.fromkeys(["demand_cost", "mean_fade_percent", "diverged_steps"], 0)
 
@@ -55,13 +66,21 @@ def comparison_cells(results: Mapping[str, Result]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[corner, *results]).set_index(corner)
 
 
+def sweep_measures(table: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    """The label and format of each main figure that says anything in this sweep."""
+    money = table.currency.iloc[0] if table.currency.nunique() == 1 else ""
+    return {
+        key: (label.format(currency=f" ({money})" if money else ""), form if "." in form else ",.1f")
+        for label, key, form in ROWS
+        if key in _IN_A_SWEEP and table[key].notna().any() and ("steps" not in key or table[key].any())
+    }
+
+
 def sweep_cells(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """A row for each combination of `keys` and each controller: the mean of its rows, and their range."""
     groups, cells = table.groupby([*keys, "controller"], sort=False), {}
-    for label, key, form in ROWS:
-        if key in _IN_A_SWEEP and table[key].notna().any() and (key != "steps_over_site_limit" or table[key].any()):
-            form = form if "." in form else ",.0f"
-            cells[label.format(currency="")] = groups[key].agg(lambda values, form=form: _spread(values.dropna(), form))
+    for key, (label, form) in sweep_measures(table).items():
+        cells[label] = groups[key].agg(lambda values, form=form: _spread(values.dropna(), form))
     return pd.DataFrame(cells).reset_index()
 
 

@@ -121,6 +121,8 @@ def versions() -> dict[str, str]:
 def _open_summary(folder: Path) -> dict[str, Any]:
     with blame(folder, OSError):
         summary = read_summary(folder)
+    if summary is None and (folder / "runs").is_dir():
+        raise InputError(f"{folder}: this sweep has not finished. Give its command again to resume it.")
     if summary is None:
         raise InputError(f"{folder}: it holds no results; there is no {SUMMARY} that ev-cosim wrote.")
     if summary["format"] != FORMAT:

@@ -58,7 +58,11 @@ def _advice(result: Result, controller: Controller) -> Iterator[str]:
     summary, branches = result.summary, result.by_branch
     if summary["unmet_kwh"] and summary["foresight"] != "perfect" and controller.on_arrival == "wait":
         yield 'A vehicle that was not foreseen waits for the next step. on_arrival = "full" starts it at once.'
-    if controller.holds_grid and getattr(controller, "hold_grid", True) != "ac" and len(branches):
+    by_ac = getattr(controller, "hold_grid", True) == "ac"
+    if by_ac and (summary["added_overloaded_branch_steps"] or summary["added_voltage_violation_bus_steps"]):
+        if not result.vehicles.managed.all() or summary["foresight"] != "perfect":
+            yield "Violations remain that come from unmanaged vehicles, or from what the plan could not foresee."
+    elif controller.holds_grid and not by_ac and len(branches):
         percent = branches.max_loading_percent[branches.added_overloaded_steps > 0].max()
         if percent > 110 or summary["added_voltage_violation_bus_steps"]:
             found = f"load a branch to {percent:.0f} %" if percent > 110 else "take voltages out of their band"

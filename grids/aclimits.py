@@ -4,6 +4,8 @@ Currents and voltage drops are close to convex in the load, so a tangent at a vi
 that the base load already breaks may not get worse.
 """
 
+from collections import Counter
+
 import numpy as np
 from scipy import sparse
 
@@ -15,6 +17,7 @@ from grids.sensitivity import Tangents, gradients
 # For loadings in percent and voltages in p.u.: how far inside its limit a tangent aims, so that the rounds end; and
 # what still counts as no worse than the base load, without which no vehicle anywhere could charge.
 _INSIDE, _NO_WORSE = (0.03, 2e-5), (0.08, 4e-4)
+_PATIENCE = 4
 _SMALL_GRID_NODES = 300
 _MOST_WIDE_TANGENTS = 12  # on a large grid, in one step and round
 
@@ -25,6 +28,7 @@ class AcLimits:
         self._nodes, self._branches = len(self._circuit.voltage_pu), len(grid.branch_table)
         self._has_bus = np.bincount(self._circuit.node_of_bus + 1, minlength=self._nodes + 1)[1:] > 0
         self._radial = Radial(self._circuit, grid.flow_network)
+        self._answers: Counter[int] = Counter()
         self._voltages: dict[int, np.ndarray] = {}
         self._base: dict[int, np.ndarray | None] = {}
         self._kind = np.repeat([0, 1, 1], [self._branches, self._nodes, self._nodes])
@@ -49,7 +53,10 @@ class AcLimits:
         if (base := self._base[step]) is None:  # nothing can be said, so nothing is allowed
             return Tangents(sparse.csr_array(np.sign(extra_kw)[None]), np.zeros(1), np.array([-1]))
         limit = np.where(base > self._limit, base + np.take(_NO_WORSE, self._kind), self._limit)
-        aim = np.maximum(limit - np.take(_INSIDE, self._kind), (base + limit) / 2)
+        # Where equally cheap plans keep sliding along a curved limit, later tangents aim deeper so that the rounds end.
+        self._answers[step] += 1
+        depth = 2.0 ** np.clip(self._answers[step] - _PATIENCE, 0, 5)
+        aim = np.maximum(limit - depth * np.take(_INSIDE, self._kind), (base + limit) / 2)
 
         low, high = 0.0, 1.0
         share = high

@@ -31,7 +31,7 @@ def sweep_figure(table: pd.DataFrame, key: str, measures: Mapping[str, str]) -> 
                 at, style = spread.index + 0.12 * (number - (len(styles) - 1) / 2), style | {"linestyle": "none"}
                 axes.vlines(at, spread["min"], spread["max"], color=style["color"])
             axes.plot(at, spread["mean"], marker="osD^v"[number % 5], markersize=3, label=name, **style)
-        axes.set(xlabel=key, ylabel=label)
+        axes.set(xlabel=key, ylabel=label, **({} if table[column].any() else {"ylim": (0, 1)}))
         if not is_number:
             axes.set_xticks(
                 range(len(values)), [Path(str(value)).name[:16] for value in values], rotation=30 * (len(values) > 3)

@@ -21,8 +21,7 @@ h3 { font-size: 1rem; margin-bottom: .2rem }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; overflow-wrap: normal }
 th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #e6e9ec }
 td { white-space: nowrap }
-.text { text-align: left; white-space: normal; min-width: 5rem }
-.text:first-child { min-width: 8rem }
+.text { text-align: left; white-space: normal; min-width: 8rem }
 tbody tr:nth-child(even) { background: #f5f7f8 }
 figure { margin: 1rem 0 }
 img { max-width: 100%; height: auto }

@@ -5,25 +5,18 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.comparison import ROWS, capacity_cells, sweep_cells
+from cosim.comparison import DIVERGED, capacity_cells, sweep_cells, sweep_measures
 from cosim.errors import count
 from cosim.figures import save_figure
 from cosim.figures.studies import capacity_figure, sweep_figure
 from cosim.report.page import Page, formatted
 
 _MOST_ROWS = 300
-_MEASURES = ("cost", "peak_kw", "unmet_kwh", "max_loading_percent", "min_voltage_pu", "steps_over_site_limit")
 
 
 def describe_sweep(page: Page, summary: dict[str, Any]) -> None:
     table, varied = pd.read_parquet(page.folder / "sweep.parquet"), summary["varied"]
     done, keys = table[table.error.isna()], [key for key in varied if key != "seed"]
-    labels = {key: label.format(currency="") for label, key, _ in ROWS}
-    measures = {
-        key: labels[key]
-        for key in _MEASURES
-        if key in done and done[key].notna().any() and (key != "steps_over_site_limit" or done[key].any())
-    }
     over = " × ".join(f"{key} ({table[key].nunique()})" for key in varied) or "one point"
     page.text(
         f"{count(table.run.nunique(), 'run')} over {over}, each under "
@@ -34,14 +27,13 @@ def describe_sweep(page: Page, summary: dict[str, Any]) -> None:
     _failures(page, table, varied)
     if done.empty:
         return
-    cells = sweep_cells(done, keys)
+    if done.diverged_steps.any():
+        page.text(DIVERGED)
+    cells, measures = sweep_cells(done, keys), {key: label for key, (label, _) in sweep_measures(done).items()}
     page.table(cells.head(_MOST_ROWS), texts=len(keys) + 1)
-    page.text(
-        f"The mean over seeds, with their range. "
-        f"{'sweep.csv has the other rows, and' if len(cells) > _MOST_ROWS else 'sweep.csv has'} every figure.",
-        "small",
-    )
-    page.heading("Mean and range over seeds")
+    spread = "The mean over the seeds, with their range. " if "seed" in varied else ""
+    page.text(f"{spread}sweep.csv has every row and figure.", "small")
+    page.heading("Mean and range over the seeds" if spread and keys else "Figures")
     for key in keys or varied:
         others = [other for other in keys if other != key]
         slices = list(done.groupby(others, sort=False)) if others else [((), done)]
@@ -64,10 +56,10 @@ def _sweep_in_words(done: pd.DataFrame) -> Iterator[str]:
                 "diverged_steps",
             ]
         )
+        costs = " to ".join(dict.fromkeys(f"{cost:,.2f}" for cost in (own.cost.min(), own.cost.max())))
         yield (
-            f"{name} costs {own.cost.min():,.2f} to {own.cost.max():,.2f}. Of its {count(len(own), 'run')}, "
-            f"{(harm.astype(float) > 0).any(axis=1).sum()} break a limit and {(own.unmet_kwh > 0).sum()} leave "
-            f"energy unmet."
+            f"{name} costs {costs}. It breaks a limit in {(harm.astype(float) > 0).any(axis=1).sum()} of "
+            f"{count(len(own), 'run')}, and leaves energy unmet in {(own.unmet_kwh > 0).sum()}."
         )
 
 
@@ -83,13 +75,13 @@ def describe_hosting(page: Page, summary: dict[str, Any]) -> None:
     allowed = f"violates at most {100 * share:g} % of the branches and of the buses" if share else "adds no violation"
     page.text(
         f"The largest fleet that leaves no energy unmet and {allowed} beyond the base load's, found to "
-        f"{100 * summary['precision']:g} % for each of {count(capacity.seed.nunique(), 'seed')}.",
+        f"{100 * summary['precision']:g} % with {count(capacity.seed.nunique(), 'seed')}.",
         "small",
     )
     cells, words = capacity_cells(done), []
     for row in cells.itertuples(index=False):
-        first = weak.element[weak.controller == row[0]].head(1).tolist()
-        why = "The search stopped there." if row[-1] == "max_vehicles" else f"More bring {row[-1]}."
+        first = weak.element[(weak.controller == row[0]) & (weak.steps_at_limit > 0)].head(1).tolist()
+        why = "The search stopped there." if row[-1] == "max_vehicles" else f"The limit: {row[-1]}."
         words.append(
             f"{row[0]} hosts {row[1]} vehicles. {why}" + (f" The weakest point is {first[0]}." if first else "")
         )
@@ -102,18 +94,18 @@ def describe_hosting(page: Page, summary: dict[str, Any]) -> None:
     )
     if len(weak):
         page.heading("What gives way first")
-        page.text(
-            "In each seed's smallest fleet that failed. Under a controller that holds the grid, these are the "
-            "limits that bind."
-        )
+        page.text("In each seed's smallest fleet that failed. Those with no step at their limit are the next closest.")
     columns = {
         "element": ("Element", ""),
         "name": ("Name", ""),
         "seeds_giving_way": ("Seeds in which it gives way", ""),
         "steps_at_limit": ("Steps at its limit", ","),
+        "base_breaks_it": ("Broken with no vehicle", ""),
         "loading_percent": ("Loading (%)", ".1f"),
         "voltage_pu": ("Voltage (p.u.)", ".4f"),
     }
     for name, own in weak.groupby("controller", sort=False):
         page.heading(str(name), 3)
-        page.table(formatted(own, columns), texts=2)
+        page.table(
+            formatted(own.assign(base_breaks_it=own.base_breaks_it.map({True: "yes", False: "no"})), columns), texts=2
+        )

@@ -1,6 +1,7 @@
 """Hosting capacity: the largest fleet that a grid or a site takes, and what gives way first."""
 
-from collections.abc import Callable, Mapping, Sequence
+import sys
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -39,6 +40,7 @@ class _Search:
     tolerate: float
     precision: float
     max_vehicles: int
+    verbose: bool
 
 
 def hosting(
@@ -53,12 +55,12 @@ def hosting(
     out: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    on_run: Callable[[int, int], object] | None = None,
+    verbose: bool = False,
 ) -> Hosting:
     """For each controller and seed, the largest fleet with nothing unmet and no violation beyond the base load's.
 
     `tolerate` is the share of the branches, and of the buses, that may be violated. The search ends when the answer is
-    known to `precision` of its size. Seeds draw other fleets on the same grid.
+    known to `precision` of its size. Seeds draw other fleets on the same grid. `verbose` prints each trial.
     """
     if not (seeds >= 1 and max_vehicles >= 1 and 0 <= tolerate <= 1 and 0 <= precision <= 1):
         raise InputError("hosting: seeds and max_vehicles must be 1 or more, and tolerate and precision from 0 to 1.")
@@ -68,15 +70,11 @@ def hosting(
         raise InputError(f"{scenario}: nothing limits the fleet. Hosting capacity needs a [grid] or site.limit_kw.")
     check_study_folder(None if out is None else Path(out), "hosting", workers, scheduler)
     searches = [
-        _Search(parcel, name, parcel.tree["seed"] + later, tolerate, precision, max_vehicles)
+        _Search(parcel, name, parcel.tree["seed"] + later, tolerate, precision, max_vehicles, verbose)
         for name in parcel.controllers
         for later in range(seeds)
     ]
-    answers, tell = {}, on_run or (lambda *_: None)
-    tell(0, len(searches))
-    for position, answer in call_all(search_parcel, searches, workers, scheduler):
-        answers[position] = answer
-        tell(len(answers), len(searches))
+    answers = dict(call_all(search_parcel, searches, workers, scheduler))
     if all(isinstance(answer, Failure) for answer in answers.values()):
         raise (InputError if answers[0].is_input else ControllerError)(answers[0].message)
 
@@ -120,6 +118,12 @@ def search_parcel(search: _Search) -> dict:
             fault = _fault(result, search.tolerate)
             figures = ("peak_kw", "unmet_kwh", "max_loading_percent", "min_voltage_pu")
             trials.append({"vehicles": vehicles, "fault": fault} | {key: result.summary[key] for key in figures})
+            notes += [note for note in result.summary["notes"] if note.startswith("The base load alone breaks")]
+            if search.verbose:
+                print(
+                    f"{search.controller}, seed {search.seed}, {vehicles:,} vehicles: {fault or 'fits'}",
+                    file=sys.stderr,
+                )
             if fault:
                 fails, cause, elements = vehicles, fault, _elements(result, scenario)
             else:
@@ -169,16 +173,17 @@ def _elements(result: Result, scenario: Scenario) -> list[dict]:
             {"voltage_pu": worst_pu},
         ),
     )
-    parts = []
+    parts, is_short = [], result.summary["unmet_kwh"] > _UNMET_KWH  # what the base load breaks may be the cause
     for labels, named, use, added, base, value in kinds:
         columns = {
             "name": named.name.fillna(""),
             "gives_way": added > 0,
+            "base_breaks_it": base > 0,
             "steps_at_limit": (use >= _NEAR_LIMIT).sum(),
             "use": use.max(),
         }
         part = pd.DataFrame(columns | value).assign(element=labels)
-        parts.append(part[((added > 0) | (base == 0)) & part.use.notna()])
+        parts.append(part[((added > 0) | (base == 0) | is_short) & part.use.notna()])
     table = pd.concat([part for part in parts if len(part)] or parts[:1])
     order = ["gives_way", "steps_at_limit", "use"]
     return table.sort_values(order, ascending=False, kind="stable").head(5 * _LISTED).to_dict("records")
@@ -187,14 +192,15 @@ def _elements(result: Result, scenario: Scenario) -> list[dict]:
 def _ranked(elements: list[dict]) -> pd.DataFrame:
     """By the number of seeds in which each gives way, then by its steps at the limit, and then by its use."""
     values = ["steps_at_limit", "use", "loading_percent", "voltage_pu"]
-    table = pd.DataFrame(elements, columns=["controller", "element", "name", "gives_way", *values])
+    table = pd.DataFrame(elements, columns=["controller", "element", "name", "gives_way", "base_breaks_it", *values])
     groups = table.astype(dict.fromkeys(values, float)).groupby(["controller", "element", "name"], sort=False)
     table = groups.agg(
         seeds_giving_way=("gives_way", "sum"),
         steps_at_limit=("steps_at_limit", "sum"),
+        base_breaks_it=("base_breaks_it", "max"),
         use=("use", "max"),
         loading_percent=("loading_percent", "max"),
-        voltage_pu=("voltage_pu", "mean"),
+        voltage_pu=("voltage_pu", lambda values: max(values, key=lambda value: abs(value - 1))),
     ).reset_index()
     order = table.assign(turn=pd.factorize(table.controller)[0]).sort_values(
         ["turn", "seeds_giving_way", "steps_at_limit", "use"], ascending=[True, False, False, False], kind="stable"

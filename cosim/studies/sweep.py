@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from cosim.comparison import DIVERGED
 from cosim.errors import ControllerError, InputError, LeftOut
 from cosim.folder import SUMMARY, read_summary, replacing
 from cosim.keys import Settings
@@ -43,7 +44,11 @@ def sweep(
     values, folder, overrides = _checked(vary, overrides or {}), Path(out), dict(overrides or {})
     packer = Packer(scenario, controllers, ("eager", "price", "netflow"))
     points = [dict(zip(values, point, strict=True)) for point in product(*values.values())]
-    parcels = [packer.pack(overrides | point) for point in points]
+    try:
+        parcels = [packer.pack(overrides | point) for point in points]
+    except InputError as error:
+        varied = any(key in str(error) for key in values)
+        raise InputError(str(error).replace("--set:", "--vary:") if varied else str(error)) from None
     folders = [folder / "runs" / _run_name(point, parcel) for point, parcel in zip(points, parcels, strict=True)]
     check_study_folder(folder, "sweep", workers, scheduler)
 
@@ -66,13 +71,18 @@ def sweep(
         notes |= dict.fromkeys(summary["notes"])
         for name in parcel.controllers:
             figures = summary["controllers"].get(name)
-            error = None if figures else summary["failed"].get(name) or failures[run].message
+            fault = None if figures else summary["failed"].get(name) or failures[run].message
             shown = {key: value if isinstance(value, int | float | str) else str(value) for key, value in point.items()}
             rows.append(
-                shown | {"controller": name} | _flat(figures or {}, shown) | {"run": folders[run].name, "error": error}
+                shown
+                | {"controller": name}
+                | _flat(figures or {}, shown)
+                | {"currency": summary.get("currency"), "run": folders[run].name, "error": fault}
             )
     table = pd.DataFrame(rows)
-    table = table[[*(name for name in table if name not in ("run", "error")), "run", "error"]]
+    table = table[[*(name for name in table if name not in ("currency", "run", "error")), "currency", "run", "error"]]
+    if "diverged_steps" in table and table.diverged_steps.any():
+        notes = {DIVERGED: None} | notes
     save_study(folder, "sweep", parcels[0], {"sweep": table}, {"varied": list(values), "notes": list(notes)[:50]})
     return table
 

@@ -122,6 +122,7 @@ def test_what_the_base_load_breaks_gets_no_worse(case):
     result = cosim.run(scenario, "netflow-ac")
     assert result.vehicles.energy_kwh.tolist() == pytest.approx([5, 0], abs=0.01)
     assert "The base load alone breaks the limits of line 1." in result.summary["notes"]
+    assert "What binds: what the base load already overloads" in result.summary["notes"][0]
 
 
 def test_it_says_so_if_it_stops_before_the_plan_is_clean(case):

@@ -44,3 +44,13 @@ def test_a_site_limit_alone_and_the_spread_over_seeds(tmp_path):
 def test_with_no_limit_there_is_nothing_to_find(command):
     status, _, err = command("hosting", "stochastic")
     assert (status, "nothing limits the fleet" in err) == (2, True)
+
+
+def test_a_line_that_the_base_load_overloads_is_named_when_it_shuts_everyone_out(tmp_path):
+    path = write_case(tmp_path, sessions=[(0, 1, 5, 2)], hours=1, net=feeder([4, 50], [3, 2]), step_minutes=60)
+    found = cosim.hosting(path, ["netflow-ac"], seeds=1)
+    assert (found.capacity.vehicles[0], found.weak_points.element[0], found.weak_points.base_breaks_it[0]) == (
+        0,
+        "line 0",
+        True,
+    )

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from tests.cases import write_case, write_series
+from tests.cases import feeder, write_case, write_series
 
 MINE = '''
 import os, signal, time
@@ -211,3 +211,12 @@ def test_a_run_that_fails_is_listed_while_the_others_go_on(home, command, monkey
 def test_a_bad_sweep_is_refused_before_anything_is_written(command, tmp_path, arguments, message):
     status, _, err = command("sweep", "site", "--out", "out", *arguments)
     assert (status, message in err, list(tmp_path.iterdir())) == (2, True, [])
+
+
+def test_diverged_steps_show_in_the_table_and_the_report(command, tmp_path):
+    path = write_case(tmp_path, sessions=[(0, 1, 900, 1)], hours=2, step_minutes=60, net=feeder(length_km=2))
+    status, out, err = command(
+        "sweep", path, "--vary", "fleet.charger_kw=1,900", "-c", "eager", "--out", "out", "--workers", "1"
+    )
+    assert (status, "Diverged steps" in out, "probably the worst" in err) == (0, True, True)
+    assert "probably the worst" in (tmp_path / "out/report.html").read_text("utf-8")
