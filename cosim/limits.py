@@ -7,7 +7,7 @@ from pathlib import Path
 from cosim.errors import InputError, blame
 
 MAX_FILE_BYTES, MAX_ROWS, MAX_STEPS = 500_000_000, 5_000_000, 2_000_000
-# Bytes, rounded up from the peak memory of runs that were large in one respect each.
+# Rough bytes. For `city` they add up to 4 GB, where it peaks at 2.7.
 _START_UP = 400e6
 _PER_BUS, _PER_BUS_STEP, _PER_BUS_WINDOW_STEP = 7000, 48, 60
 _PER_STAY, _PER_VEHICLE_WINDOW_STEP, _PER_STEP = 2500, 200, 1500

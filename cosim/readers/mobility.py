@@ -211,7 +211,7 @@ def _amounts(table: Table, role: str, header: str, keys: LogKeys, later: list[st
     """With a `later` column, both are readings of a meter."""
     numbers, said = table.numbers(header), table.unit_text(header)
     numbers = table.numbers(later[0]) - numbers if later else numbers
-    if role in ("declared_kwh", "power_kw"):  # optional, so a faulty one costs no session
+    if role in ("declared_kwh", "power_kw"):
         return numbers * (words.factor_in(said, words.KW_PER_UNIT | words.KWH_PER_UNIT) or 1)
     table.set_aside(numbers < 0, header, "is negative")
     if role.endswith("bus"):

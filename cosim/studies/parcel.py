@@ -55,6 +55,7 @@ class Packer:
         if not isinstance(source, str | Path) or not all(isinstance(name, str) for name in controllers or ()):
             raise InputError('A study runs in other processes, so name its scenario and controllers: "file.py:Class".')
         self._source, self._default = source, default
+        sys.path += [folder for folder in [str(Path.cwd())] if folder not in sys.path]  # for module:Class
         self._controllers = [controllers] if isinstance(controllers, str) else controllers
         self._files: dict[str, tuple[dict[str, bytes], str]] = {}
         self.notes: dict[str, None] = {}

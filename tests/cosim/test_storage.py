@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+from pathlib import Path
 
 import pandapower as pp
 import pandas as pd
@@ -96,3 +97,14 @@ def test_the_load_figure_draws_each_controllers_power(case):
     (axes,) = figures.load({name: cosim.run(scenario, name) for name in ("eager", "price")}).axes
     lines = {line.get_label(): list(line.get_ydata()[:-1]) for line in axes.get_lines()}
     assert (lines["eager"], lines["price"]) == ([11] * 4 + [0] * 4, [0] * 4 + [11] * 4)
+
+
+def test_results_of_format_1_keep_opening():
+    folder = Path(__file__).parents[1] / "stored/format-1"
+    result = cosim.load_results(folder)["eager"]
+    assert result.charging.power_kw.sum() * result.step_hours == pytest.approx(result.summary["energy_kwh"])
+    pp.runpp(net := result.net_at(0), numba=False)
+    assert net.res_bus.vm_pu.tolist() == pytest.approx(result.voltage_pu.iloc[0].tolist(), abs=1e-6)
+    assert cosim.run(folder / "scenario.resolved.toml", "eager").summary["cost"] == pytest.approx(
+        result.summary["cost"]
+    )
