@@ -109,7 +109,7 @@ def test_a_net_cut_off_from_its_source_says_how_much_load_has_no_supply():
     [
         ("line", "max_i_ka", 0, "line 0: its rating"),
         ("load", "bus", 9, "load 0: its bus"),
-        ("load", "p_mw", np.nan, "load 0: its power"),
+        ("load", "p_mw", np.nan, "load 0: its p_mw is missing"),
     ],
 )
 def test_a_faulty_element_is_named(table, column, value, message):
