@@ -26,11 +26,15 @@ class Aggregate(Controller):
     def plan(self, view: View) -> np.ndarray:
         if view.charges.demand_charge:
             view.report("It plans by the price alone, and ignores the demand charge.")
-        return first_half(view, self._share_out(Levels(view), self.lumped_kw(view)))
+        fleet = Levels(view)
+        return first_half(view, self._share_out(fleet, self._lumped_kw(view, fleet)))
 
     def lumped_kw(self, view: View) -> np.ndarray:
         """The one battery's power in each step, before it is shared out."""
-        fleet, stays, hours, steps = Levels(view), view.stopovers, view.step_hours, len(view.price)
+        return self._lumped_kw(view, Levels(view))
+
+    def _lumped_kw(self, view: View, fleet: Levels) -> np.ndarray:
+        stays, hours, steps = view.stopovers, view.step_hours, len(view.price)
         first, last = np.diff(stays.row, prepend=-1) != 0, np.diff(stays.row, append=-1) != 0
         arrives = np.clip(np.floor(stays.arrive_hours / hours + 1e-9), 0, steps - 1).astype(int)
         departs = np.clip(np.ceil(stays.depart_hours / hours - 1e-9) - 1, arrives, steps - 1).astype(int)
