@@ -5,25 +5,25 @@ from typing import Any
 
 # Each name is imported when it is first used, so that the command starts at once and extras stay optional.
 _HOMES = {
-    "Briefing": "cosim.briefing",
+    "Briefing": "cosim.interface.briefing",
     "CELLS": "fleets",
-    "ChargingLP": "cosim.controllers.lp",
-    "Controller": "cosim.controller",
+    "ChargingLP": "cosim.optimisation.charging_lp",
+    "Controller": "cosim.interface.controller",
     "ControllerError": "cosim.errors",
     "InputError": "cosim.errors",
     "MarkovChain": "fleets",
-    "Result": "cosim.results",
-    "Scenario": "cosim.scenario",
-    "Simulation": "cosim.engine",
-    "View": "cosim.controller",
-    "Results": "cosim.results",
+    "Result": "cosim.results.result",
+    "Scenario": "cosim.scenario.scenario",
+    "Simulation": "cosim.engine.simulation",
+    "View": "cosim.interface.controller",
+    "Results": "cosim.results.result",
     "hosting": "cosim.studies.hosting",
     "sweep": "cosim.studies.sweep",
-    "load_results": "cosim.storage",
+    "load_results": "cosim.storage.run_folder",
     "read_prices": "cosim.readers.series",
-    "read_sessions": "cosim.readers.mobility",
-    "run": "cosim.study",
-    "save_results": "cosim.storage",
+    "read_sessions": "cosim.readers.fleet_log",
+    "run": "cosim.studies.single",
+    "save_results": "cosim.storage.run_folder",
 }
 __all__ = list(_HOMES)
 

@@ -3,10 +3,10 @@ import sys
 
 def main() -> None:
     try:
-        from cosim import cli
+        from cosim.cli import app
     except KeyboardInterrupt:  # the imports take a second
         sys.exit("Interrupted.")
-    cli.main()
+    app.main()
 
 
 if __name__ == "__main__":

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from cosim.engine import Simulation
+from cosim.engine.simulation import Simulation
 from cosim.errors import InputError
-from cosim.scenario import Scenario
+from cosim.scenario.scenario import Scenario
 
 try:
     import gymnasium

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cosim.controller import Controller
+from cosim.config.schema import Settings
 from cosim.controllers.registry import resolve
 from cosim.errors import ControllerError, InputError
-from cosim.keys import Settings
-from cosim.results import Result
-from cosim.scenario import Scenario, build_scenario
-from cosim.study import run
+from cosim.interface.controller import Controller
+from cosim.results.result import Result
+from cosim.scenario.scenario import Scenario, build_scenario
+from cosim.studies.single import run
 
 __all__ = ["check_controller"]
 

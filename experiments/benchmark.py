@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import Row, command, python, report, runpp_day, timed
-from printed_lp import PrintedLP
-from swept_dp import SweptDP
+from benchmarking.measuring import Row, command, python, report, runpp_day, timed
+from benchmarking.printed_lp import PrintedLP
+from benchmarking.swept_dp import SweptDP
 
 import cosim
 

@@ -1,6 +1,6 @@
 """Speed beside other tools on the same work. Run it on an idle machine; name some peers to run only those.
 
-Each peer is installed on first use in .venv-peers/NAME, and runs there through its script in peer_workers/.
+Each peer is installed on first use in .venv-peers/NAME, and runs there by its script in benchmarking/peer_workers/.
 """
 
 import argparse
@@ -15,7 +15,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # for both sid
 
 import numpy as np
 import pandas as pd
-from measuring import Row, report
+from benchmarking.measuring import Row, report
 
 import cosim
 
@@ -58,7 +58,7 @@ def interpreter(peer: str) -> Path:
 def race(peer: str, work: Arrays, scenario: cosim.Scenario, part: str) -> tuple[Arrays, float]:
     """The peer's fastest answer, and its seconds over our best for a `part` of the eager day. The two take turns."""
     python = interpreter(peer)
-    worker = Path(__file__).resolve().with_name("peer_workers") / f"run_{peer.replace('-', '_')}.py"
+    worker = Path(__file__).resolve().parent / "benchmarking" / "peer_workers" / f"run_{peer.replace('-', '_')}.py"
     answers, own_s = [], np.inf
     with tempfile.TemporaryDirectory() as folder:
         np.savez(Path(folder, "work.npz"), **work)

@@ -1,14 +1,14 @@
 """Distribution grids: pandapower nets with profiles, their load flow, and their cuts. No vehicles are known here."""
 
-from grids.aclimits import AcLimits
-from grids.bornholm import bornholm
-from grids.circuit import GridError
-from grids.files import example_net, parse_net, read_net, write_net
 from grids.grid import Grid
-from grids.loadflow import GridState, LoadFlow, base_case
-from grids.maxflow import Congestion, FlowNetwork, Parts
+from grids.limits.ac import AcLimits
+from grids.limits.maxflow import Congestion, FlowNetwork, Parts
+from grids.powerflow.circuit import GridError
+from grids.powerflow.solver import GridState, LoadFlow, base_case
 from grids.profiles import VDEW_PROFILES, vdew_profiles, wind_profile
-from grids.simbench import simbench_net, simbench_profiles
+from grids.sources.bornholm.net import bornholm
+from grids.sources.files import example_net, parse_net, read_net, write_net
+from grids.sources.simbench import simbench_net, simbench_profiles
 
 __all__ = [
     "VDEW_PROFILES",

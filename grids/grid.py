@@ -9,8 +9,8 @@ import pandapower as pp
 import pandas as pd
 from scipy import sparse
 
-from grids.circuit import BRANCH_TABLES, SHARE_COLUMNS, Circuit, GridError, read_circuit, runpp
-from grids.maxflow import FlowNetwork
+from grids.limits.maxflow import FlowNetwork
+from grids.powerflow.circuit import BRANCH_TABLES, SHARE_COLUMNS, Circuit, GridError, read_circuit, runpp
 
 _PROFILED_TABLES = {"load": 1.0, "sgen": -1.0}
 

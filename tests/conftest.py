@@ -3,8 +3,8 @@ import sys
 import pytest
 
 import cosim
-from cosim import cli
-from tests.cases import write_case
+from cosim.cli import app
+from tests.support.cases import write_case
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def command(tmp_path, monkeypatch, capsys):
     def call(*arguments):
         monkeypatch.setattr(sys, "argv", ["cosim", *map(str, arguments)])
         with pytest.raises(SystemExit) as end:
-            cli.main()
+            app.main()
         return end.value.code, *capsys.readouterr()
 
     return call

@@ -23,9 +23,15 @@ def imports(pattern):
     [
         ("grids/**/*.py", ("fleets", "cosim")),
         ("fleets/**/*.py", ("grids", "cosim", "pandapower")),
-        ("cosim/engine.py", ("cosim.controllers",)),
-        ("cosim/controllers/*.py", ("cosim.engine", "cosim.scenario", "cosim.study", "grids")),
-        ("cosim/figures/*.py", ("cosim.engine", "cosim.scenario", "cosim.controller", "grids", "fleets")),
+        ("cosim/engine/*.py", ("cosim.controllers",)),
+        (
+            "cosim/controllers/*.py",
+            ("cosim.engine.simulation", "cosim.scenario.scenario", "cosim.studies.single", "grids"),
+        ),
+        (
+            "cosim/figures/*.py",
+            ("cosim.engine.simulation", "cosim.scenario.scenario", "cosim.interface.controller", "grids", "fleets"),
+        ),
     ],
 )
 def test_data_moves_one_way(pattern, forbidden):
@@ -34,7 +40,7 @@ def test_data_moves_one_way(pattern, forbidden):
 
 def test_a_run_with_no_grid_never_imports_pandapower(tmp_path):
     script = (
-        "import sys, cosim, cosim.cli; scenario = cosim.Scenario.load('site');"
+        "import sys, cosim, cosim.cli.app; scenario = cosim.Scenario.load('site');"
         "cosim.save_results('out', scenario, [cosim.run(scenario, 'price')]); cosim.load_results('out');"
         "sys.exit('pandapower' in sys.modules)"
     )

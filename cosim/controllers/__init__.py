@@ -5,8 +5,8 @@ from cosim.controllers.dp import DynamicProgramming
 from cosim.controllers.eager import Eager
 from cosim.controllers.netflow import Netflow, NetflowAC
 from cosim.controllers.price import Price
+from cosim.controllers.priority import EarliestDeparture, LeastLaxity
 from cosim.controllers.quadratic import Quadratic
-from cosim.controllers.queues import EarliestDeparture, LeastLaxity
 from cosim.controllers.stochastic import Stochastic, forward_selection
 from cosim.controllers.v2g import VehicleToGrid
 

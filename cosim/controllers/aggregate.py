@@ -8,10 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from cosim.controller import Controller, View
 from cosim.controllers.dp import Levels
-from cosim.controllers.program import first_half
-from cosim.controllers.store import Stages, cheapest_charging
+from cosim.interface.controller import Controller, View
+from cosim.optimisation.charging_program import first_half
+from cosim.optimisation.storage_dp import Stages, cheapest_charging
 from fleets import by_rank
 
 

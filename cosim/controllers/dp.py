@@ -6,11 +6,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from cosim.briefing import Briefing
-from cosim.controller import Controller, View
-from cosim.controllers.filling import hold_to_accepted_power
-from cosim.controllers.program import PRICE_SCALE, build_program, due_kwh, first_half, ranked_prices
-from cosim.controllers.store import Stages, cheapest_charging
+from cosim.interface.briefing import Briefing
+from cosim.interface.controller import Controller, View
+from cosim.optimisation.charging_program import PRICE_SCALE, build_program, due_kwh, first_half, ranked_prices
+from cosim.optimisation.greedy_fill import hold_to_accepted_power
+from cosim.optimisation.storage_dp import Stages, cheapest_charging
 
 
 class DynamicProgramming(Controller):

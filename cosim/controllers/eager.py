@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosim.controller import Controller, View
+from cosim.interface.controller import Controller, View
 
 
 class Eager(Controller):

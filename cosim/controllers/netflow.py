@@ -9,11 +9,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from cosim.controller import View
 from cosim.controllers.price import Price
-from cosim.controllers.program import due_kwh
-from cosim.cuts import Cuts
 from cosim.errors import some
+from cosim.interface.controller import View
+from cosim.interface.cuts import Cuts
+from cosim.optimisation.charging_program import due_kwh
 
 
 class Netflow(Price):

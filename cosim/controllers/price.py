@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cosim.briefing import Briefing
-from cosim.controller import Controller, View
-from cosim.controllers.cheapest import cheapest_plan
-from cosim.controllers.lp import ChargingLP
-from cosim.controllers.program import first_half
-from cosim.cuts import Cuts
+from cosim.interface.briefing import Briefing
+from cosim.interface.controller import Controller, View
+from cosim.interface.cuts import Cuts
+from cosim.optimisation.charging_lp import ChargingLP
+from cosim.optimisation.charging_program import first_half
+from cosim.optimisation.column_generation import cheapest_plan
 
 
 class Price(Controller):

@@ -4,10 +4,10 @@ Charging of Electric Vehicle Fleets".
 
 import numpy as np
 
-from cosim.controller import Controller, View
-from cosim.controllers.conic import RESERVE_COST, UNMET_COST, Conic, fleet_total, money_unit
-from cosim.controllers.filling import hold_to_accepted_power
-from cosim.controllers.program import build_program, first_half
+from cosim.interface.controller import Controller, View
+from cosim.optimisation.charging_program import build_program, first_half
+from cosim.optimisation.conic import RESERVE_COST, UNMET_COST, Conic, fleet_total, money_unit
+from cosim.optimisation.greedy_fill import hold_to_accepted_power
 
 
 class Quadratic(Controller):

@@ -15,8 +15,8 @@ from typing import Any
 import pydantic
 
 from cosim import controllers as own
-from cosim.controller import Controller, check_attributes
 from cosim.errors import InputError, suggest
+from cosim.interface.controller import Controller, check_attributes
 
 BUILT_IN: dict[str, type[Controller]] = {
     "eager": own.Eager,

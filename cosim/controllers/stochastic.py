@@ -10,12 +10,12 @@ import pandas as pd
 from pydantic import Field
 from scipy.spatial.distance import cdist
 
-from cosim.briefing import Briefing
-from cosim.controller import Controller, View
-from cosim.controllers.cohorts import Cohorts
-from cosim.controllers.lp import ChargingLP
+from cosim.engine.grid_operator import GridModel
 from cosim.errors import InputError
-from cosim.operator import GridModel
+from cosim.interface.briefing import Briefing
+from cosim.interface.controller import Controller, View
+from cosim.optimisation.charging_lp import ChargingLP
+from cosim.optimisation.cohorts import Cohorts
 
 _PACE = 0.03 * 17.6 / (0.9 * 5 * 0.25)  # late arrivals owe 3 % of the paper's pack a step: this share of their rating
 _MAX_ROUNDS = 1000

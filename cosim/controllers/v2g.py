@@ -7,13 +7,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from cosim.briefing import Briefing
-from cosim.controller import Controller, View
-from cosim.controllers.conic import RESERVE_COST, UNMET_COST, Conic, Term, fleet_total, money_unit
-from cosim.controllers.filling import hold_to_accepted_power
-from cosim.controllers.program import build_program, due_kwh, first_half
-from cosim.cuts import Cuts
-from cosim.operator import GridModel
+from cosim.engine.grid_operator import GridModel
+from cosim.interface.briefing import Briefing
+from cosim.interface.controller import Controller, View
+from cosim.interface.cuts import Cuts
+from cosim.optimisation.charging_program import build_program, due_kwh, first_half
+from cosim.optimisation.conic import RESERVE_COST, UNMET_COST, Conic, Term, fleet_total, money_unit
+from cosim.optimisation.greedy_fill import hold_to_accepted_power
 
 _ROUNDING_KW = 1e-6
 _MAX_ROUNDS = 100

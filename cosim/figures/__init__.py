@@ -6,7 +6,7 @@ from pathlib import Path
 from cosim.figures.grid import grid_map, has_map, loading_day, loading_peak
 from cosim.figures.series import charging, load, price, voltage
 from cosim.figures.style import legend_above, line_styles, new_figure, save_figure, styled
-from cosim.results import Result
+from cosim.results.result import Result
 
 __all__ = [
     "charging",

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from cosim.errors import InputError, count
 from cosim.figures.style import legend_above, line_styles, new_figure, styled
-from cosim.results import Result
+from cosim.results.result import Result
 
 _BIN_PERCENT, _LAST_BIN_PERCENT = 5, 200
 _MAP_EDGES_PERCENT = (0, 80, 100, 110, 150)

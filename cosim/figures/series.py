@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from cosim.errors import InputError
 from cosim.figures.style import legend_above, line_styles, new_figure, styled
-from cosim.results import Result
+from cosim.results.result import Result
 
 
 @styled()

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from cosim.config.schema import FileKeys
 from cosim.errors import Report, some
-from cosim.keys import FileKeys
-from cosim.readers import words
-from cosim.readers.table import Table
+from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing.table import Table
 
 _BUS, _RATING = (
     r"\bbus\b",
@@ -26,13 +26,13 @@ _VEHICLE_COLUMNS = {
 
 
 def read_vehicles(path: Path, keys: FileKeys, report: Report) -> pd.DataFrame:
-    return _read(path, keys, "vehicle", (*words.VEHICLE, r"^(id|name)$"), _VEHICLE_COLUMNS, report)
+    return _read(path, keys, "vehicle", (*vocabulary.VEHICLE, r"^(id|name)$"), _VEHICLE_COLUMNS, report)
 
 
 def read_chargers(path: Path, keys: FileKeys, report: Report) -> pd.DataFrame:
     """Indexed by charger, or by bus if it names no chargers."""
     return _read(
-        path, keys, "charger", (*words.CHARGER, r"^(id|name)$", _BUS), {"power_kw": _RATING, "bus": _BUS}, report
+        path, keys, "charger", (*vocabulary.CHARGER, r"^(id|name)$", _BUS), {"power_kw": _RATING, "bus": _BUS}, report
     )
 
 
@@ -41,13 +41,19 @@ def _read(
 ) -> pd.DataFrame:
     expected = f"a column {noun}, and any of {', '.join(patterns)}"
     table = Table(path, FileKeys(encoding=keys.encoding, decimal=keys.decimal, max_unusable=0), "", expected, report)
-    name = words.best([header for header in table.cells if not words.says(header, words.NOT_A_NAME)], *names)[:1]
+    name = vocabulary.best(
+        [header for header in table.cells if not vocabulary.says(header, vocabulary.NOT_A_NAME)], *names
+    )[:1]
     free, columns = [header for header in table.cells if header not in name], {}
     for column, pattern in patterns.items():
-        for header in words.best(free, f"^{column.replace('_', ' ')}$", pattern)[:1]:
+        for header in vocabulary.best(free, f"^{column.replace('_', ' ')}$", pattern)[:1]:
             free.remove(header)
             said, values = table.unit_text(header), table.numbers(header)
-            values *= 0.01 if "%" in said else words.factor_in(said, words.KW_PER_UNIT | words.KWH_PER_UNIT) or 1
+            values *= (
+                0.01
+                if "%" in said
+                else vocabulary.factor_in(said, vocabulary.KW_PER_UNIT | vocabulary.KWH_PER_UNIT) or 1
+            )
             values /= 100 if column == "kwh_per_km" and "100" in said else 1
             most = 1 if "soc" in column else 2**53 if column == "bus" else 2000
             faulty = (
@@ -72,4 +78,4 @@ def _read(
         table.fail(f"{cause}.", row)
     if free:
         report(f"{path}: not used: {some(free, 20)}. It may have {', '.join(patterns)}.")
-    return pd.DataFrame(columns).set_axis(pd.Index(ids, name="bus" if words.says(name[0], _BUS) else noun))
+    return pd.DataFrame(columns).set_axis(pd.Index(ids, name="bus" if vocabulary.says(name[0], _BUS) else noun))

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from cosim.clock import durations_s
+from cosim.config.loading import read_keys
+from cosim.config.schema import SeriesKeys, check_timezone
 from cosim.errors import InputError, Remark, Report, count, some, warn
-from cosim.keys import SeriesKeys, check_timezone
-from cosim.readers import words
-from cosim.readers.intervals import interval_starts, numbered_intervals
-from cosim.readers.table import Table
-from cosim.readers.times import kind_of, read_stamps, with_zones
-from cosim.settings import read_keys
+from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing.datetimes import kind_of, read_stamps, with_zones
+from cosim.readers.sniffing.intervals import interval_starts, numbered_intervals
+from cosim.readers.sniffing.table import Table
 
 _EXPECTED = "a header, then rows with a time such as 2024-01-17 08:00 and a value"
 _NOT_A_VALUE = (
@@ -36,7 +36,7 @@ def read_prices(
 
 def price_series(path: Path, timezone: str, keys: SeriesKeys, report: Report) -> tuple[pd.Series, str]:
     """The prices per kWh, named by their column, and their currency if it is stated."""
-    given, wanted = words.price_factor(keys.unit or ""), words.currency_in(keys.unit or "")
+    given, wanted = vocabulary.price_factor(keys.unit or ""), vocabulary.currency_in(keys.unit or "")
     if keys.unit and not given:
         raise InputError(f'prices.unit = "{keys.unit}" is not a price per kWh or MWh. Write it like "EUR/MWh".')
     table = Table(path, keys, "prices", _EXPECTED, report)
@@ -44,18 +44,18 @@ def price_series(path: Path, timezone: str, keys: SeriesKeys, report: Report) ->
     prices = [
         header
         for header in headers
-        if _is_price(header) or not words.factor_in(header, words.KW_PER_UNIT | words.KWH_PER_UNIT)
+        if _is_price(header) or not vocabulary.factor_in(header, vocabulary.KW_PER_UNIT | vocabulary.KWH_PER_UNIT)
     ]
-    prices = [header for header in prices if words.price_factor(header)] or prices
+    prices = [header for header in prices if vocabulary.price_factor(header)] or prices
     column = _choose(
-        table, headers, [header for header in prices if words.currency_in(header) in (wanted, "")] or prices
+        table, headers, [header for header in prices if vocabulary.currency_in(header) in (wanted, "")] or prices
     )
-    said = _unit_text(table, column, words.price_factor)
-    currency = words.currency_in(said)
+    said = _unit_text(table, column, vocabulary.price_factor)
+    currency = vocabulary.currency_in(said)
     factor = _settle_unit(
         table,
         column,
-        words.price_factor(said),
+        vocabulary.price_factor(said),
         given,
         bool(wanted and currency and wanted != currency and "$" not in (wanted, currency)),
     )
@@ -71,21 +71,26 @@ def power_series(
     path: Path, timezone: str, keys: SeriesKeys, section: str, report: Report, factors: float = 0
 ) -> tuple[pd.Series, bool]:
     """The values, and whether they are kW. With no unit they are factors, if none is larger than `factors`."""
-    units = words.KW_PER_UNIT | {unit: -factor for unit, factor in words.KWH_PER_UNIT.items()}  # energies are negative
-    given, as_factor = units.get((keys.unit or "").lower()), bool(factors) and words.says(keys.unit or "", _FACTOR, "%")
+    units = vocabulary.KW_PER_UNIT | {
+        unit: -factor for unit, factor in vocabulary.KWH_PER_UNIT.items()
+    }  # energies are negative
+    given, as_factor = (
+        units.get((keys.unit or "").lower()),
+        bool(factors) and vocabulary.says(keys.unit or "", _FACTOR, "%"),
+    )
     if keys.unit and not (given or as_factor):
         raise InputError(f'{section}.unit = "{keys.unit}" is no power. Choose from W, kW, MW, Wh, kWh and MWh.')
     table = Table(path, keys, section, _EXPECTED, report)
     time, headers = _find_time(table)
     column = _choose(table, headers, [header for header in headers if not _is_price(header)])
     said, series = (
-        _unit_text(table, column, lambda text: words.factor_in(text, units)),
+        _unit_text(table, column, lambda text: vocabulary.factor_in(text, units)),
         _read(table, time, column, timezone),
     )
-    if factor := None if as_factor else _settle_unit(table, column, words.factor_in(said, units), given):
+    if factor := None if as_factor else _settle_unit(table, column, vocabulary.factor_in(said, units), given):
         if (
             factor < 0
-            and words.says(column, words.METER)
+            and vocabulary.says(column, vocabulary.METER)
             and len(series) > 2
             and series.dropna().is_monotonic_increasing
         ):
@@ -95,7 +100,7 @@ def power_series(
         return series * (factor if factor > 0 else -factor / hours), True
     if factors and "%" in f"{said}{keys.unit}":
         return series / 100, False
-    if not (as_factor or (factors and (words.says(said, _FACTOR) or series.abs().max() <= factors))):
+    if not (as_factor or (factors and (vocabulary.says(said, _FACTOR) or series.abs().max() <= factors))):
         other = ', or "pu" for a factor on the grid\'s own values' if factors else ""
         table.fail(f'the header "{column}" gives no unit of power. Set {section}.unit, such as "kW" or "MW"{other}.')
     return series, False
@@ -103,9 +108,9 @@ def power_series(
 
 def _is_price(header: str) -> bool:
     return (
-        words.says(header, words.PRICE)
-        or bool(words.currency_in(header))
-        or words.says(header, r"\b(ct|cents?|ore|p) [km]wh")
+        vocabulary.says(header, vocabulary.PRICE)
+        or bool(vocabulary.currency_in(header))
+        or vocabulary.says(header, r"\b(ct|cents?|ore|p) [km]wh")
     )
 
 
@@ -113,7 +118,9 @@ def _unit_text(table: Table, column: str, find: Callable[[str], float | None]) -
     """What the header and cells say of the unit; failing that a column of units, or the title."""
     said = table.unit_text(column)
     labels = [
-        header for header in table.cells if words.says(header, r"^(unit|einheit|unite|eenheid|enhed|currency|wahrung)")
+        header
+        for header in table.cells
+        if vocabulary.says(header, r"^(unit|einheit|unite|eenheid|enhed|currency|wahrung)")
     ]
     stated = " ".join(values[0] for header in labels if len(values := table.text(header).dropna().unique()) == 1)
     if find(said) or find(f"{said} {stated}"):
@@ -140,8 +147,14 @@ def _find_time(table: Table) -> tuple[list[str], list[str]]:
     stamps, dates, clocks = (
         [header for header in kinds if kinds[header] == kind] for kind in ("stamp", "date", "time")
     )
-    numbered = [header for header in table.cells if header not in kinds and words.says(header, words.HOUR_NUMBER)]
-    periods = [header for header in table.cells if words.says(header, words.PERIOD_NUMBER) and table.is_numeric(header)]
+    numbered = [
+        header for header in table.cells if header not in kinds and vocabulary.says(header, vocabulary.HOUR_NUMBER)
+    ]
+    periods = [
+        header
+        for header in table.cells
+        if vocabulary.says(header, vocabulary.PERIOD_NUMBER) and table.is_numeric(header)
+    ]
     time = table.named(["time", "value"]).get("time")
     if not time and not (stamps or dates):
         table.fail(f"expected {_EXPECTED}, but no column holds dates. Its columns: {some(list(table.cells), 12)}.")
@@ -164,8 +177,8 @@ def _find_time(table: Table) -> tuple[list[str], list[str]]:
 
 
 def _one_time(table: Table, headers: list[str]) -> str:
-    starts = [header for header in headers if not words.says(header, *words.END)] or headers
-    starts = words.best(starts, r"utc|gmt|unix", *words.BEGIN) or starts
+    starts = [header for header in headers if not vocabulary.says(header, *vocabulary.END)] or headers
+    starts = vocabulary.best(starts, r"utc|gmt|unix", *vocabulary.BEGIN) or starts
     exact = (
         [header for header in starts if read_stamps(table, [[header]], True)[0].offset_minutes.notna().all()]
         if starts[1:]
@@ -190,7 +203,9 @@ def _choose(table: Table, headers: list[str], likely: list[str]) -> str:
         cause = f'{len(found)} columns match "{wanted}"' if found else f'no column matches "{wanted}"'
     else:
         numeric = [header for header in headers if table.is_numeric(header)]
-        found = [header for header in numeric if header in likely and not words.says(header, _NOT_A_VALUE)] or numeric
+        found = [
+            header for header in numeric if header in likely and not vocabulary.says(header, _NOT_A_VALUE)
+        ] or numeric
         cause = f"it has {len(found)} columns of values" if found else "no column holds numbers"
     if len(found) != 1:
         table.choose(cause, "column", found or headers)
@@ -198,10 +213,10 @@ def _choose(table: Table, headers: list[str], likely: list[str]) -> str:
 
 
 def _read(table: Table, time: list[str], column: str, timezone: str) -> pd.Series:
-    if words.spaced(time[0]) == "datum von" or any("resolutions" in header for header in table.cells):
+    if vocabulary.spaced(time[0]) == "datum von" or any("resolutions" in header for header in table.cells):
         timezone = "Europe/Berlin"  # SMARD writes every zone's prices in German time
     values, counted = table.numbers(column), len(time) > 1 and kind_of(table, time[1]) is None
-    zone_column = next(iter(words.best(table.cells, words.ZONE)), None)
+    zone_column = next(iter(vocabulary.best(table.cells, vocabulary.ZONE)), None)
     (stamps,) = read_stamps(table, [time[:1] if counted else time], interval=True)
     stamps = with_zones(table, stamps, time, zone_column, timezone)
     table.set_aside(stamps.clock.isna() & values.notna(), time[0], "is empty")

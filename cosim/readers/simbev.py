@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from cosim.errors import Remark, Report, count
-from cosim.readers import words
-from cosim.readers.table import Table
-from cosim.readers.times import read_stamps, to_utc, with_zones
+from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing.datetimes import read_stamps, to_utc, with_zones
+from cosim.readers.sniffing.table import Table
 
 _COLUMNS = ("timestamp", "event start", "event time", "location", "energy", "station charging capacity")
 
 
 def is_simbev(table: Table) -> bool:
-    return set(_COLUMNS) <= set(map(words.spaced, table.cells))
+    return set(_COLUMNS) <= set(map(vocabulary.spaced, table.cells))
 
 
 def simbev_trips(tables: list[Table], timezone: str, report: Report) -> pd.DataFrame:
@@ -31,7 +31,7 @@ def simbev_trips(tables: list[Table], timezone: str, report: Report) -> pd.DataF
 
 
 def _trips(table: Table, timezone: str) -> pd.DataFrame:
-    header = {words.spaced(name): name for name in table.cells}
+    header = {vocabulary.spaced(name): name for name in table.cells}
     start, length, energy_kwh, plug_kw = (table.numbers(header[name]) for name in (*_COLUMNS[1:3], *_COLUMNS[4:]))
     (stamps,) = read_stamps(table, [[header["timestamp"]]])
     table.set_aside(

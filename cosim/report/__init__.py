@@ -7,7 +7,7 @@ from typing import Any
 from cosim.report.page import Page
 from cosim.report.runs import describe_runs
 from cosim.report.studies import describe_hosting, describe_sweep
-from cosim.results import Result
+from cosim.results.result import Result
 
 
 def write_report(folder: Path, summary: dict[str, Any], results: Mapping[str, Result] | None = None) -> None:

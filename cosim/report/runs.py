@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.comparison import comparison_cells
 from cosim.errors import count
 from cosim.figures import save_figures
 from cosim.report.page import Page, formatted
-from cosim.results import Result
+from cosim.results.comparison import comparison_cells
+from cosim.results.result import Result
 
 _LISTED = 5
 _KNOWS = {

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from cosim.config.schema import GENERATED
 from cosim.errors import ControllerError, InputError
-from cosim.keys import GENERATED
-from cosim.results import Result
-from cosim.scenario import Scenario, build_scenario
-from cosim.studies.parcel import Packer, Parcel, opened
-from cosim.studies.saving import check_study_folder, save_study
-from cosim.studies.worker import Failure, call_all
-from cosim.study import simulate
+from cosim.results.result import Result
+from cosim.scenario.scenario import Scenario, build_scenario
+from cosim.studies.bundle import Packer, Parcel, opened
+from cosim.studies.single import simulate
+from cosim.studies.study_folder import check_study_folder, save_study
+from cosim.studies.workers import Failure, call_all
 
 _LISTED = 10
 _NEAR_LIMIT = 0.995

@@ -11,16 +11,16 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.comparison import DIVERGED
+from cosim.config.schema import Settings
 from cosim.errors import ControllerError, InputError, LeftOut
-from cosim.folder import SUMMARY, read_summary, replacing
-from cosim.keys import Settings
-from cosim.scenario import build_scenario
-from cosim.storage import save_results
-from cosim.studies.parcel import Packer, Parcel, opened
-from cosim.studies.saving import check_study_folder, save_study
-from cosim.studies.worker import Failure, call_all
-from cosim.study import simulate
+from cosim.results.comparison import DIVERGED
+from cosim.scenario.scenario import build_scenario
+from cosim.storage.atomic_folder import SUMMARY, read_summary, replacing
+from cosim.storage.run_folder import save_results
+from cosim.studies.bundle import Packer, Parcel, opened
+from cosim.studies.single import simulate
+from cosim.studies.study_folder import check_study_folder, save_study
+from cosim.studies.workers import Failure, call_all
 
 _MOST_RUNS = 100_000
 Progress = Callable[[int, int], object]

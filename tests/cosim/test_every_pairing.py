@@ -5,7 +5,7 @@ import pytest
 
 import cosim
 from cosim.controllers.registry import BUILT_IN, resolve
-from tests.cases import feeder, random_trips, write_case
+from tests.support.cases import feeder, random_trips, write_case
 
 
 @pytest.fixture(

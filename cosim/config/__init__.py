@@ -1,0 +1,1 @@
+"""What the user wrote: a scenario's keys, checked. Nothing is read or built here."""

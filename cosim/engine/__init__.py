@@ -1,0 +1,1 @@
+"""The simulation: it shows views, follows plans, solves the grid and keeps the record."""

@@ -1,0 +1,1 @@
+"""The solver machinery that controllers share. No controller lives here."""

@@ -1,0 +1,1 @@
+"""All the guessing: a file's format, header, columns, numbers and times."""

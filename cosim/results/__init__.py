@@ -1,0 +1,1 @@
+"""What a run gave: its tables, its summary, and several side by side."""

@@ -1,0 +1,1 @@
+"""Settings and clean tables into a Scenario that is ready to simulate."""

@@ -1,0 +1,1 @@
+"""What benchmark.py and peers.py measure with, and against."""

@@ -1,0 +1,1 @@
+"""The linear limits that a grid puts on added load."""

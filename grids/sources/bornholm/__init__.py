@@ -1,0 +1,1 @@
+"""A grid like Bornholm's, drawn from a seed and public figures about the island."""
