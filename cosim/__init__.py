@@ -15,7 +15,7 @@ _HOMES = {
     "Result": "cosim.results.result",
     "Scenario": "cosim.scenario.scenario",
     "Simulation": "cosim.engine.simulation",
-    "View": "cosim.interface.controller",
+    "View": "cosim.interface.view",
     "Results": "cosim.results.result",
     "hosting": "cosim.studies.hosting",
     "sweep": "cosim.studies.sweep",

@@ -8,7 +8,7 @@ from cosim.errors import ControllerError as ControllerError
 from cosim.errors import InputError as InputError
 from cosim.interface.briefing import Briefing as Briefing
 from cosim.interface.controller import Controller as Controller
-from cosim.interface.controller import View as View
+from cosim.interface.view import View as View
 from cosim.optimisation.charging_lp import ChargingLP as ChargingLP
 from cosim.readers.fleet_log import read_sessions as read_sessions
 from cosim.readers.series import read_prices as read_prices

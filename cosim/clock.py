@@ -1,4 +1,4 @@
-"""A run's steps, and series averaged over them."""
+"""A run's steps, and series averaged over them. A series' index marks the start of each of its intervals."""
 
 import math
 from dataclasses import dataclass
@@ -8,19 +8,36 @@ import numpy as np
 import pandas as pd
 
 from cosim.errors import InputError
+from fleets.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE
 
-_HOUR_S, _DAY_S = 3600, 86_400
+_ROUNDING_STEPS = 1e-9  # so that a whole number of steps is not rounded up to one more
+_REGULAR_RUN = 3  # this many equal spacings in a row show the rhythm of a series
+
+
+class GapError(InputError):
+    """A series lacks values that the run needs."""
 
 
 @dataclass(frozen=True)
 class Clock:
+    """`steps` equal steps of `step_s` seconds, a whole number of minutes each."""
+
     start: pd.Timestamp  # in the scenario's time zone
     step_s: int
     steps: int
 
     @property
     def step_hours(self) -> float:
-        return self.step_s / _HOUR_S
+        return self.step_s / SECONDS_PER_HOUR
+
+    @property
+    def minutes_per_step(self) -> int:
+        return self.step_s // SECONDS_PER_MINUTE
+
+    @property
+    def run_s(self) -> int:
+        """The run's length, and so its end in seconds from the start."""
+        return self.steps * self.step_s
 
     @property
     def end(self) -> pd.Timestamp:
@@ -32,59 +49,111 @@ class Clock:
         return pd.date_range(self.start.tz_convert("UTC"), periods=self.steps, freq=f"{self.step_s}s", name="time")
 
     def at(self, step: int) -> pd.Timestamp:
+        """The start of a step, in the scenario's time zone."""
         return self.start + pd.Timedelta(seconds=step * self.step_s)
 
     def steps_in(self, hours: float) -> int:
-        """How many steps it takes to cover `hours`, at most the whole run."""
-        return max(1, math.ceil(min(hours / self.step_hours - 1e-9, self.steps)))
+        """How many steps it takes to cover `hours`: at least one, and at most the whole run."""
+        steps = min(hours / self.step_hours - _ROUNDING_STEPS, self.steps)
+        return max(1, math.ceil(steps))
+
+    def local_minutes(self) -> pd.DatetimeIndex:
+        """The start of each minute of the run, in the scenario's time zone."""
+        minutes = pd.date_range(self.times[0], periods=self.steps * self.minutes_per_step, freq="min")
+        return minutes.tz_convert(self.start.tz)
+
+    def mean_of_minutes(self, by_minute: np.ndarray) -> np.ndarray:
+        """Each step's mean of a value for each minute. A constant step keeps its value to the last bit."""
+        by_step = by_minute.reshape(self.steps, self.minutes_per_step)
+        is_constant = np.ptp(by_step, axis=1) == 0
+        return np.where(is_constant, by_step[:, 0], by_step.mean(axis=1))
 
     def average(self, series: pd.Series, repeat: bool = False) -> np.ndarray:
-        """Each step's mean of a series whose index marks the start of each interval. A gap in the run is an error."""
-        known, series = series.index.tz_convert(self.start.tz), self._looped(series) if repeat else series
-        begins_s = (series.index - self.start).total_seconds().to_numpy()
-        ends_s, values = begins_s + (self.step_s if repeat else durations_s(np.diff(begins_s))), series.to_numpy(float)
-        run_s = self.steps * self.step_s
-        inside = ~np.isnan(values) & (ends_s > 0) & (begins_s < run_s)
-        begins_s, ends_s, values = begins_s[inside], ends_s[inside], values[inside]
-        for covered_s, resumes_s in zip(np.r_[0, ends_s], np.r_[begins_s, run_s], strict=True):
-            if resumes_s > covered_s:
-                first, last = (self.start + pd.Timedelta(seconds=time) for time in (covered_s, resumes_s))
-                raise InputError(
-                    f"no values from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} ({self.start.tz}), which the run "
-                    f"needs. Its rows run from {known[0]:%Y-%m-%d %H:%M} to {known[-1]:%Y-%m-%d %H:%M}."
-                )
-        edges_s = self.step_s * np.arange(self.steps + 1)
-        integral = np.interp(edges_s, np.r_[begins_s, ends_s[-1]], np.r_[0, np.cumsum(values * (ends_s - begins_s))])
+        """Each step's mean of a series, which is looped first if it is to `repeat`. A gap raises a GapError."""
+        covering = self._looped(series) if repeat else series
+        begins_s = (covering.index - self.start).total_seconds().to_numpy()
+        ends_s = begins_s + (self.step_s if repeat else durations_s(covering.index))
+        values = covering.to_numpy(float)
+
+        used = ~np.isnan(values) & (ends_s > 0) & (begins_s < self.run_s)
+        self._refuse_gaps(begins_s[used], ends_s[used], series.index)
+        return self._step_means(begins_s[used], ends_s[used], values[used])
+
+    def _refuse_gaps(self, begins_s: np.ndarray, ends_s: np.ndarray, index: pd.DatetimeIndex) -> None:
+        covered_until_s = np.append(0, ends_s)
+        resumes_s = np.append(begins_s, self.run_s)
+        gaps = np.flatnonzero(resumes_s > covered_until_s)
+        if not len(gaps):
+            return
+        gap_begins = self.start + pd.Timedelta(seconds=covered_until_s[gaps[0]])
+        gap_ends = self.start + pd.Timedelta(seconds=resumes_s[gaps[0]])
+        rows = index.tz_convert(self.start.tz)
+        raise GapError(
+            f"no values from {gap_begins:%Y-%m-%d %H:%M} to {gap_ends:%Y-%m-%d %H:%M} ({self.start.tz}), which the "
+            f"run needs. Its rows run from {rows[0]:%Y-%m-%d %H:%M} to {rows[-1]:%Y-%m-%d %H:%M}."
+        )
+
+    def _step_means(self, begins_s: np.ndarray, ends_s: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The rise of the series' integral over each step. The intervals must cover the run."""
+        bounds_s = np.append(begins_s, ends_s[-1])
+        integral = np.append(0, np.cumsum(values * (ends_s - begins_s)))
+        step_edges_s = self.step_s * np.arange(self.steps + 1)
+        means = np.diff(np.interp(step_edges_s, bounds_s, integral)) / self.step_s
+
         # A step within one interval takes its value as it is, so that equal prices stay exactly equal.
-        interval = np.searchsorted(begins_s, edges_s[:-1], side="right") - 1
-        return np.where(edges_s[1:] <= ends_s[interval], values[interval], np.diff(integral) / self.step_s)
+        interval = _interval_of(step_edges_s[:-1], begins_s)
+        within_one = step_edges_s[1:] <= ends_s[interval]
+        return np.where(within_one, values[interval], means)
 
     def _looped(self, series: pd.Series) -> pd.Series:
-        """The series repeated over the run by the wall clock. One with uneven intervals repeats after whole days."""
-        spacing_s = np.diff((series.index - series.index[0]).total_seconds())
-        lengths_s = durations_s(spacing_s)
-        ends = series.index + pd.to_timedelta(lengths_s, unit="s")
-        marked = series.reindex(series.index.union(ends))  # a gap, and the end, begin with NaN
+        """The series repeated by the wall clock, as a mean for each step. NaN where a step meets a gap."""
+        marked = series.reindex(series.index.union(interval_ends(series.index)))  # a gap, and the end, begin with NaN
         wall_clock = marked.index.tz_convert(self.start.tz).tz_localize(None)
-        begins_s = np.maximum.accumulate((wall_clock - wall_clock[0]).total_seconds().to_numpy())
-        period_s = begins_s[-1] if np.ptp(lengths_s) == 0 else (begins_s[-2] // _DAY_S + 1) * _DAY_S
-        minutes = pd.date_range(self.times[0], periods=self.steps * self.step_s // 60, freq="min")
-        since_s = (minutes.tz_convert(self.start.tz).tz_localize(None) - wall_clock[0]).total_seconds() % max(
-            period_s, 60
-        )
-        values = marked.to_numpy(float)[np.searchsorted(begins_s[:-1], since_s, side="right") - 1]
-        steps = values.reshape(self.steps, -1)
-        return pd.Series(np.where(np.ptp(steps, axis=1) == 0, steps[:, 0], steps.mean(axis=1)), self.times)
+        since_first_s = (wall_clock - wall_clock[0]).total_seconds().to_numpy()
+        bounds_s = np.maximum.accumulate(since_first_s)  # the wall clock steps back in autumn
+        begins_s = bounds_s[:-1]
+
+        is_even = np.ptp(durations_s(series.index)) == 0
+        whole_days_s = (begins_s[-1] // SECONDS_PER_DAY + 1) * SECONDS_PER_DAY
+        period_s = max(bounds_s[-1] if is_even else whole_days_s, SECONDS_PER_MINUTE)
+
+        minutes_s = (self.local_minutes().tz_localize(None) - wall_clock[0]).total_seconds().to_numpy()
+        by_minute = marked.to_numpy(float)[_interval_of(minutes_s % period_s, begins_s)]
+        return pd.Series(self.mean_of_minutes(by_minute), self.times)
 
 
-def durations_s(spacing_s: np.ndarray) -> np.ndarray:
-    """How long each value holds: until the next stamp, unless a regular series skips some stamps there."""
-    if not len(spacing_s):
-        return np.array([_HOUR_S])
-    spacing = pd.Series(spacing_s)
-    usual = spacing == spacing.mode()[0]
-    dominates = usual.mean() > 0.5 or (usual.mean() == 0.5 and spacing[usual].iloc[0] <= _HOUR_S)
-    in_a_run = spacing.groupby((spacing != spacing.shift()).cumsum()).transform("size") >= 3
-    regular = spacing.where(in_a_run | (usual & dominates)).ffill().bfill()
-    durations = regular.where(spacing % regular == 0, spacing).to_numpy()
+def durations_s(index: pd.DatetimeIndex) -> np.ndarray:
+    """How long each value of a series holds: until the next stamp, unless a regular series skips some stamps there.
+
+    The last holds as long as the one before it, and a lone value for an hour.
+    """
+    if len(index) < 2:
+        return np.array([SECONDS_PER_HOUR])
+    spacing_s = pd.Series(np.diff((index - index[0]).total_seconds()))
+    rhythm_s = spacing_s.where(_is_regular(spacing_s)).ffill().bfill()
+    keeps_the_rhythm = spacing_s % rhythm_s == 0
+    durations = rhythm_s.where(keeps_the_rhythm, spacing_s).to_numpy()
     return np.append(durations, durations[-1])
+
+
+def interval_ends(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """When each value of a series stops holding."""
+    return index + pd.to_timedelta(durations_s(index), unit="s")
+
+
+def _is_regular(spacing_s: pd.Series) -> pd.Series:
+    """Whether each spacing is the series' rhythm there: one of several in a row, or the one that most have."""
+    run_number = (spacing_s != spacing_s.shift()).cumsum()
+    in_a_run = spacing_s.groupby(run_number).transform("size") >= _REGULAR_RUN
+
+    commonest_s = spacing_s.mode()[0]
+    is_commonest = spacing_s == commonest_s
+    share = is_commonest.mean()
+    # At a tie, a short spacing is a meter's rhythm, and a long one is a band of a tariff.
+    prevails = share > 0.5 or (share == 0.5 and commonest_s <= SECONDS_PER_HOUR)
+    return in_a_run | is_commonest if prevails else in_a_run
+
+
+def _interval_of(time_s: np.ndarray, begins_s: np.ndarray) -> np.ndarray:
+    """The position of the interval that each time falls in."""
+    return np.searchsorted(begins_s, time_s, side="right") - 1

@@ -1,43 +1,11 @@
-"""The two ways in which a run can fail, and small helpers for their messages."""
+"""The two ways in which a run can fail: bad input, and a controller that breaks."""
 
-import difflib
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-
-Report = Callable[[str], None]
-"""Takes a note for the user: something was assumed or left out."""
-
-
-class Remark(str):
-    """A note that only says how the input was understood."""
-
-
-class LeftOut(str):
-    """A note on unusable rows. `record` lists them all."""
-
-    record: dict[str, object]
-
-    @classmethod
-    def of(cls, path: object, cause: str, rows: list[int], among: int) -> "LeftOut":
-        note = cls(f"{path}: left out {len(rows):,} of {count(among, 'row')}: {cause} (row {some(rows, 20)}).")
-        note.record = {"file": str(path), "cause": cause, "rows": rows}
-        return note
-
-    def about(self, rename: Callable[[str], str]) -> "LeftOut":
-        note = LeftOut(rename(self))
-        note.record = self.record | {"file": rename(str(self.record["file"]))}
-        return note
-
-
-def warn(note: str) -> None:
-    """The report for callers from Python."""
-    if not isinstance(note, Remark):
-        warnings.warn(note, stacklevel=3)
 
 
 class InputError(ValueError):
-    """Bad input. The message names the place and the cause."""
+    """Bad input. The message names the place and the cause, and says how to mend it."""
 
 
 class ControllerError(RuntimeError):
@@ -46,25 +14,19 @@ class ControllerError(RuntimeError):
 
 @contextmanager
 def blame(place: object, *kinds: type[Exception]) -> Iterator[None]:
-    """Turn the given errors into an InputError that begins with `place`."""
+    """Turn errors of the given kinds into an InputError that begins with `place`, such as a file's name.
+
+    An error that has a `row` attribute is placed in that row.
+    """
     try:
         yield
     except kinds as error:
-        cause = f"{error.strerror}." if isinstance(error, OSError) and error.strerror else str(error)
-        raise InputError(f"{place}{', ' if cause.startswith('row ') else ': '}{cause}") from error
+        row = getattr(error, "row", None)
+        where = place if row is None else f"{place}, row {row}"
+        raise InputError(f"{where}: {_cause_of(error)}") from error
 
 
-def suggest(word: str, known: Iterable[str], likeness: float = 0.55) -> str:
-    known = list(known)
-    close = difflib.get_close_matches(word.lower(), known, n=1, cutoff=likeness)
-    return f'Did you mean "{close[0]}"?' if close else f"Choose from: {', '.join(known)}."
-
-
-def some(items: Sequence[object], most: int = 5) -> str:
-    """The first few items, and how many more there are."""
-    shown = ", ".join(str(item) for item in items[:most])
-    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith(("s", "ch")) else "s")
+def _cause_of(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}."  # without the number and the path that Python adds
+    return str(error)

@@ -1,7 +1,7 @@
 """Vehicles, their trips and stopovers, and their batteries. A bus is only a number here."""
 
 from fleets.battery import CELLS, Battery, Cell, CircuitBattery, LinearBattery
-from fleets.fleet import NO_BUS, Fleet, Stopovers, Vehicles, VehicleType, by_rank, join
+from fleets.fleet import NO_BUS, Fleet, Stopovers, Vehicles, VehicleType, join
 from fleets.patterns.commuters import commuter_trips
 from fleets.patterns.delivery import delivery_trips
 from fleets.patterns.markov import MarkovChain
@@ -22,7 +22,6 @@ __all__ = [
     "Stopovers",
     "VehicleType",
     "Vehicles",
-    "by_rank",
     "commuter_trips",
     "delivery_trips",
     "from_sessions",

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from fleets.arrays import by_rank
 from fleets.battery import Battery
 
 NO_BUS = -1
@@ -61,12 +62,12 @@ class Stopovers:
         return len(self.vehicle)
 
 
-def by_rank(vehicle: np.ndarray) -> list[np.ndarray]:
-    """Split the positions of a sorted array into every vehicle's first entry, every vehicle's second, and so on."""
-    if not (vehicle[1:] == vehicle[:-1]).any():
-        return [np.arange(len(vehicle))] if len(vehicle) else []
-    rank = np.arange(len(vehicle)) - np.searchsorted(vehicle, vehicle)
-    return np.split(np.argsort(rank, kind="stable"), np.cumsum(np.bincount(rank))[:-1])
+@dataclass(frozen=True)
+class Guarantee:
+    """The efficiency and the power that each vehicle's battery keeps at any level."""
+
+    efficiency: np.ndarray
+    power_kw: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -95,13 +96,13 @@ class Fleet:
         return after_kwh, metered_kwh
 
     @cached_property
-    def guarantee(self) -> np.ndarray:
-        """Two rows: each vehicle's charging efficiency and kW that hold at any level on its strongest charger."""
-        return self._guarantee(self._strongest_kw)
+    def guarantee(self) -> Guarantee:
+        """Each vehicle's charging efficiency and kW that hold at any level on its strongest charger."""
+        return Guarantee(*self._guarantee(self._strongest_kw))
 
     @cached_property
-    def discharge_guarantee(self) -> np.ndarray:
-        return np.abs(self._guarantee(-np.minimum(self.vehicles.discharge_kw, self._strongest_kw)))
+    def discharge_guarantee(self) -> Guarantee:
+        return Guarantee(*np.abs(self._guarantee(-np.minimum(self.vehicles.discharge_kw, self._strongest_kw))))
 
     @cached_property
     def loss_per_kw(self) -> np.ndarray:

@@ -10,7 +10,11 @@ from fleets.fleet import NO_BUS, Fleet, Stopovers, Vehicles, VehicleType
 
 
 class FleetError(ValueError):
-    """A table that no vehicle could follow."""
+    """A table that no vehicle could follow. `row` is the label of the row at fault, if one is."""
+
+    def __init__(self, cause: str, row: object = None) -> None:
+        super().__init__(cause)
+        self.row = row
 
 
 def from_trips(
@@ -66,7 +70,7 @@ def from_sessions(sessions: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp
     """
     for row, session in sessions[sessions.depart < sessions.arrive].iterrows():
         depart, arrive = (_clock(session[end], str(start.tz)) for end in ("depart", "arrive"))
-        raise FleetError(f"row {row}: the session ends at {depart}, before it begins at {arrive}.")
+        raise FleetError(f"the session ends at {depart}, before it begins at {arrive}.", row)
     sessions = sessions[(sessions.arrive >= start) & (sessions.arrive < end)].sort_values("arrive", kind="stable")
     names = pd.Series([f"session-{row}" for row in sessions.index], sessions.index, dtype=object)
     if "vehicle" in sessions:
@@ -116,7 +120,7 @@ def from_stays(
     plain = from_sessions(stays.assign(energy_kwh=0.0, power_kw=kind.power_kw), start, end)
     vehicles = _vehicles(plain.vehicles.id, plain.vehicles.name, kind, stays.arrival_soc.to_numpy(float))
     fleet, stopovers = Fleet(vehicles, plain.stopovers, (battery,), sessions=True), plain.stopovers
-    kwh_per_s = fleet.guarantee[0] * fleet.guarantee[1] / 3600
+    kwh_per_s = fleet.guarantee.efficiency * fleet.guarantee.power_kw / 3600
     reach_kwh = vehicles.initial_kwh + kwh_per_s * (stopovers.declared_depart_s - stopovers.arrive_s)
     target_kwh = np.minimum(stays.target_soc.to_numpy(float) * kind.capacity_kwh - vehicles.floor_kwh, reach_kwh)
     later_kwh = kwh_per_s * (stopovers.declared_depart_s - stopovers.depart_s)
@@ -155,7 +159,7 @@ def _check_trips(
     for message, faulty in faults.items():
         for row, trip in trips[faulty].iterrows():
             times = {name: _clock(trip[name], timezone) for name in ("arrive", "depart", "back")}
-            raise FleetError(f'row {row}: vehicle "{trip.vehicle}" {message.format(**{**trip, **times})}.')
+            raise FleetError(f'vehicle "{trip.vehicle}" {message.format(**{**trip, **times})}.', row)
 
 
 def _clock(time: pd.Timestamp, timezone: str) -> str:

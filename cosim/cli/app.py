@@ -13,11 +13,12 @@ import typer
 
 from cosim.cli import studies as cli_studies
 from cosim.cli.console import Controllers, Overrides, ScenarioName, describe, plain, print_table, progress_bar, say
-from cosim.config.loading import built_in_scenarios, parse_override, read_settings
+from cosim.config.loading import built_in_scenarios, parse_override, read_draft
 from cosim.config.schema import Settings
 from cosim.controllers.registry import BUILT_IN, installed, resolve_all
-from cosim.errors import ControllerError, InputError, blame, suggest
+from cosim.errors import ControllerError, InputError, blame
 from cosim.interface.controller import Controller
+from cosim.phrases import suggest
 from cosim.results.comparison import comparison_cells
 from cosim.results.result import Result
 from cosim.scenario.scenario import Scenario, build_scenario
@@ -137,7 +138,7 @@ def main() -> None:
 
 def _read(source: str, names: list[str] | None, overrides: list[str] | None) -> tuple[Settings, dict[str, Controller]]:
     """All that can be checked before the slow part."""
-    settings = read_settings(source, dict(map(parse_override, overrides or [])))
+    settings = read_draft(source).overridden(dict(map(parse_override, overrides or [])), "--set").checked()
     names = names or settings.controllers or ["eager", "price", *(["netflow"] if settings.grid else [])]
     sys.path.append(str(Path.cwd()))  # module:Class looks here too
     controllers, notes = resolve_all(names, settings.controller)
@@ -151,7 +152,9 @@ def _build(source: str, settings: Settings, controllers: dict[str, Controller], 
     for note in scenario.notes:
         say(f"note: {note}")
     for name, controller in controllers.items():
-        for note in study.prepare(name, controller, scenario):  # so that any refusal comes before the first run
+        for note in map(
+            str, study.prepare(name, controller, scenario).notes
+        ):  # so that any refusal comes before the first run
             if their_notes:
                 say(f"note: {name}: {note}")
     return scenario
@@ -165,7 +168,7 @@ def _run_each(scenario: Scenario, controllers: dict[str, Controller]) -> tuple[d
             try:
                 with progress_bar() as progress:
                     step = partial(progress.advance, progress.add_task(name, total=scenario.clock.steps))
-                    results[name] = study.simulate(scenario, name, controller, step)
+                    results[name] = study.simulate(study.prepare(name, controller, scenario), step)
             except ControllerError as error:
                 failed[name] = str(error)
                 say(f"error: {error}")

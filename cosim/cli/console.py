@@ -14,7 +14,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 
 from cosim.config.schema import TRIP_PATTERNS
-from cosim.errors import count
+from cosim.phrases import count
 from cosim.scenario.scenario import Scenario
 
 _console = partial(Console, markup=False, highlight=False, emoji=False)
@@ -78,7 +78,7 @@ def describe(scenario: Scenario) -> dict[str, str]:
         "Grid": "none",
         "Foresight": settings.foresight,
     }
-    if most_kw := fleet.discharge_guarantee[1].max(initial=0):
+    if most_kw := fleet.discharge_guarantee.power_kw.max(initial=0):
         parts["Fleet"] += f", discharging at up to {most_kw:g} kW"
     if charge := settings.prices.demand_charge:
         parts["Prices"] += f"; {charge:g} per kW of each {settings.prices.demand_period}'s peak"

@@ -1,45 +1,84 @@
-"""A scenario file and its overrides into checked settings. Nothing is built here."""
+"""A scenario's file or dict, and its overrides, into checked settings.
+
+`read_draft` gives the keys as they were written, `Draft.overridden` changes some, and `Draft.checked` gives Settings.
+"""
 
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from importlib import resources
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, Self, TypeVar
 
+import numpy as np
 import pydantic
 
-from cosim.config.schema import GENERATED, FileKeys, Period, Section, Settings, TypeSettings, split_names
-from cosim.errors import InputError, blame, suggest
-from cosim.readers.sniffing.formats import read_text
-from cosim.scenario.builtin_curves import PRICES_EUR_PER_KWH
+from cosim.config.file_keys import Tree, check_paths, freeze_objects, path_keys
+from cosim.config.messages import explain
+from cosim.config.objects import is_object
+from cosim.config.schema import FileKeys, Settings, split_names
+from cosim.errors import InputError, blame
+from cosim.phrases import suggest
+from cosim.rawfiles import decode, read_bytes
 
 _Keys = TypeVar("_Keys", bound=FileKeys)
-# Keys that hold a file's path, unless they hold one of these words.
-_PATH_KEYS = {
-    "grid.source": ("bornholm",),
-    "grid.load_profile": ("bdew", "constant"),
-    "site.limit_kw": ("wind",),
-    "base_load.source": ("artificial",),
-    "fleet.source": GENERATED,
-    "fleet.fit": (),
-    "fleet.vehicle_table": (),
-    "fleet.charger_table": (),
-    **dict.fromkeys(["grid.wind", "grid.wind.source", "grid.solar", "grid.solar.source"], ()),
-    "controller.stochastic.reference": ("zero", "valley"),
-    "prices.source": tuple(PRICES_EUR_PER_KWH),
-}
+_OTHER_LENGTH = {"hours": "days", "days": "hours"}
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A scenario's keys as the user wrote them, not yet checked. It shares nothing that the user could change."""
+
+    name: str  # in results
+    place: str  # in messages
+    tree: Tree = field(repr=False)
+    overridden_by: Mapping[str, str] = field(default_factory=dict)  # for each overridden key, its place in messages
+
+    def overridden(self, overrides: Mapping[str, object] | None, place: str = "overrides") -> Self:
+        """A draft with dotted keys set anew. Their paths count from the working directory."""
+        overrides = overrides or {}
+        tree = _copied(self.tree)
+        for key, value in overrides.items():
+            if key in _OTHER_LENGTH and _OTHER_LENGTH[key] not in overrides:
+                tree.pop(_OTHER_LENGTH[key], None)  # a run has one length
+            _assign(tree, key, _copied(value), place)
+        freeze_objects(tree)
+        return replace(self, tree=tree, overridden_by={**self.overridden_by, **dict.fromkeys(overrides, place)})
+
+    def checked(self) -> Settings:
+        """The settings, or an InputError that lists every faulty key."""
+        try:
+            settings = Settings.model_validate(self.tree)
+        except pydantic.ValidationError as error:
+            raise InputError(explain(error, self.place, self.overridden_by)) from None
+        check_paths(self.tree)
+        return settings
+
+
+def read_draft(source: str | Path | Mapping[str, object]) -> Draft:
+    """A built-in scenario, a TOML file or a dict. A file's paths count from its folder."""
+    if isinstance(source, Mapping) and not is_object(source):
+        return _draft_from_dict(source)
+    if not isinstance(source, str | Path):
+        raise InputError(f"A scenario is a built-in name, a TOML file or a dict, not a {type(source).__name__}.")
+    text = _scenario_text(source)
+    with blame(f"{source} is not valid TOML", tomllib.TOMLDecodeError):
+        tree = tomllib.loads(text)
+    _anchor_paths(tree, Path(source).parent)
+    return Draft(name=Path(source).stem, place=str(source), tree=tree)
 
 
 def built_in_scenarios() -> dict[str, str]:
-    """Each built-in scenario's text. Its first line is a comment that describes it."""
-    files = sorted((resources.files("cosim.config") / "builtin").iterdir(), key=lambda file: file.name)
-    return {file.name[:-5]: file.read_text("utf-8") for file in files if file.name.endswith(".toml")}
+    """Each built-in scenario's text, by name. Its first line is a comment that describes it."""
+    folder = resources.files("cosim.config") / "builtin"
+    files = sorted((file for file in folder.iterdir() if file.name.endswith(".toml")), key=lambda file: file.name)
+    return {file.name.removesuffix(".toml"): file.read_text("utf-8") for file in files}
 
 
 def parse_override(text: str) -> tuple[str, object]:
     """KEY=VALUE from the command line. The value is TOML if it reads as such, and plain text otherwise."""
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not equals or not key or not value:
+    key, _, value = (part.strip() for part in text.partition("="))
+    if not key or not value:
         raise InputError(f'--set "{text}": write it as KEY=VALUE, such as fleet.vehicles=1000.')
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
@@ -47,123 +86,80 @@ def parse_override(text: str) -> tuple[str, object]:
         return key, value
 
 
-def read_settings(source: str | Path, overrides: Mapping[str, object]) -> Settings:
-    """Paths in the file count from its folder, and those in `overrides` from the working directory."""
-    built_in = built_in_scenarios()
-    if isinstance(source, str) and source in built_in:
-        text = built_in[source]
-    elif Path(source, "scenario.toml").is_file():
-        raise InputError(f'{source} is a folder. Did you mean "{Path(source, "scenario.toml")}"?')
-    elif not Path(source).is_file() and not Path(source).suffix:
-        raise InputError(f'"{source}" is neither a file nor a built-in scenario. {suggest(str(source), built_in)}')
-    else:
-        text = read_text(Path(source), report=lambda _: None)  # a misread name would be refused anyway
-    with blame(f"{source} is not valid TOML", tomllib.TOMLDecodeError):
-        tree = tomllib.loads(text)
-    _anchor_paths(tree, Path(source).parent)
-    for key, value in overrides.items():
-        other = {"hours": "days", "days": "hours"}.get(key)
-        if other and other not in overrides:
-            tree.pop(other, None)
-        _assign(tree, key, str(value) if isinstance(value, Path) else value)
-    try:
-        settings = Settings.model_validate(tree)
-    except pydantic.ValidationError as error:
-        raise InputError("\n".join(_explain(fault, source, overrides) for fault in error.errors())) from None
-    _check_files(tree)
-    return settings
-
-
 def read_keys(model: type[_Keys], options: Mapping[str, object], place: str) -> _Keys:
-    """A reader's options, given as arguments."""
-    for name in options.keys() - model.model_fields.keys():
-        raise InputError(f'{place}: unknown option "{name}". {suggest(name, model.model_fields)}')
+    """A reader's keys, given as the arguments of the function named `place`."""
+    for name in options:
+        if name not in model.model_fields:
+            raise InputError(f'{place}: unknown option "{name}". {suggest(name, model.model_fields)}')
     try:
         return model.model_validate(options)
     except pydantic.ValidationError as error:
-        raise InputError(_explain(error.errors()[0], place, {})) from None
+        raise InputError(explain(error, place, {})) from None
 
 
-def as_tree(settings: Settings) -> dict[str, Any]:
-    """Every key with its value, and paths that hold from any folder."""
+def as_tree(settings: Settings) -> Tree:
+    """Every key with its value, and paths that hold from any folder. Objects stay MemoryFiles."""
     tree = settings.model_dump(exclude_none=True)
     _anchor_paths(tree, Path.cwd())
     return tree
 
 
-def path_keys(tree: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
-    """Each key that holds a path, with its section and its name there."""
-    for key, words in _PATH_KEYS.items():
-        *sections, name = key.split(".")
-        section: Any = tree
-        for inner in sections:
-            section = section.get(inner) if isinstance(section, dict) else None
-        value = section.get(name) if isinstance(section, dict) else None
-        if isinstance(value, str) and value not in words and not value.startswith(("pandapower:", "simbench:")):
-            yield key, section, name
+def _draft_from_dict(source: Mapping[str, object]) -> Draft:
+    place = "the scenario"
+    tree: Tree = {}
+    for key, value in source.items():
+        _assign(tree, key, _copied(value), place)
+    freeze_objects(tree)
+    return Draft(name="scenario", place=place, tree=tree)
 
 
-def _check_files(tree: dict[str, Any]) -> None:
-    for key, section, name in path_keys(tree):
-        if not Path(section[name]).exists():
-            others = {"grid.source": ['"pandapower:NAME"', '"simbench:CODE"'], "site.limit_kw": ["a plain number"]}.get(
-                key, []
-            )
-            others += [f'"{word}"' for word in _PATH_KEYS[key]]
-            hint = f" Besides a file it takes {' or '.join(others)}." if others else ""
-            raise InputError(f"{key}: {section[name]}: No such file.{hint}")
+def _scenario_text(source: str | Path) -> str:
+    built_in = built_in_scenarios()
+    if isinstance(source, str) and source in built_in:
+        return built_in[source]
+    path = Path(source)
+    if (path / "scenario.toml").is_file():
+        raise InputError(f'{source} is a folder. Did you mean "{path / "scenario.toml"}"?')
+    if not path.is_file() and not path.suffix:
+        raise InputError(f'"{source}" is neither a file nor a built-in scenario. {suggest(str(source), built_in)}')
+    # A guessed encoding needs no note: a name that it garbles is refused anyway.
+    return decode(path, read_bytes(path), encoding=None, report=lambda note: None)
 
 
-def _anchor_paths(tree: dict[str, Any], folder: Path) -> None:
-    for _, section, name in path_keys(tree):
-        section[name] = str(folder / Path(section[name]).expanduser())
+def _anchor_paths(tree: Tree, folder: Path) -> None:
+    """Make the paths of files, and of controllers such as "mine.py:Mine", count from a folder."""
+    for found in path_keys(tree):
+        found.set(str(folder / Path(found.value).expanduser()))
     names = tree.get("controllers")
-    if isinstance(names, list | str):
-        names = split_names(names) if isinstance(names, str) else names
+    if isinstance(names, str):
+        names = split_names(names)
+    if isinstance(names, list):
         tree["controllers"] = [str(folder / name) if ".py:" in str(name) else name for name in names]
 
 
-def _assign(tree: dict[str, Any], key: str, value: object) -> None:
-    *sections, name = key.split(".")
-    for section in sections:
-        tree = tree.setdefault(section, {})
-        if not isinstance(tree, dict):
-            raise InputError(f'--set {key}: "{section}" is a value, not a section.')
-    tree[name] = value
+def _assign(tree: Tree, key: str, value: object, place: str) -> None:
+    """Set a dotted key, and make the sections on its way."""
+    if not isinstance(key, str):
+        raise InputError(f'{place}: a key is text, such as "fleet.vehicles", not {key!r}.')
+    *section_names, name = key.split(".")
+    section = tree
+    for section_name in section_names:
+        section = section.setdefault(section_name, {})
+        if not isinstance(section, dict) or is_object(section):
+            raise InputError(f'{place} {key}: "{section_name}" is a value, not a section.')
+    section[name] = value
 
 
-def _keys(model: type[pydantic.BaseModel], prefix: str = "") -> list[str]:
-    keys = []
-    for name, field in model.model_fields.items():
-        keys.append(prefix + name)
-        for kind in (field.annotation, *get_args(field.annotation)):
-            if isinstance(kind, type) and issubclass(kind, Section):
-                keys += _keys(kind, f"{prefix}{name}.")
-    return keys
-
-
-def _explain(fault: Mapping[str, Any], source: str | Path, overrides: Mapping[str, object]) -> str:
-    depth = {"types": 4, "periods": 4, "wind": 3, "solar": 3}.get(fault["loc"][1] if fault["loc"][1:] else "", 2)
-    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in fault["loc"][:depth])
-    place = "--set" if any(given == key or given.startswith(f"{key}.") for given in overrides) else str(source)
-    if fault["type"] == "extra_forbidden":
-        section, _, name = key.rpartition(".")
-        known = (
-            _keys(Settings) if depth < 4 else _keys(TypeSettings if "types" in fault["loc"] else Period, f"{section}.")
-        )
-        if isinstance(fault["input"], dict) and len(fault["input"]) == 1 and not section:
-            key, siblings = f"{key}.{next(iter(fault['input']))}", [other for other in known if "." in other]
-        else:
-            siblings = [other for other in known if other.rpartition(".")[0] == section]
-        misplaced = [other for other in known if other.rpartition(".")[2] == name]
-        hint = f'Did you mean "{misplaced[0]}"?' if misplaced else suggest(key, siblings)
-        return f'{place}: unknown key "{key}". {hint}'
-    if fault["type"] == "missing" and key == "fleet":
-        return f'{place}: it needs a [{key}] section, such as one with source = "commuters".'
-    if fault["type"] in ("model_type", "dict_type"):
-        return f"{place}: {key} must be a section with keys of its own, not {fault['input']!r}."
-    if fault["type"] == "tuple_type":
-        return f"{place}: {key} must be two numbers, [lowest, highest], not {fault['input']!r}."
-    cause = fault["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
-    given = "" if isinstance(fault["input"], dict) else f" = {fault['input']!r}"
-    return f"{place}: {f'{key}{given}: ' if key else ''}{cause}{'' if cause.endswith('?') else '.'}"
+def _copied(value: Any) -> Any:
+    """A copy of nested dicts and lists, with paths as text and NumPy's numbers as Python's."""
+    if is_object(value):  # a net is a dict too
+        return value
+    if isinstance(value, Mapping):
+        return {key: _copied(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_copied(inner) for inner in value]
+    if isinstance(value, Path):
+        return str(value)
+    if isinstance(value, np.number | np.bool_):
+        return value.item()
+    return value

@@ -1,53 +1,91 @@
-"""The keys of a scenario file: their types, defaults and limits."""
+"""The keys of a scenario: their types, defaults and limits. docs/scenarios.md says what each one means."""
 
 import math
-import re
-import zoneinfo
-from datetime import date, datetime, time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
 from typing import Annotated, Any, Literal, Self, get_args
 
 import pydantic
-from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic.fields import FieldInfo
 
-from cosim.errors import InputError, suggest
+from cosim.config.objects import Content
+from cosim.config.times import DAY_NAMES, check_timezone, parse_days, parse_hours, parse_start
+from cosim.rawfiles import MemoryFile, Source, as_source
+from fleets.chargers import DEFAULT_CHARGER_KW
 
 TRIP_PATTERNS = ("commuters", "taxis", "delivery")
 STAY_PATTERNS = ("markov", "visitors")
 GENERATED = TRIP_PATTERNS + STAY_PATTERNS
-_DAYS = {day: [number] for number, day in enumerate(("mon", "tue", "wed", "thu", "fri", "sat", "sun"))}
-_DAYS |= {"weekdays": [0, 1, 2, 3, 4], "weekend": [5, 6]}
+BUILT_IN_PRICES = ("artificial", "two-tariff", "spot")
+BUILT_IN_PROFILES = ("bdew", "constant", "simbench")
 
 
-def check_timezone(name: str) -> str:
-    try:
-        zoneinfo.ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        zones = sorted(zoneinfo.available_timezones())
-        close = [zone for zone in zones if name and zone.lower().endswith(name.lower().rpartition("/")[2])]
-        hint = suggest(name, close[:1] or zones)
-        hint = hint if hint.startswith("Did") else 'Give a name such as "Europe/Copenhagen".'
-        raise InputError(f'"{name}" is no time zone. {hint}') from None
-    return name
+@dataclass(frozen=True)
+class TakesFile:
+    """Marks a key that takes a file or the object for it, unless its value is a number or is built in."""
+
+    content: Content
+    names: tuple[str, ...] = ()
+    collections: tuple[str, ...] = ()  # such as "simbench:CODE", where the user's word follows the colon
+    takes_number: bool = False
+
+    def is_built_in(self, text: str) -> bool:
+        prefixes = tuple(collection.partition(":")[0] + ":" for collection in self.collections)
+        return text in self.names or text.startswith(prefixes)
+
+    def alternatives(self) -> list[str]:
+        """What the key takes besides a file, for a message."""
+        numbers = ["a plain number"] if self.takes_number else []
+        return numbers + [f'"{name}"' for name in self.collections + self.names]
 
 
+# The sections of controllers are checked by their classes, so their files are marked here.
+CONTROLLER_FILE_KEYS = {"controller.stochastic.reference": TakesFile("power", ("zero", "valley"), takes_number=True)}
+
+File = str | MemoryFile
 Timezone = Annotated[str, AfterValidator(check_timezone)]
 Share = Annotated[float, Field(ge=0, le=1)]
+HourOfDay = Annotated[float, Field(ge=0, le=24)]
+Month = Annotated[int, Field(ge=1, le=12)]
+
+
+def split_names(text: str) -> list[str]:
+    """A list as it is typed on a command line: "a, b" or "[a, b]"."""
+    return [name.strip() for name in text.strip("[]").split(",")]
+
+
+def _as_list(value: object) -> object:
+    """One number, or names in one text, stand for a list."""
+    if isinstance(value, str):
+        return split_names(value)
+    return [value] if type(value) is int else value
 
 
 class Section(pydantic.BaseModel):
-    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+    """A table of keys, which refuses any that it does not know."""
+
+    model_config = pydantic.ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        arbitrary_types_allowed=True,
+    )
 
     @field_validator("*", mode="before")
     @classmethod
-    def _no_true_for_one(cls, value: object, info: ValidationInfo) -> object:
-        kind = cls.model_fields[str(info.field_name)].annotation
-        if isinstance(value, bool) and bool not in (kind, *get_args(kind)):
+    def _refuse_true_as_a_number(cls, value: object, info: ValidationInfo) -> object:
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        takes_bool = annotation is bool or bool in get_args(annotation)
+        if isinstance(value, bool) and not takes_bool:
             raise ValueError("cannot be true or false")
         return value
 
 
 class FileKeys(Section):
-    """What settles a file that leaves a choice."""
+    """What settles a file that leaves a choice. docs/files.md says when each is needed."""
 
     timezone: Timezone | None = None
     dayfirst: bool | None = None
@@ -63,10 +101,14 @@ class FileKeys(Section):
 
 
 class LogKeys(FileKeys):
+    """The same for a file of trips or sessions."""
+
     kind: Literal["trips", "sessions"] | None = None
 
 
 class SeriesKeys(FileKeys):
+    """The same for a series."""
+
     column: str | None = None
     gaps: Literal["zero", "previous"] | None = None
     repeat: bool = False
@@ -74,66 +116,79 @@ class SeriesKeys(FileKeys):
 
 
 class GenerationSettings(SeriesKeys):
-    source: str
+    """[grid.wind] and [grid.solar]"""
+
+    source: Annotated[File, TakesFile("power")]
     generators: list[int] | None = Field(default=None, min_length=1)
     normalise: bool = False
 
 
 class GridSettings(SeriesKeys):
-    source: str = "bornholm"
+    """[grid]. Its reading keys are for the load profile."""
+
+    source: Annotated[File, TakesFile("net", ("bornholm",), ("pandapower:NAME", "simbench:CODE"))] = "bornholm"
     end_nodes: int = Field(default=12_000, ge=1)
     standard_sizes: bool = False
-    load_profile: str | None = None
+    load_profile: Annotated[File | None, TakesFile("power", BUILT_IN_PROFILES)] = None
     normalise: bool = False
-    wind: GenerationSettings | None = None
-    solar: GenerationSettings | None = None
+    wind: Annotated[GenerationSettings | None, TakesFile("power")] = None
+    solar: Annotated[GenerationSettings | None, TakesFile("power")] = None
     min_voltage_pu: float = Field(default=0.9, gt=0)
     max_voltage_pu: float = Field(default=1.1, gt=0)
     load_flow: Literal["auto", "pandapower"] = "auto"
 
     @property
-    def profile(self) -> str:
-        return self.load_profile or ("simbench" if self.source.startswith("simbench:") else "bdew")
+    def profile(self) -> File:
+        """`load_profile`, or the default for this source."""
+        default = "simbench" if str(self.source).startswith("simbench:") else "bdew"
+        return self.load_profile or default
 
     @field_validator("wind", "solar", mode="before")
     @classmethod
-    def _just_a_file(cls, value: object) -> object:
-        return {"source": value} if isinstance(value, str) else value
+    def _a_file_stands_for_its_section(cls, value: object) -> object:
+        return {"source": value} if isinstance(value, File) else value
 
     @model_validator(mode="after")
-    def _band(self) -> Self:
+    def _band_has_a_width(self) -> Self:
         if self.min_voltage_pu >= self.max_voltage_pu:
             raise ValueError("min_voltage_pu must be below max_voltage_pu")
         return self
 
 
 class SiteSettings(SeriesKeys):
-    limit_kw: Annotated[float, Field(ge=0)] | str | None = None
+    """[site]"""
+
+    limit_kw: Annotated[
+        Annotated[float, Field(ge=0)] | File | None, TakesFile("power", ("wind",), takes_number=True)
+    ] = None
     scale: float = Field(default=1, ge=0)
 
     @field_validator("limit_kw", mode="before")
     @classmethod
-    def _number_or_file(cls, value: object) -> object:
-        if isinstance(value, int | float) and not 0 <= value < float("inf"):
+    def _number_is_a_limit(cls, value: object) -> object:
+        # Otherwise a faulty number would pass as the name of a file.
+        if isinstance(value, int | float) and not 0 <= value < math.inf:
             raise ValueError("must be 0 or more, or a file; leave it out for no limit")
         return value
 
 
 class BaseLoadSettings(SeriesKeys):
-    source: float | str = "artificial"
+    """[base_load]"""
+
+    source: Annotated[float | File, TakesFile("power", ("artificial",), takes_number=True)] = "artificial"
     range_kw: tuple[float, float] | None = None
 
     @model_validator(mode="after")
-    def _scaled(self) -> Self:
+    def _lowest_first(self) -> Self:
         if self.range_kw and self.range_kw[0] > self.range_kw[1]:
             raise ValueError("range_kw must give the lowest kW first")
         return self
 
 
 class VehicleKeys(Section):
-    """What each type of a mixed fleet may set for itself."""
+    """The keys of [fleet] that each type of a mixed fleet may set for itself."""
 
-    source: str = "commuters"
+    source: Annotated[File, TakesFile("table", GENERATED)] = "commuters"
     weekends: bool = True
     battery: Literal["linear", "saft-vl45e", "a123-26650"] = "linear"
     efficiency: float = Field(default=0.9, gt=0, le=1)
@@ -141,97 +196,104 @@ class VehicleKeys(Section):
     soc_min: Share = 0.2
     soc_max: Share = 0.9
     initial_soc: Share = 0.5
-    charger_kw: float | None = Field(default=None, ge=0, le=1e6)
+    charger_kw: float | None = Field(default=None, ge=0, le=1e6)  # None lets a log of sessions derive its own
     vehicle_kw: float | None = Field(default=None, ge=0)
     discharge_kw: float = Field(default=0, ge=0)
     leave_full: bool = False
     range_extender: bool = False
 
     @property
+    def plug_kw(self) -> float:
+        """`charger_kw`, or its default."""
+        return DEFAULT_CHARGER_KW if self.charger_kw is None else self.charger_kw
+
+    @property
     def power_kw(self) -> float:
-        charger_kw = 11.0 if self.charger_kw is None else self.charger_kw
-        return min(charger_kw, math.inf if self.vehicle_kw is None else self.vehicle_kw)
+        """What a vehicle charges at: the lower of the charger's rating and its own."""
+        return self.plug_kw if self.vehicle_kw is None else min(self.plug_kw, self.vehicle_kw)
 
     def _levels(self) -> dict[str, list[float]]:
+        """The keys whose levels must lie in the usable range."""
         return {"initial_soc": [self.initial_soc]}
 
     @model_validator(mode="after")
     def _levels_in_range(self) -> Self:
         if self.soc_min >= self.soc_max:
             raise ValueError(f"soc_min ({self.soc_min}) must be below soc_max ({self.soc_max})")
-        for name, values in self._levels().items():
-            if sorted(values) != values:
+        for name, levels in self._levels().items():
+            if sorted(levels) != levels:
                 raise ValueError(f"{name} must give the lower level first")
-            if sorted(rising := [self.soc_min, *values, self.soc_max]) != rising:
-                given = " to ".join(map(str, values))
-                raise ValueError(
-                    f"{name} ({given}) must lie from soc_min ({self.soc_min}) up to soc_max ({self.soc_max})"
-                )
+            if levels[0] < self.soc_min or levels[-1] > self.soc_max:
+                given = " to ".join(map(str, levels))
+                usable = f"from soc_min ({self.soc_min}) up to soc_max ({self.soc_max})"
+                raise ValueError(f"{name} ({given}) must lie {usable}")
         return self
 
 
 class TypeSettings(VehicleKeys):
+    """[fleet.types.NAME]"""
+
     source: Literal["commuters", "taxis", "delivery"] = "commuters"
     share: float = Field(default=1, gt=0)
 
 
 class FleetSettings(VehicleKeys, LogKeys):
+    """[fleet]"""
+
     vehicles: int = Field(default=100, ge=0)
-    vehicle_table: str | None = None
-    charger_table: str | None = None
+    vehicle_table: Annotated[File | None, TakesFile("table")] = None
+    charger_table: Annotated[File | None, TakesFile("table")] = None
     types: dict[str, TypeSettings] = {}
-    buses: list[int] | None = Field(default=None, min_length=1)
+    buses: Annotated[list[int] | None, Field(min_length=1), BeforeValidator(_as_list)] = None
     kwh_per_km: float = Field(default=0.195, gt=0)
     managed_share: Share = 1
     early_share: Share = 0
     early_hours: float = Field(default=1, ge=0, le=1000)
     fade_beta: Share = 0
     fade_eta: Share = 0
-    fit: str | None = None
+    fit: Annotated[File | None, TakesFile("table")] = None
     stay_hours: tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(le=10_000)]] = (4, 12)
     arrival_soc: tuple[Share, Share] | None = None
     target_soc: Share | None = None
 
     @property
     def soc_on_arrival(self) -> tuple[float, float]:
+        """`arrival_soc`, or the whole usable range."""
         return self.arrival_soc or (self.soc_min, self.soc_max)
 
     @property
     def soc_wanted(self) -> float:
+        """`target_soc`, or a full battery."""
         return self.soc_max if self.target_soc is None else self.target_soc
 
     def _levels(self) -> dict[str, list[float]]:
         if self.source in STAY_PATTERNS:
-            return {"arrival_soc": [*self.soc_on_arrival], "target_soc": [self.soc_wanted]}
+            return {"arrival_soc": list(self.soc_on_arrival), "target_soc": [self.soc_wanted]}
         return super()._levels()
 
     @model_validator(mode="before")
     @classmethod
-    def _types_inherit(cls, tree: Any) -> Any:
-        if not (isinstance(tree, dict) and isinstance(tree.get("types"), dict)):
-            return tree
-        common = {key: tree[key] for key in VehicleKeys.model_fields if key in tree}
+    def _types_inherit(cls, section: Any) -> Any:
+        """A type takes each key of the fleet that it does not set."""
+        if not (isinstance(section, dict) and isinstance(section.get("types"), dict)):
+            return section
+        common = {key: section[key] for key in VehicleKeys.model_fields if key in section}
         if common.get("source") not in TRIP_PATTERNS:
             common.pop("source", None)
-        return tree | {
-            "types": {name: common | own if isinstance(own, dict) else own for name, own in tree["types"].items()}
-        }
-
-    @field_validator("buses", mode="before")
-    @classmethod
-    def _one_bus_or_more(cls, value: object) -> object:
-        return [value] if isinstance(value, int) else split_names(value) if isinstance(value, str) else value
+        types = {name: common | own if isinstance(own, dict) else own for name, own in section["types"].items()}
+        return section | {"types": types}
 
     @field_validator("stay_hours")
     @classmethod
-    def _shortest_first(cls, value: tuple[int, int]) -> tuple[int, int]:
-        if value[0] > value[1]:
+    def _shortest_first(cls, hours: tuple[int, int]) -> tuple[int, int]:
+        shortest, longest = hours
+        if shortest > longest:
             raise ValueError("must give the shortest stay first")
-        return value
+        return hours
 
 
 class ForecastSettings(Section):
-    """Standard deviations. All but the first are shares of the true value."""
+    """[forecast]: standard deviations. All but the first are shares of the true value."""
 
     time_error_minutes: float = Field(default=20, ge=0, le=1440)
     energy_error: Share = 0.1
@@ -240,42 +302,18 @@ class ForecastSettings(Section):
 
 
 class Period(Section):
-    """A row of a time-of-use table."""
+    """[[prices.periods]]: a row of a time-of-use table."""
 
-    hours: tuple[Annotated[float, Field(ge=0, le=24)], Annotated[float, Field(ge=0, le=24)]] = (0, 24)
-    days: list[str] = ["weekdays", "weekend"]
-    months: list[Annotated[int, Field(ge=1, le=12)]] = list(range(1, 13))
+    hours: Annotated[tuple[HourOfDay, HourOfDay], BeforeValidator(parse_hours)] = (0, 24)
+    days: Annotated[list[str], BeforeValidator(parse_days), BeforeValidator(_as_list)] = list(DAY_NAMES)
+    months: list[Month] = list(range(1, 13))
     price: float | None = None
     fee: float | None = Field(default=None, ge=0)
 
     @property
     def weekdays(self) -> list[int]:
-        return [number for day in self.days for number in _DAYS[day]]
-
-    @field_validator("days", mode="before")
-    @classmethod
-    def _known_days(cls, value: Any) -> Any:
-        given, days = split_names(value) if isinstance(value, str) else value, []
-        for day in (str(day).lower() for day in (given if isinstance(given, list) else [given])):
-            ends = [day] if day in _DAYS else [end.strip()[:3] for end in day.split("-")]
-            if not set(ends) <= _DAYS.keys() or len(ends) > 2:
-                raise ValueError(f'"{day}" is no day. Choose from: {", ".join(_DAYS)}')
-            first, last = _DAYS[ends[0]][0], _DAYS[ends[-1]][-1]
-            days += [[*_DAYS][(first + later) % 7] for later in range((last - first) % 7 + 1)]
-        return days
-
-    @field_validator("hours", mode="before")
-    @classmethod
-    def _clock_times(cls, value: Any) -> Any:
-        if not isinstance(value, list | tuple):
-            return value
-        clocks = [re.fullmatch(r"(\d\d?):([0-5]\d)(:00)?", str(hour)) for hour in value]
-        hours = [
-            int(clock[1]) + int(clock[2]) / 60 if clock else hour for clock, hour in zip(clocks, value, strict=True)
-        ]
-        if len(hours) == 2 and hours[0] == hours[1]:
-            raise ValueError("must end at another time than it begins; leave it out for the whole day")
-        return hours
+        """The days as pandas numbers them, with Monday as 0."""
+        return [DAY_NAMES.index(day) for day in self.days]
 
     @model_validator(mode="after")
     def _has_a_value(self) -> Self:
@@ -285,7 +323,9 @@ class Period(Section):
 
 
 class PriceSettings(SeriesKeys):
-    source: float | str = "artificial"
+    """[prices]"""
+
+    source: Annotated[float | File, TakesFile("prices", BUILT_IN_PRICES, takes_number=True)] = "artificial"
     currency: str | None = None
     fee: float = Field(default=0, ge=0)
     periods: list[Period] = []
@@ -295,14 +335,16 @@ class PriceSettings(SeriesKeys):
 
 
 class Settings(Section):
-    start: datetime | None = None
+    """A whole scenario."""
+
+    start: Annotated[datetime | None, BeforeValidator(parse_start)] = None
     timezone: Timezone = "UTC"
     hours: float | None = Field(default=None, gt=0)
     days: int | None = Field(default=None, ge=1)
     step_minutes: int = Field(default=15, ge=1, le=1440)
     seed: int = Field(default=1, ge=0)
     foresight: Literal["perfect", "none", "forecast"] = "perfect"
-    controllers: list[str] | None = Field(default=None, min_length=1)
+    controllers: Annotated[list[str] | None, Field(min_length=1), BeforeValidator(_as_list)] = None
     grid: GridSettings | None = None
     site: SiteSettings = SiteSettings()
     base_load: BaseLoadSettings | None = None
@@ -311,23 +353,6 @@ class Settings(Section):
     forecast: ForecastSettings = ForecastSettings()
     controller: dict[str, dict[str, Any]] = {}
 
-    @field_validator("start", mode="before")
-    @classmethod
-    def _date_is_midnight(cls, value: object) -> object:
-        if isinstance(value, str):
-            try:
-                value = datetime.fromisoformat(value)
-            except ValueError:
-                raise ValueError("must be a date or a time, such as 2024-01-17 or 2024-01-17T05:00") from None
-        if not isinstance(value, date | None) or (value and not 1900 <= value.year <= 2150):
-            raise ValueError("must be a date or a time from 1900 to 2150, such as 2024-01-17T05:00:00")
-        return datetime.combine(value, time()) if value and not isinstance(value, datetime) else value
-
-    @field_validator("controllers", mode="before")
-    @classmethod
-    def _one_or_more(cls, value: object) -> object:
-        return split_names(value) if isinstance(value, str) else value
-
     @model_validator(mode="after")
     def _one_length(self) -> Self:
         if self.hours and self.days:
@@ -335,5 +360,21 @@ class Settings(Section):
         return self
 
 
-def split_names(text: str) -> list[str]:
-    return [name.strip() for name in text.strip("[]").split(",")]
+def file_of(section: Section, name: str) -> Source | None:
+    """The file or object that a key names. None if the key is left out, or holds a number or a built-in name."""
+    value = getattr(section, name)
+    if not isinstance(value, File):
+        return None
+    (mark,) = (mark for mark in type(section).model_fields[name].metadata if isinstance(mark, TakesFile))
+    if isinstance(value, str) and mark.is_built_in(value):
+        return None
+    return as_source(value)
+
+
+def dotted_fields(model: type[pydantic.BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    """Every key of a section and of the sections within it, such as "fleet.vehicles", with its field."""
+    for name, field in model.model_fields.items():
+        yield prefix + name, field
+        for annotation in (field.annotation, *get_args(field.annotation)):
+            if isinstance(annotation, type) and issubclass(annotation, Section):
+                yield from dotted_fields(annotation, f"{prefix}{name}.")

@@ -1,5 +1,8 @@
 """Finds keys that were changed from their defaults but have no effect, as after --set swaps a source."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
 from cosim.config.schema import (
     GENERATED,
     STAY_PATTERNS,
@@ -9,62 +12,101 @@ from cosim.config.schema import (
     SeriesKeys,
     Settings,
     VehicleKeys,
+    file_of,
 )
-from cosim.scenario.builtin_curves import PRICES_EUR_PER_KWH
+from cosim.notes import Kind, Note
 
 _BATTERY_KEYS = ("battery", "efficiency", "capacity_kwh", "soc_min", "soc_max", "discharge_kw", "fade_beta", "fade_eta")
 _TRIP_KEYS = ("initial_soc", "leave_full", "range_extender")
+_LOG_KEYS = ("kwh_per_km", "vehicle_table", "charger_table", *LogKeys.model_fields)
+_SERIES_KEYS = tuple(SeriesKeys.model_fields)
 
 
-def idle_keys(settings: Settings, sessions: bool) -> list[str]:
-    fleet, grid, prices, site, base = settings.fleet, settings.grid, settings.prices, settings.site, settings.base_load
-    generated, stays, series_keys = fleet.source in GENERATED, fleet.source in STAY_PATTERNS, [*SeriesKeys.model_fields]
-    no_price_file = prices.source in PRICES_EUR_PER_KWH or isinstance(prices.source, float)
-    types = [*fleet.types.values()] if fleet.source in TRIP_PATTERNS else []
-    overridden = [
-        key for key in VehicleKeys.model_fields if all(getattr(own, key) != getattr(fleet, key) for own in types)
-    ]
-    cases = [
-        ("fleet", ("vehicles",), not generated, "a fleet from a file"),
-        (
-            "fleet",
-            ("kwh_per_km", "vehicle_table", "charger_table", *LogKeys.model_fields),
-            generated and not fleet.fit,
-            "a generated fleet",
-        ),
-        ("fleet", ("weekends",), fleet.source != "commuters" and not types, "a fleet that is not commuters"),
-        ("fleet", ("types",), not types, "a fleet that drives no generated trips"),
-        ("fleet", overridden, types, "types that each set their own"),
-        ("fleet", _TRIP_KEYS, stays or sessions, "stays that have no trips"),
-        ("fleet", ("arrival_soc", "target_soc"), not stays, "a fleet that is not markov or visitors"),
-        ("fleet", ("fit",), fleet.source != "markov", "a fleet that is not markov"),
-        ("fleet", ("stay_hours",), fleet.source != "visitors", "a fleet that is not visitors"),
-        ("fleet", (*_BATTERY_KEYS, "kwh_per_km"), sessions, "logged sessions"),
-        (
-            "fleet",
-            ("efficiency",),
-            fleet.battery != "linear" and not sessions and not types,
-            "a battery that is not linear",
-        ),
-        ("fleet", ("early_share", "early_hours"), settings.foresight == "perfect", "perfect foresight"),
-        ("fleet", ("buses",), not grid, "no grid"),
-        ("forecast", tuple(ForecastSettings.model_fields), settings.foresight != "forecast", "this foresight"),
-        ("grid", ("end_nodes", "standard_sizes"), grid and grid.source != "bornholm", "a grid other than bornholm"),
-        (
-            "grid",
-            (*series_keys, "normalise"),
-            grid and grid.profile in ("bdew", "constant", "simbench"),
-            "a load profile that is no file",
-        ),
-        ("prices", series_keys, no_price_file, "prices from no file"),
-        ("site", series_keys, site.limit_kw == "wind" or not isinstance(site.limit_kw, str), "a limit that is no file"),
-        ("site", ("scale",), not isinstance(site.limit_kw, str), "a limit that is no series"),
-        ("base_load", series_keys, base and base.source == "artificial", "a base load from no file"),
-        ("base_load", (*series_keys, "range_kw"), base and isinstance(base.source, float), "a constant base load"),
-    ]
-    notes = ["Not used with a grid, whose loads are the base load: [base_load]."] if base and grid else []
-    for section, names, idle, reason in cases:
-        changed = getattr(settings, section).model_dump(exclude_defaults=True) if idle else {}
-        if given := [f"{section}.{name}" for name in names if name in changed]:
-            notes.append(f"Not used with {reason}: {', '.join(given)}.")
-    return notes
+@dataclass(frozen=True)
+class _NoEffect:
+    """Keys of a section that do nothing in this scenario. `reason` ends the words "Not used with"."""
+
+    section: str
+    names: Iterable[str]
+    reason: str
+
+
+def unused_keys(settings: Settings, has_sessions: bool) -> Iterator[Note]:
+    """A note for each reason why some given keys do nothing. `has_sessions` is true for a log of sessions."""
+    if settings.base_load and settings.grid:
+        yield Note(Kind.UNUSED_KEYS, "Not used with a grid, whose loads are the base load: [base_load].")
+    for case in [
+        *_by_fleet(settings, has_sessions),
+        *_by_foresight(settings),
+        *_by_grid(settings),
+        *_by_series(settings),
+    ]:
+        changed = getattr(settings, case.section).model_dump(exclude_defaults=True)
+        given = [f"{case.section}.{name}" for name in case.names if name in changed]
+        if given:
+            yield Note(Kind.UNUSED_KEYS, f"Not used with {case.reason}: {', '.join(given)}.")
+
+
+def _by_fleet(settings: Settings, has_sessions: bool) -> Iterator[_NoEffect]:
+    fleet = settings.fleet
+    types = list(fleet.types.values()) if fleet.source in TRIP_PATTERNS else []
+    if fleet.source not in GENERATED:
+        yield _NoEffect("fleet", ["vehicles"], "a fleet from a file")
+    elif not fleet.fit:
+        yield _NoEffect("fleet", _LOG_KEYS, "a generated fleet")
+
+    if types:
+        names = VehicleKeys.model_fields
+        set_by_all = [name for name in names if all(getattr(own, name) != getattr(fleet, name) for own in types)]
+        yield _NoEffect("fleet", set_by_all, "types that each set their own")
+    else:
+        if fleet.source != "commuters":
+            yield _NoEffect("fleet", ["weekends"], "a fleet that is not commuters")
+        yield _NoEffect("fleet", ["types"], "a fleet that drives no generated trips")
+
+    if fleet.source in STAY_PATTERNS or has_sessions:
+        yield _NoEffect("fleet", _TRIP_KEYS, "stays that have no trips")
+    if fleet.source not in STAY_PATTERNS:
+        yield _NoEffect("fleet", ["arrival_soc", "target_soc"], "a fleet that is not markov or visitors")
+    if fleet.source != "markov":
+        yield _NoEffect("fleet", ["fit"], "a fleet that is not markov")
+    if fleet.source != "visitors":
+        yield _NoEffect("fleet", ["stay_hours"], "a fleet that is not visitors")
+
+    if has_sessions:
+        yield _NoEffect("fleet", [*_BATTERY_KEYS, "kwh_per_km"], "logged sessions")
+    elif fleet.battery != "linear" and not types:
+        yield _NoEffect("fleet", ["efficiency"], "a battery that is not linear")
+
+
+def _by_foresight(settings: Settings) -> Iterator[_NoEffect]:
+    if settings.foresight == "perfect":
+        yield _NoEffect("fleet", ["early_share", "early_hours"], "perfect foresight")
+    if settings.foresight != "forecast":
+        yield _NoEffect("forecast", ForecastSettings.model_fields, "this foresight")
+
+
+def _by_grid(settings: Settings) -> Iterator[_NoEffect]:
+    grid = settings.grid
+    if grid is None:
+        yield _NoEffect("fleet", ["buses"], "no grid")
+        return
+    if grid.source != "bornholm":
+        yield _NoEffect("grid", ["end_nodes", "standard_sizes"], "a grid other than bornholm")
+    if not file_of(grid, "load_profile"):
+        yield _NoEffect("grid", [*_SERIES_KEYS, "normalise"], "a load profile that is no file")
+
+
+def _by_series(settings: Settings) -> Iterator[_NoEffect]:
+    if not file_of(settings.prices, "source"):
+        yield _NoEffect("prices", _SERIES_KEYS, "prices from no file")
+
+    if not file_of(settings.site, "limit_kw"):
+        yield _NoEffect("site", _SERIES_KEYS, "a limit that is no file")
+        if settings.site.limit_kw != "wind":
+            yield _NoEffect("site", ["scale"], "a limit that is no series")
+
+    if settings.base_load and settings.base_load.source == "artificial":
+        yield _NoEffect("base_load", _SERIES_KEYS, "a base load from no file")
+    if settings.base_load and isinstance(settings.base_load.source, float):
+        yield _NoEffect("base_load", [*_SERIES_KEYS, "range_kw"], "a constant base load")

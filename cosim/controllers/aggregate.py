@@ -9,10 +9,11 @@ from typing import Literal
 import numpy as np
 
 from cosim.controllers.dp import Levels
-from cosim.interface.controller import Controller, View
+from cosim.interface.controller import Controller
+from cosim.interface.view import View
 from cosim.optimisation.charging_program import first_half
 from cosim.optimisation.storage_dp import Stages, cheapest_charging
-from fleets import by_rank
+from fleets.arrays import by_rank
 
 
 class Aggregate(Controller):
@@ -68,7 +69,7 @@ class Aggregate(Controller):
 
     def _share_out(self, fleet: Levels, total_kw: np.ndarray) -> np.ndarray:
         """First what each vehicle must take now to leave as wanted; then by need over remaining time; then by room."""
-        view, slots, plan = fleet.view, fleet.view._slots, np.zeros(fleet.most_kw.shape)
+        view, slots, plan = fleet.view, fleet.view.slots, np.zeros(fleet.most_kw.shape)
         hours, most_kw = slots.share * view.step_hours, fleet.most_kw.ravel()[slots.cell]
         up_to_kwh = np.cumsum(most_kw * hours)
         later_kwh = up_to_kwh[np.searchsorted(slots.stay, slots.stay, side="right") - 1] - up_to_kwh

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from cosim.interface.briefing import Briefing
-from cosim.interface.controller import Controller, View
+from cosim.interface.controller import Controller
+from cosim.interface.view import View
 from cosim.optimisation.charging_program import PRICE_SCALE, build_program, due_kwh, first_half, ranked_prices
 from cosim.optimisation.greedy_fill import hold_to_accepted_power
 from cosim.optimisation.storage_dp import Stages, cheapest_charging
@@ -52,7 +53,7 @@ class DynamicProgramming(Controller):
     def _one_vehicle(
         self, fleet: "Levels", row: int, left_kw: np.ndarray, price: np.ndarray
     ) -> tuple[np.ndarray, float]:
-        view, slots = fleet.view, fleet.view._slots
+        view, slots = fleet.view, fleet.view.slots
         slot = slice(*np.searchsorted(slots.row, [row, row + 1]))
         plan, step, stay, hours = (
             np.zeros(len(left_kw)),

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cosim.interface.controller import Controller, View
+from cosim.interface.controller import Controller
+from cosim.interface.view import View
 
 
 class Eager(Controller):

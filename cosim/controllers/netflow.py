@@ -10,10 +10,11 @@ import numpy as np
 from pydantic import Field
 
 from cosim.controllers.price import Price
-from cosim.errors import some
-from cosim.interface.controller import View
 from cosim.interface.cuts import Cuts
+from cosim.interface.view import View
+from cosim.notes import Kind, Note
 from cosim.optimisation.charging_program import due_kwh
+from cosim.phrases import some
 
 
 class Netflow(Price):
@@ -39,12 +40,13 @@ class NetflowAC(Netflow):
         return partial(view.grid.ac_cuts, max_rounds=self.max_rounds) if view.grid else super()._find_cuts(view)
 
     def _solve(self, view: View) -> np.ndarray:
-        plan, stays, slots = super()._solve(view), view.stopovers, view._slots
+        plan, stays, slots = super()._solve(view), view.stopovers, view.slots
         drawn_kwh = (
             np.bincount(slots.stay, plan.ravel()[slots.cell] * slots.share, len(stays)).cumsum() * view.step_hours
         )
         drawn_kwh -= np.append(0, drawn_kwh)[np.searchsorted(stays.row, stays.row)]
         short = np.unique(stays.row[drawn_kwh < due_kwh(view)[0] - 1e-3])
-        if view.grid and len(short) and (binding := view.grid._ac.binding(plan, short)):
-            view.report(f"The grid cannot serve {some(view.vehicles[short].tolist())}. What binds: {binding}.")
+        if view.grid and len(short) and (binding := view.grid.binding_limits(plan, short)):
+            text = f"The grid cannot serve {some(view.vehicles[short].tolist())}. What binds: {binding}."
+            view.report(Note(Kind.GRID_CANNOT_SERVE, text))
         return plan

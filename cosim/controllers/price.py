@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from cosim.interface.briefing import Briefing
-from cosim.interface.controller import Controller, View
+from cosim.interface.controller import Controller
 from cosim.interface.cuts import Cuts
+from cosim.interface.view import View
 from cosim.optimisation.charging_lp import ChargingLP
 from cosim.optimisation.charging_program import first_half
 from cosim.optimisation.column_generation import cheapest_plan
@@ -60,7 +61,7 @@ def _without_losses(view: View) -> View:
         stopovers=replace(stays, **stored),
         reserve_kwh=view.reserve_kwh * efficiency,
         efficiency=np.ones(len(efficiency)),
-        accepted_kw=view._rating_kw,
+        accepted_kw=view.rating_kw,
     )
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from cosim.interface.controller import Controller, View
+from cosim.interface.controller import Controller
+from cosim.interface.view import View
 from cosim.optimisation.charging_program import load_highs, run_highs
 
 
@@ -20,7 +21,7 @@ class _Queue(Controller):
         raise NotImplementedError
 
     def plan(self, view: View) -> np.ndarray:
-        stays, slots, vehicles = view.stopovers, view._slots, len(view.vehicles)
+        stays, slots, vehicles = view.stopovers, view.slots, len(view.vehicles)
         urgency, max_kw = np.full(vehicles, np.inf), view.max_power_kw[:, 0]
         np.minimum.at(urgency, stays.row, self.urgency(view))
         queue = np.argsort(urgency, kind="stable")

@@ -4,7 +4,8 @@ Charging of Electric Vehicle Fleets".
 
 import numpy as np
 
-from cosim.interface.controller import Controller, View
+from cosim.interface.controller import Controller
+from cosim.interface.view import View
 from cosim.optimisation.charging_program import build_program, first_half
 from cosim.optimisation.conic import RESERVE_COST, UNMET_COST, Conic, fleet_total, money_unit
 from cosim.optimisation.greedy_fill import hold_to_accepted_power
@@ -33,7 +34,7 @@ def _solve(view: View) -> tuple[np.ndarray, np.ndarray]:
     row, step, most_kw = cell // steps, cell % steps, linear.upper[cell]
     # (28) in a step's means: drawn = gain × stored + alpha × stored². Part of a step means a higher power.
     gain = np.where(view.loss_per_kw > 0, 1, 1 / view.efficiency)[row]
-    alpha = view.loss_per_kw[row] * view._rating_kw[row] / view.max_power_kw.ravel()[cell]
+    alpha = view.loss_per_kw[row] * view.rating_kw[row] / view.max_power_kw.ravel()[cell]
     most_stored_kw = 2 * most_kw / (gain + np.sqrt(gain**2 + 4 * alpha * most_kw))  # (31f)
 
     # (31a) is not convex at a negative price, which is billed at the mean loss of full power instead.

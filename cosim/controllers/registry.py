@@ -15,8 +15,9 @@ from typing import Any
 import pydantic
 
 from cosim import controllers as own
-from cosim.errors import InputError, suggest
+from cosim.errors import InputError
 from cosim.interface.controller import Controller, check_attributes
+from cosim.phrases import suggest
 
 BUILT_IN: dict[str, type[Controller]] = {
     "eager": own.Eager,

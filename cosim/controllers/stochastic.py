@@ -2,18 +2,17 @@
 Uncertainty", solved in every step. Vehicles in view get one plan; those to come get one for each scenario.
 """
 
-from pathlib import Path
 from typing import Annotated
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 from scipy.spatial.distance import cdist
 
-from cosim.engine.grid_operator import GridModel
 from cosim.errors import InputError
-from cosim.interface.briefing import Briefing
-from cosim.interface.controller import Controller, View
+from cosim.interface.briefing import Briefing, SeriesSource
+from cosim.interface.controller import Controller
+from cosim.interface.grid_operator import GridModel
+from cosim.interface.view import View
 from cosim.optimisation.charging_lp import ChargingLP
 from cosim.optimisation.cohorts import Cohorts
 
@@ -28,7 +27,7 @@ class Stochastic(Controller):
 
     def __init__(
         self,
-        reference: float | str | Path | pd.Series = 0.0,
+        reference: float | SeriesSource = 0.0,
         scenarios: Annotated[int, Field(ge=0, le=1000)] = 10,
         samples: Annotated[int, Field(ge=1, le=5000)] = 500,
         hold_grid: GridModel = True,

@@ -7,10 +7,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from cosim.engine.grid_operator import GridModel
 from cosim.interface.briefing import Briefing
-from cosim.interface.controller import Controller, View
+from cosim.interface.controller import Controller
 from cosim.interface.cuts import Cuts
+from cosim.interface.grid_operator import GridModel
+from cosim.interface.view import View
 from cosim.optimisation.charging_program import build_program, due_kwh, first_half
 from cosim.optimisation.conic import RESERVE_COST, UNMET_COST, Conic, Term, fleet_total, money_unit
 from cosim.optimisation.greedy_fill import hold_to_accepted_power
@@ -100,7 +101,7 @@ class VehicleToGrid(Controller):
 
     def _add_levels(self, program: Conic, view: View, flows: "_Flows") -> None:
         """(5-c) and (5-d): the level after each slot, and the target at the end of each stay."""
-        stays, slots, slot = view.stopovers, view._slots, np.arange(len(view._slots.stay))
+        stays, slots, slot = view.stopovers, view.slots, np.arange(len(view.slots.stay))
         ends = np.flatnonzero(np.diff(slots.stay, append=-1))
         stay, follows = slots.stay[ends], np.flatnonzero(np.diff(slots.row) == 0) + 1
         efficiency, idle_kwh = view.efficiency[stays.row], stays.level_kwh[slots.stay]
@@ -130,7 +131,7 @@ class VehicleToGrid(Controller):
 
     def _add_wear(self, program: Conic, view: View, flows: "_Flows", level: np.ndarray) -> None:
         """(4), in kW² summed over a vehicle's slots so far. The lowered ceiling yields to a stay's target."""
-        slots, wear, slot = view._slots, view.wear, np.arange(len(level))
+        slots, wear, slot = view.slots, view.wear, np.arange(len(level))
         kwh_per_kw2, follows = (wear.beta_kwh + wear.eta_kwh)[slots.row], np.flatnonzero(np.diff(slots.row) == 0) + 1
         beta, eta = wear.beta_kwh[slots.row] / kwh_per_kw2, wear.eta_kwh[slots.row] / kwh_per_kw2
         last = np.diff(slots.row, append=-1) != 0
@@ -149,7 +150,7 @@ class VehicleToGrid(Controller):
         squares: list[tuple[np.ndarray | int, Term]] = [
             (place, term) for place, row, cell, weight in parts for term in flows.terms(row, cell, weight, -weight)
         ]
-        program.squares_at_most(view._rating_kw[slots.row], squares, (slot, 1, worn), (follows, -1, worn[follows - 1]))
+        program.squares_at_most(view.rating_kw[slots.row], squares, (slot, 1, worn), (follows, -1, worn[follows - 1]))
         ceiling_kwh = view.stopovers.full_kwh[slots.stay] - wear.faded_kwh[slots.row]
         over = program.variables(len(view.vehicles), RESERVE_COST / 2)[slots.row]
         program.at_least_zero(ceiling_kwh, (slot, -1, level), (slot, -kwh_per_kw2, worn), (slot, 1, over))

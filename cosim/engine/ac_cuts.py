@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from cosim.errors import count, some
 from cosim.interface.cuts import Cuts
+from cosim.notes import Kind, Note
+from cosim.phrases import count, some
 
 if TYPE_CHECKING:
-    from cosim.engine.grid_operator import GridOperator
+    from cosim.engine.grid_operator import Operator
 
 _UNNAMED = {-1: "the load flow's convergence", -2: "what the base load already overloads"}
 _WIDE_VEHICLES, _FEW_CUTS = 2000, 100
 
 
 class AcCuts:
-    def __init__(self, operator: GridOperator) -> None:
+    def __init__(self, operator: Operator) -> None:
         from grids import AcLimits, Congestion
 
         self._operator, grid = operator, operator._grid
@@ -61,9 +62,12 @@ class AcCuts:
         whole = np.pad(plan, ((0, 0), (0, steps - np.shape(plan)[1]))).ravel()
         if len(self._found) >= max_rounds or not (cuts.matrix @ whole > cuts.limit_kw + 2e-6).any():
             operator._report(
-                f"The plan is not clean: after {count(len(self._found), 'round')} of AC cuts it still breaks the "
-                f"limits "
-                f"of {self._names(element)}."
+                Note(
+                    Kind.PLAN_NOT_CLEAN,
+                    f"The plan is not clean: after {count(len(self._found), 'round')} of AC cuts it still breaks the "
+                    f"limits "
+                    f"of {self._names(element)}.",
+                )
             )
             return Cuts.none(len(whole))
         # A limit on a large part of the fleet joins it into one slow problem, so the local ones are settled first.

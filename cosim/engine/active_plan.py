@@ -3,7 +3,7 @@
 import numpy as np
 
 from cosim.engine.foresight import Outlook
-from cosim.interface.controller import View
+from cosim.interface.view import View
 from fleets import Fleet
 
 

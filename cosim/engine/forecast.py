@@ -9,7 +9,8 @@ import numpy as np
 
 from cosim.clock import Clock
 from cosim.config.schema import ForecastSettings
-from fleets import Fleet, by_rank
+from fleets import Fleet
+from fleets.arrays import by_rank
 
 if TYPE_CHECKING:
     from grids import Grid

@@ -9,7 +9,8 @@ import numpy as np
 
 from cosim.engine.forecast import GridForecast, predict_trips
 from cosim.scenario.scenario import Scenario
-from fleets import Fleet, by_rank
+from fleets import Fleet
+from fleets.arrays import by_rank
 
 if TYPE_CHECKING:
     from grids import Grid
@@ -60,7 +61,8 @@ class _Predicted:
 
     def __init__(self, fleet: Fleet, believed: Fleet, step_s: int) -> None:
         self._true, self._believed, self._step_s, stays = fleet.stopovers, believed, step_s, believed.stopovers
-        efficiency, accepted_kw = (values[stays.vehicle] for values in fleet.guarantee)
+        efficiency = fleet.guarantee.efficiency[stays.vehicle]
+        accepted_kw = fleet.guarantee.power_kw[stays.vehicle]
         gain_kwh = efficiency * np.minimum(stays.power_kw, accepted_kw) * (stays.depart_s - stays.arrive_s) / 3600
         self._target_kwh = believed.targets_kwh(gain_kwh, believed.final_kwh)
         self._by_arrival = np.argsort(self._true.arrive_s, kind="stable")
@@ -99,7 +101,10 @@ class _Declared:
             said = ~np.isnan(stays.declared_kwh)
             wanted_kwh = np.where(said, stays.declared_kwh, stays.trip_kwh + stays.deferrable_kwh)
             later_kwh = (
-                fleet.guarantee[0][stays.vehicle] * stays.power_kw * (stays.declared_depart_s - self._depart_s) / 3600
+                fleet.guarantee.efficiency[stays.vehicle]
+                * stays.power_kw
+                * (stays.declared_depart_s - self._depart_s)
+                / 3600
             )
             self._target_kwh = np.maximum(wanted_kwh - later_kwh, np.minimum(self._keep_kwh, wanted_kwh))
             self._usable_kwh = np.where(said, wanted_kwh, self._usable_kwh)  # the logged energy would give it away

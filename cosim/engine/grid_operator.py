@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from cosim.engine.ac_cuts import AcCuts
-from cosim.errors import Report, some
-from cosim.interface.controller import Slots
 from cosim.interface.cuts import Cuts
+from cosim.interface.grid_operator import GridOperator
+from cosim.interface.view import Slots
+from cosim.notes import Kind, Note, Report
+from cosim.phrases import some
 
 if TYPE_CHECKING:
     from grids import Congestion, Grid, Parts
-
-GridModel = bool | Literal["ac"]
-"""Whether a controller holds the grid: not at all, by maximum flow, or by the AC load flow."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,7 @@ class OtherLoad:
     power_kw: np.ndarray
 
 
-class GridOperator:
+class Operator(GridOperator):
     """Checks plans for one view against the base load that it expects. A plan may have fewer columns than the view."""
 
     def __init__(
@@ -66,8 +64,8 @@ class GridOperator:
         """
         return self._ac(np.asarray(plan, float), max_rounds)
 
-    def finder(self, model: GridModel) -> Callable[[np.ndarray], Cuts] | None:
-        return self.ac_cuts if model == "ac" else self.cuts if model else None
+    def binding_limits(self, plan: np.ndarray, rows: np.ndarray) -> str:
+        return self._ac.binding(plan, rows)
 
     @cached_property
     def _ac(self) -> AcCuts:
@@ -131,7 +129,8 @@ class GridOperator:
             cause = "The base load with unmanaged vehicles" if self._other.power_kw.any() else "The base load alone"
             buses = grid.buses[grid.supplied & congestion.overloaded_nodes[grid.nodes(grid.buses)]].tolist()
             where = f" on the way to bus {some(buses)}" if buses else ""
-            self._report(f"{cause} exceeds a rating{where}. No charging is allowed behind it at those times.")
+            text = f"{cause} exceeds a rating{where}. No charging is allowed behind it at those times."
+            self._report(Note(Kind.BASE_LOAD_BLOCKS, text))
         return congestion
 
     def _gather(self, plan: np.ndarray, place_of_stay: np.ndarray, places: int) -> np.ndarray:

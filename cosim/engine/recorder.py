@@ -1,19 +1,16 @@
 """What the engine notes down while it runs."""
 
-import re
 from dataclasses import dataclass
-from time import perf_counter
-from typing import Any
 
 import numpy as np
 
-from cosim.errors import count, some
+from cosim.engine.grid_step import GridRecord
+from cosim.notes import Notes
 from cosim.results.metrics import CLIP_REASONS
 from cosim.scenario.scenario import Scenario
 
 ROUNDING_KWH = 1e-4  # an interior-point solver is this exact
 FINAL_ROUNDING_KWH = 1e-3  # a whole stay and its steps integrate the detailed battery a little differently
-_CHECK_PU, _CHECK_PERCENT = 1e-6, 0.01
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class Record:
 
     def __init__(self, scenario: Scenario) -> None:
         self._fleet, stays = scenario.fleet, len(scenario.fleet.stopovers)
-        self.notes: dict[str, str] = {}
+        self.notes = Notes()
         self.unmet_kwh = np.zeros(scenario.clock.steps)  # of the departures in each step
         self.draws: list[tuple[np.ndarray, np.ndarray]] = []  # for each step: stays, and their mean kW
         self.asked_kwh = np.zeros(scenario.clock.steps)
@@ -61,10 +58,6 @@ class Record:
                 keys.fade_beta * hours * now_kw**2 + keys.fade_eta * (now_kw - self._last_kw[moving]) ** 2
             )
             self._last_kw[moving], self._last_drawing = now_kw, vehicle
-
-    def note(self, text: str) -> None:
-        """Of notes that differ only in their numbers, as from one plan to the next, the first is kept."""
-        self.notes.setdefault(re.sub(r"(\d[\d,. ]*(and )?(more)?)+", "", str(text)), str(text))
 
     def add_unplugged(self, step: int, vehicle: np.ndarray, asked_kwh: np.ndarray) -> None:
         self.asked_kwh[step] += asked_kwh.sum()
@@ -97,65 +90,6 @@ class Record:
         ):
             if (clipped := kwh > 1e-9).any():
                 np.add.at(self.clipped_kwh[reason], vehicle[clipped], kwh[clipped])
-
-
-class GridRecord:
-    """Solves the grid in each step and keeps the answers, in single precision."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        from grids import LoadFlow, base_case
-
-        assert scenario.grid is not None
-        self.grid, keys, steps = scenario.grid, scenario.settings.grid, scenario.clock.steps
-        self.solver = LoadFlow(self.grid, always_runpp=keys is not None and keys.load_flow == "pandapower")
-        self.base = base_case(self.grid, bool(self.solver.needs_runpp))
-        self._bus_position = self.grid.buses.get_indexer(scenario.fleet.stopovers.bus)
-        self.voltage_pu = np.full((steps, len(self.grid.buses)), np.nan, np.float32)
-        self.loading_percent = np.full((steps, len(self.grid.branch_table)), np.nan, np.float32)
-        self.diverged, self.by_runpp = np.zeros((2, steps), bool)
-        self.seconds = 0.0
-        self._worst: tuple[float, int, np.ndarray, Any] | None = None
-
-    def solve(self, step: int, stay: np.ndarray, power_kw: np.ndarray) -> None:
-        extra_kw = np.bincount(self._bus_position[stay], power_kw, len(self.grid.buses))
-        began = perf_counter()
-        state = self.solver.solve(step, extra_kw)
-        self.seconds += perf_counter() - began
-        if state is None:
-            self.diverged[step] = True
-            return
-        self.voltage_pu[step], self.loading_percent[step] = state.voltage_pu, state.loading_percent
-        self.by_runpp[step], loading = state.by_runpp, np.nanmax(state.loading_percent, initial=0)
-        if not state.by_runpp and (self._worst is None or loading > self._worst[0]):
-            self._worst = loading, step, extra_kw, state
-
-    def account(self, record: Record) -> dict[str, Any]:
-        """Which solver did the work, and how far its most loaded step is from `runpp`."""
-        check, fallbacks = None, int(self.by_runpp.sum())
-        if self.solver.needs_runpp:
-            record.note(f"Every step was solved by pandapower's runpp. The reason: {self.solver.needs_runpp}.")
-        elif fallbacks:
-            record.note(f"The tuned load flow did not converge in {count(fallbacks, 'step')}, which runpp solved.")
-        if self.diverged.any():
-            steps = some(np.flatnonzero(self.diverged).tolist())
-            record.note(
-                f"The load flow diverged in step {steps}. Those steps are probably the worst, and the grid's "
-                f"figures leave them out."
-            )
-        if self._worst is not None:
-            _, step, extra_kw, state = self._worst
-            if (reference := self.solver.reference(step, extra_kw)) is None:
-                record.note(f"runpp does not converge in step {step}, so the tuned load flow went unchecked.")
-            else:
-                voltage_pu = float(np.nanmax(np.abs(state.voltage_pu - reference.voltage_pu)))
-                percent = float(np.nanmax(np.abs(state.loading_percent - reference.loading_percent), initial=0))
-                check = {"step": step, "voltage_pu": voltage_pu, "loading_percent": percent}
-                if voltage_pu > _CHECK_PU or percent > _CHECK_PERCENT:
-                    record.note(
-                        f"In step {step} the tuned load flow is {voltage_pu:.2g} p.u. and {percent:.2g} % from runpp. "
-                        'Set grid.load_flow = "pandapower".'
-                    )
-        return {"solver": "runpp" if self.solver.needs_runpp else "tuned", "runpp_steps": fallbacks, "check": check}
 
 
 def outcome_of(

@@ -5,8 +5,9 @@ from time import perf_counter
 import numpy as np
 import pandas as pd
 
-from cosim.engine.recorder import FINAL_ROUNDING_KWH, ROUNDING_KWH, GridRecord, Record, beyond
-from cosim.errors import count, some
+from cosim.engine.grid_step import GridRecord
+from cosim.engine.recorder import FINAL_ROUNDING_KWH, ROUNDING_KWH, Record, beyond
+from cosim.phrases import count, some
 from cosim.results.metrics import element_tables, fleet_figures, grid_figures
 from cosim.results.result import GridTables, Result
 from cosim.scenario.scenario import Scenario
@@ -44,23 +45,28 @@ def collect(
             max_loading_percent=np.fmax.reduce(solved.loading_percent, axis=1, initial=np.nan).astype(float),
             min_voltage_pu=np.fmin.reduce(solved.voltage_pu, axis=1).astype(float),
             diverged=solved.diverged,
-            base_diverged=np.isnan(solved.base[0]).all(axis=1),
+            base_diverged=np.isnan(solved.base_voltage_pu).all(axis=1),
         )
         by_bus, by_branch = element_tables(
-            voltage_pu, loading_percent, solved.base, (grid.min_voltage_pu, grid.max_voltage_pu)
+            voltage_pu,
+            loading_percent,
+            (solved.base_voltage_pu, solved.base_loading_percent),
+            (grid.min_voltage_pu, grid.max_voltage_pu),
         )
         broken = [
             *by_branch.index[by_branch.base_overloaded_steps > 0],
             *(f"bus {bus}" for bus in by_bus.index[by_bus.base_violation_steps > 0]),
         ]
         if broken:
-            record.note(f"The base load alone breaks the limits of {some(broken)}.")
+            record.notes.add(f"The base load alone breaks the limits of {some(broken)}.")
         tables, load_flow = (
             GridTables(grid.bus_table, grid.branch_table, (grid.min_voltage_pu, grid.max_voltage_pu), grid),
-            solved.account(record),
+            solved.account(record.notes.add),
         )
     if short := vehicles.index[vehicles.unmet_kwh > 0].tolist():
-        record.note(f"{count(len(short), 'vehicle')} left short by {vehicles.unmet_kwh.sum():,.4g} kWh: {some(short)}.")
+        record.notes.add(
+            f"{count(len(short), 'vehicle')} left short by {vehicles.unmet_kwh.sum():,.4g} kWh: {some(short)}."
+        )
 
     summary = fleet_figures(steps, vehicles, stopovers, clock.step_hours, scenario.fleet.sessions)
     summary["demand_cost"] = float(scenario.tariff.demand_charge * record.peak_kw.sum())
@@ -70,7 +76,7 @@ def collect(
     summary |= {
         "foresight": scenario.settings.foresight,
         "load_flow": load_flow,
-        "notes": [*record.notes.values()],
+        "notes": record.notes.texts(),
         "seconds": seconds,
     }
     return Result(
@@ -87,7 +93,7 @@ def collect(
         timezone=scenario.settings.timezone,
         step_hours=clock.step_hours,
         currency=scenario.currency,
-        _grid=tables,
+        grid_tables=tables,
     )
 
 

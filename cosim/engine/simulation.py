@@ -13,13 +13,15 @@ import simpy
 
 from cosim.engine.active_plan import PlanInForce
 from cosim.engine.foresight import Foresight, Outlook
-from cosim.engine.recorder import GridRecord, Outcome, Record, outcome_of
+from cosim.engine.grid_step import GridRecord
+from cosim.engine.recorder import Outcome, Record, outcome_of
 from cosim.engine.result_builder import collect
 from cosim.engine.view_builder import build_view
-from cosim.interface.controller import View, check_attributes
+from cosim.interface.controller import check_attributes
+from cosim.interface.view import View
 from cosim.results.result import Result
 from cosim.scenario.scenario import Scenario
-from fleets import by_rank
+from fleets.arrays import by_rank
 
 _TICK_DELAY_S = 0.5  # vehicles move on whole seconds, so a tick comes after every event of its own second
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from cosim.clock import Clock
 from cosim.engine.foresight import Outlook
-from cosim.engine.grid_operator import GridOperator, OtherLoad
+from cosim.engine.grid_operator import Operator, OtherLoad
 from cosim.engine.recorder import Record
-from cosim.interface.controller import Charges, Slots, Stays, View, Wear
+from cosim.interface.view import Charges, Slots, Stays, View, Wear
 from cosim.scenario.scenario import Scenario
-from fleets import Fleet, by_rank
+from fleets import Fleet
+from fleets.arrays import by_rank
 
 if TYPE_CHECKING:
     from grids import Grid
@@ -46,7 +47,7 @@ def build_view(
     arrive_s, depart_s, power_kw, bus = arrive_s[shown], depart_s[shown], power_kw[shown], bus[shown]
     slots, max_power_kw = _lay_out(row, arrive_s, depart_s, power_kw, (len(vehicle), steps), clock.step_s)
     energies = {name: values[shown] for name, values in energies.items()}
-    tariff, keys, report = scenario.tariff, scenario.settings.fleet, record.note
+    tariff, keys, report = scenario.tariff, scenario.settings.fleet, record.notes.add
     pack_kwh, rise = fleet.vehicles.capacity_kwh[vehicle] * scenario.has_batteries, tariff.slope * unmanaged_kw
     period = tariff.period[window]
     charges = Charges(
@@ -67,10 +68,10 @@ def build_view(
         vehicles=fleet.vehicles.id[vehicle],
         max_power_kw=max_power_kw,
         energy_kwh=energy_kwh[vehicle],
-        efficiency=fleet.guarantee[0][vehicle],
-        accepted_kw=fleet.guarantee[1][vehicle],
-        discharge_kw=fleet.discharge_guarantee[1][vehicle],
-        discharge_efficiency=fleet.discharge_guarantee[0][vehicle],
+        efficiency=fleet.guarantee.efficiency[vehicle],
+        accepted_kw=fleet.guarantee.power_kw[vehicle],
+        discharge_kw=fleet.discharge_guarantee.power_kw[vehicle],
+        discharge_efficiency=fleet.discharge_guarantee.efficiency[vehicle],
         loss_per_kw=fleet.loss_per_kw[vehicle],
         floor_kwh=fleet.vehicles.floor_kwh[vehicle],
         wear=Wear(keys.fade_beta * pack_kwh, keys.fade_eta * pack_kwh, record.fade[vehicle] * pack_kwh),
@@ -83,9 +84,9 @@ def build_view(
         unmanaged_kw=unmanaged_kw,
         generation_kw=np.zeros(steps) if grid is None else grid.generation_kw[window].copy(),
         previous_kw=float(record.draws[-1][1].sum()) if record.draws else None,
-        grid=None if grid is None else GridOperator(grid, window.start, slots, bus, max_power_kw, other, report),
+        grid=None if grid is None else Operator(grid, window.start, slots, bus, max_power_kw, other, report),
         report=report,
-        _slots=slots,
+        slots=slots,
     )
     return view, vehicle
 
@@ -98,7 +99,7 @@ def _energies(
     A trip that even eager charging cannot cover takes only what the battery could hold: the rest is lost anyway.
     """
     vehicle, until_s = fleet.stopovers.vehicle[outlook.stay], window.stop * clock.step_s
-    efficiency, held_kwh, usable_kwh = fleet.guarantee[0][vehicle], energy_kwh[vehicle], outlook.usable_kwh
+    efficiency, held_kwh, usable_kwh = fleet.guarantee.efficiency[vehicle], energy_kwh[vehicle], outlook.usable_kwh
     begins_s = np.maximum(outlook.arrive_s, window.start * clock.step_s)
     stay_s = outlook.depart_s - begins_s
     gain_kwh = efficiency * fleet.stopovers.power_kw[outlook.stay] * stay_s / 3600

@@ -8,8 +8,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from cosim.errors import InputError, count
+from cosim.errors import InputError
 from cosim.figures.style import legend_above, line_styles, new_figure, styled
+from cosim.phrases import count
 from cosim.results.result import Result
 
 _BIN_PERCENT, _LAST_BIN_PERCENT = 5, 200

@@ -65,7 +65,7 @@ def _power(results: Mapping[str, Result], has_base: bool) -> Figure:
 def voltage(results: Mapping[str, Result]) -> Figure:
     """The lowest and the highest voltage of any bus, with the ends of the band that they come near."""
     first = next(iter(results.values()))
-    if first._grid is None:
+    if first.grid_tables is None:
         raise InputError("These results have no grid, so there is no voltage to draw.")
     figure, (axes,) = new_figure(columns=2, height_inches=2.6)
     dense = {"linestyle": "-", "linewidth": 0.6} if len(first.steps) > 500 else {}
@@ -74,7 +74,7 @@ def voltage(results: Mapping[str, Result]) -> Figure:
         _plot_steps(axes, first, results[name].steps.min_voltage_pu, label=name, **style | dense)
         _plot_steps(axes, first, highest_pu, **style | dense)
     low, high = axes.get_ylim()
-    for number, limit_pu in enumerate(limit for limit in first._grid.band_pu if low - 0.05 < limit < high + 0.05):
+    for number, limit_pu in enumerate(limit for limit in first.grid_tables.band_pu if low - 0.05 < limit < high + 0.05):
         axes.axhline(limit_pu, color="black", linestyle=":", **({} if number else {"label": "limit"}))
     axes.set_ylabel("Lowest and highest voltage (p.u.)")
     _local_clock(axes, first)

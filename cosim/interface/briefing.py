@@ -1,50 +1,68 @@
 """What a controller is told before step 0."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from cosim.clock import Clock
-from cosim.config.loading import read_keys
-from cosim.config.schema import SeriesKeys
-from cosim.errors import InputError, Report, blame
-from cosim.interface.arrivals import Arrivals
-from cosim.readers.series import power_series
+from cosim.notes import ControllerReport
+from cosim.rawfiles import MemoryFile
+from fleets.arrivals import Arrivals
+
+SeriesSource: TypeAlias = str | Path | pd.Series | MemoryFile
+"""A series' file, or the series itself. A scenario's Series reaches a controller as a MemoryFile."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Briefing:
-    """The facts of a run that an operator knows in advance. It holds no stay or trip of the run itself."""
+    """The facts of a run that an operator knows in advance. It holds no stay or trip of the run itself.
+
+    Attributes
+    ----------
+    seed
+        The scenario's. Draw any random numbers from it.
+    foresight
+        "perfect", "none" or "forecast".
+    shows_future_stays
+        Whether views hold stays that have not begun.
+    has_grid, has_base_load
+        Whether views have a grid operator, and a load beside the fleet's.
+    times
+        The start of each step, in UTC.
+    report
+        Call it with a text to add a note to the result.
+    """
 
     seed: int
     foresight: str
-    shows_future_stays: bool  # whether views hold stays that have not begun
+    shows_future_stays: bool
     has_grid: bool
     has_base_load: bool
-    report: Report = field(repr=False)  # adds a line to the result's notes
-    _clock: Clock = field(repr=False)
-    _learn: Callable[[Report], Arrivals | None] = field(repr=False)
-
-    @property
-    def times(self) -> pd.DatetimeIndex:
-        """The start of each step, in UTC."""
-        return self._clock.times
+    times: pd.DatetimeIndex = field(repr=False)
+    report: ControllerReport = field(repr=False)
+    _learn_arrivals: Callable[[], Arrivals | None] = field(repr=False)
+    _read_power_kw: Callable[[SeriesSource, Mapping[str, object]], np.ndarray] = field(repr=False)
 
     def arrivals(self) -> Arrivals | None:
         """A model of future plug-ins, from the days before the start. None, with a note, if there are too few."""
-        return self._learn(self.report)
+        return self._learn_arrivals()
 
-    def power_kw(self, source: str | Path | pd.Series, **options: object) -> np.ndarray:
-        """A series in kW, from a file or from pandas, averaged over each step. The options are the file keys."""
-        keys = read_keys(SeriesKeys, options, "power_kw")
-        if not isinstance(source, pd.Series):
-            series = power_series(Path(source), str(self._clock.start.tz), keys, "controller.NAME", self.report)[0]
-        elif isinstance(source.index, pd.DatetimeIndex) and source.index.tz and source.index.is_unique and len(source):
-            series, source = source.sort_index(), "the series"
-        else:
-            raise InputError("A series needs an index of distinct times, with a time zone.")
-        with blame(source, InputError):
-            return self._clock.average(series, keys.repeat)
+    def power_kw(self, source: SeriesSource, **options: object) -> np.ndarray:
+        """A series of power, averaged over each step.
+
+        Parameters
+        ----------
+        source
+            A file, or a Series of kW on a time index.
+        **options
+            The keys that settle how a file is read, such as `column`, `unit`, `gaps` and `repeat`.
+
+        Returns
+        -------
+        numpy.ndarray
+            kW for each step of the run.
+        """
+        return self._read_power_kw(source, options)

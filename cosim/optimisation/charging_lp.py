@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from cosim.engine.grid_operator import GridModel
-from cosim.interface.controller import View
 from cosim.interface.cuts import Cuts
+from cosim.interface.grid_operator import GridModel
+from cosim.interface.view import View
 from cosim.optimisation.charging_program import (
     PRICE_SCALE,
     build_program,

@@ -11,8 +11,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from cosim.interface.controller import View
 from cosim.interface.cuts import Cuts
+from cosim.interface.view import View
 
 # Costs per kWh, with prices scaled to at most PRICE_SCALE. Need comes first, then the reserve, then money.
 PRICE_SCALE, RESERVE_COST, UNMET_COST = 1e3, 3e4, 1e6
@@ -39,7 +39,7 @@ def due_kwh(view: View) -> tuple[np.ndarray, np.ndarray]:
 
 
 def build_program(view: View) -> Program:
-    stays, slots = view.stopovers, view._slots
+    stays, slots = view.stopovers, view.slots
     count, cells, (need_kwh, reserve_kwh) = len(stays), view.max_power_kw.size, due_kwh(view)
     stay, follows = np.arange(count), np.flatnonzero(np.diff(stays.row) == 0) + 1
     rows = np.r_[slots.stay, stay, follows, stay, stay, follows]

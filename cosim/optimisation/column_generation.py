@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from cosim.interface.controller import View
 from cosim.interface.cuts import Cuts
+from cosim.interface.view import View
 from cosim.optimisation.charging_program import build_program, load_highs, ranked_prices, run_highs, site_cuts
 from cosim.optimisation.greedy_fill import fill_cheapest, hold_to_accepted_power
 
@@ -60,7 +60,7 @@ class _Search:
         self.plan = np.zeros((vehicles, self._steps))
         self._upper_kw = self._program.upper[:cells].reshape(self.plan.shape)
         self._offered = np.zeros(self.plan.shape, bool)
-        self._split = np.bincount(view._slots.cell, minlength=cells).reshape(self.plan.shape) > 1
+        self._split = np.bincount(view.slots.cell, minlength=cells).reshape(self.plan.shape) > 1
         self._stale = np.ones(vehicles, bool)  # has no plan within its bounds
         self._due = np.zeros(vehicles, bool)  # waits for the solver
         self._in_solver = np.zeros(vehicles, bool)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from cosim.interface.controller import View
+from cosim.interface.view import View
 
 # Costs per kWh, with prices scaled to at most 1. An interior-point solver needs them closer together than HiGHS does.
 RESERVE_COST, UNMET_COST = 30.0, 1e3

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosim.interface.controller import View
+from cosim.interface.view import View
 from cosim.optimisation.charging_program import Program, ranked_prices
 
 
@@ -14,7 +14,7 @@ def fill_cheapest(
     Stay by stay: keep as candidates only the cheapest kWh that still fit in the battery, and take what is needed.
     This is optimal unless it uses a step that two stays share, whose power a plan cannot divide at will.
     """
-    stays, slots = view.stopovers, view._slots
+    stays, slots = view.stopovers, view.slots
     price = ranked_prices(view.price)
     by_price = np.argsort(price, kind="stable")
     place, position = np.argsort(by_price), np.cumsum(chosen) - 1
@@ -43,7 +43,7 @@ def fill_cheapest(
 
 def hold_to_accepted_power(view: View, program: Program) -> None:
     """Lower the program's bounds to what each battery takes at any level, unless that would leave its vehicle short."""
-    upper_kw, rating_kw = program.upper[: program.cells].reshape(view.max_power_kw.shape), view._rating_kw
+    upper_kw, rating_kw = program.upper[: program.cells].reshape(view.max_power_kw.shape), view.rating_kw
     limited = view.accepted_kw < rating_kw
     if limited.any():
         held_kw = upper_kw[limited] * (view.accepted_kw / rating_kw)[limited, None]

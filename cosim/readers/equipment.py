@@ -1,11 +1,11 @@
 """The optional tables of vehicles and of chargers."""
 
-from pathlib import Path
-
 import pandas as pd
 
 from cosim.config.schema import FileKeys
-from cosim.errors import Report, some
+from cosim.notes import Report
+from cosim.phrases import some
+from cosim.rawfiles import Source
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.table import Table
 
@@ -25,11 +25,11 @@ _VEHICLE_COLUMNS = {
 }
 
 
-def read_vehicles(path: Path, keys: FileKeys, report: Report) -> pd.DataFrame:
+def read_vehicles(path: Source, keys: FileKeys, report: Report) -> pd.DataFrame:
     return _read(path, keys, "vehicle", (*vocabulary.VEHICLE, r"^(id|name)$"), _VEHICLE_COLUMNS, report)
 
 
-def read_chargers(path: Path, keys: FileKeys, report: Report) -> pd.DataFrame:
+def read_chargers(path: Source, keys: FileKeys, report: Report) -> pd.DataFrame:
     """Indexed by charger, or by bus if it names no chargers."""
     return _read(
         path, keys, "charger", (*vocabulary.CHARGER, r"^(id|name)$", _BUS), {"power_kw": _RATING, "bus": _BUS}, report
@@ -37,7 +37,7 @@ def read_chargers(path: Path, keys: FileKeys, report: Report) -> pd.DataFrame:
 
 
 def _read(
-    path: Path, keys: FileKeys, noun: str, names: tuple[str, ...], patterns: dict[str, str], report: Report
+    path: Source, keys: FileKeys, noun: str, names: tuple[str, ...], patterns: dict[str, str], report: Report
 ) -> pd.DataFrame:
     expected = f"a column {noun}, and any of {', '.join(patterns)}"
     table = Table(path, FileKeys(encoding=keys.encoding, decimal=keys.decimal, max_unusable=0), "", expected, report)

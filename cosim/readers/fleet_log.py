@@ -6,8 +6,12 @@ import numpy as np
 import pandas as pd
 
 from cosim.config.loading import read_keys
-from cosim.config.schema import LogKeys, check_timezone
-from cosim.errors import InputError, Remark, Report, count, some, suggest, warn
+from cosim.config.schema import LogKeys
+from cosim.config.times import check_timezone
+from cosim.errors import InputError
+from cosim.notes import Kind, Note, Report, warn
+from cosim.phrases import count, some, suggest
+from cosim.rawfiles import Source
 from cosim.readers.simbev import is_simbev, simbev_trips
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.column_roles import ROLES, Roles, find_roles, require
@@ -27,7 +31,7 @@ def read_sessions(path: str | Path, timezone: str = "UTC", **options: object) ->
     `timezone` serves stamps that carry no zone. The options are the file keys, such as unit, dayfirst and columns.
     Rows that are left out raise a warning, and `attrs["notes"]` says how the file was read.
     """
-    notes: list[str] = []
+    notes: list[Note | str] = []
     keys = read_keys(LogKeys, {"kind": "sessions", **options}, "read_sessions")
     sessions = _read(Table(Path(path), keys, "", _EXPECTED, notes.append), check_timezone(timezone), keys)[0]
     for note in notes:
@@ -36,15 +40,15 @@ def read_sessions(path: str | Path, timezone: str = "UTC", **options: object) ->
     return sessions
 
 
-def read_fleet_file(path: Path, timezone: str, keys: LogKeys, report: Report) -> tuple[pd.DataFrame, bool]:
+def read_fleet_file(path: Source, timezone: str, keys: LogKeys, report: Report) -> tuple[pd.DataFrame, bool]:
     """The trips or sessions of a file, or of a folder of SimBEV's files; and whether they are sessions."""
-    files = sorted(path.rglob("*events.csv")) if path.is_dir() else [path]
+    files: list[Source] = [*sorted(path.rglob("*events.csv"))] if isinstance(path, Path) and path.is_dir() else [path]
     if not files:
         raise InputError(f"{path} is a folder with none of SimBEV's files, whose names end in events.csv. Name a file.")
     tables = [Table(file, keys, "fleet", _EXPECTED, report) for file in files]
     if all(map(is_simbev, tables)):
         return simbev_trips(tables, timezone, report), False
-    if path.is_dir():
+    if files != [path]:
         next(table for table in tables if not is_simbev(table)).fail("it does not hold SimBEV's events.")
     return _read(tables[0], timezone, keys)
 
@@ -83,7 +87,7 @@ def _read(table: Table, timezone: str, keys: LogKeys) -> tuple[pd.DataFrame, boo
         table.report(
             f"{table.path} has no column of vehicles, so one drives all trips. fleet.columns.vehicle names one."
         )
-        frame.insert(0, "vehicle", table.path.stem)
+        frame.insert(0, "vehicle", Path(table.path.name).stem)
     return frame[table.settle()], sessions
 
 
@@ -119,7 +123,7 @@ def _tell_roles(table: Table, roles: Roles, sessions: bool) -> None:
             f"{table.path}: read as "
             f"{'sessions' if sessions else 'trips'}{', with ' if found else ''}{', '.join(found)}."
         )
-        table.report(Remark(text + (f" Not used: {some(unused, 20)}." if unused else "")))
+        table.report(Note(Kind.READING, text + (f" Not used: {some(unused, 20)}." if unused else "")))
 
 
 def _times(table: Table, roles: Roles, first: str, last: str, timezone: str) -> dict[str, pd.Series]:
@@ -135,7 +139,10 @@ def _times(table: Table, roles: Roles, first: str, last: str, timezone: str) -> 
         stamps[last] = stamps[last].assign(clock=stamps[last].clock + pd.to_timedelta(overnight.astype(int), unit="D"))
         if overnight.any():
             table.report(
-                Remark(f"{table.path}: {count(overnight.sum(), 'row')} with an end before the start run past midnight.")
+                Note(
+                    Kind.READING,
+                    f"{table.path}: {count(overnight.sum(), 'row')} with an end before the start run past midnight.",
+                )
             )
     if last in roles and table.keys.swap_day_month is None:
         _refuse_swapped(table, stamps[first].clock, stamps[last].clock)
@@ -161,7 +168,9 @@ def _times(table: Table, roles: Roles, first: str, last: str, timezone: str) -> 
             table.set_aside(times[name].isna(), header, "is empty")
     for zone in table.text(zones[0]).dropna().unique()[:1] if zones else ():
         if "/" in zone and zone != timezone:
-            table.report(Remark(f"{table.path} names the zone {zone}, but the scenario's timezone is {timezone}."))
+            table.report(
+                Note(Kind.READING, f"{table.path} names the zone {zone}, but the scenario's timezone is {timezone}.")
+            )
     if last not in roles:
         times[last] = times[first] + as_span(_duration_s(table, roles["duration"][0]))
     return times
@@ -236,9 +245,10 @@ def _amounts(table: Table, role: str, header: str, keys: LogKeys, later: list[st
                 f'Set {setting} = "{likely}" or "{usual}".'
             )
         table.report(
-            Remark(
+            Note(
+                Kind.READING,
                 f'{table.path}: "{header}" gives no unit, and is read as {usual}, in which its typical value is '
-                f"{typical:g}. {setting} overrules that."
+                f"{typical:g}. {setting} overrules that.",
             )
         )
     return numbers * (stated or given or 1)
@@ -258,6 +268,8 @@ def _doubt(table: Table, sessions: pd.DataFrame) -> None:
     if {"charger", "vehicle"} & set(sessions) and (
         rows := table.cells.index[table.cells.duplicated() & (sessions.energy_kwh > 0)].tolist()
     ):
-        table.report(Remark(f"{table.path}, row {some(rows, 20)}: the same as an earlier row. Both are simulated."))
+        table.report(
+            Note(Kind.READING, f"{table.path}, row {some(rows, 20)}: the same as an earlier row. Both are simulated.")
+        )
     if len(empty := np.flatnonzero(sessions.energy_kwh == 0)):
-        table.report(Remark(f"{table.path}: {count(len(empty), 'session')} with no energy are kept."))
+        table.report(Note(Kind.READING, f"{table.path}: {count(len(empty), 'session')} with no energy are kept."))

@@ -3,13 +3,16 @@
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from cosim.clock import durations_s
 from cosim.config.loading import read_keys
-from cosim.config.schema import SeriesKeys, check_timezone
-from cosim.errors import InputError, Remark, Report, count, some, warn
+from cosim.config.schema import SeriesKeys
+from cosim.config.times import check_timezone
+from cosim.errors import InputError
+from cosim.notes import Kind, Note, Report, warn
+from cosim.phrases import count, some
+from cosim.rawfiles import Source
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.datetimes import kind_of, read_stamps, with_zones
 from cosim.readers.sniffing.intervals import interval_starts, numbered_intervals
@@ -34,7 +37,7 @@ def read_prices(
     return price_series(Path(path), check_timezone(timezone), keys, warn)[0].dropna()
 
 
-def price_series(path: Path, timezone: str, keys: SeriesKeys, report: Report) -> tuple[pd.Series, str]:
+def price_series(path: Source, timezone: str, keys: SeriesKeys, report: Report) -> tuple[pd.Series, str]:
     """The prices per kWh, named by their column, and their currency if it is stated."""
     given, wanted = vocabulary.price_factor(keys.unit or ""), vocabulary.currency_in(keys.unit or "")
     if keys.unit and not given:
@@ -68,7 +71,7 @@ def price_series(path: Path, timezone: str, keys: SeriesKeys, report: Report) ->
 
 
 def power_series(
-    path: Path, timezone: str, keys: SeriesKeys, section: str, report: Report, factors: float = 0
+    path: Source, timezone: str, keys: SeriesKeys, section: str, report: Report, factors: float = 0
 ) -> tuple[pd.Series, bool]:
     """The values, and whether they are kW. With no unit they are factors, if none is larger than `factors`."""
     units = vocabulary.KW_PER_UNIT | {
@@ -94,9 +97,9 @@ def power_series(
             and len(series) > 2
             and series.dropna().is_monotonic_increasing
         ):
-            report(Remark(f'{path}: "{column}" only rises, and is read as a meter\'s running total.'))
+            report(Note(Kind.READING, f'{path}: "{column}" only rises, and is read as a meter\'s running total.'))
             series = -series.diff(-1)
-        hours = durations_s(np.diff((series.index - series.index[0]).total_seconds())) / 3600
+        hours = durations_s(series.index) / 3600
         return series * (factor if factor > 0 else -factor / hours), True
     if factors and "%" in f"{said}{keys.unit}":
         return series / 100, False
@@ -126,7 +129,7 @@ def _unit_text(table: Table, column: str, find: Callable[[str], float | None]) -
     if find(said) or find(f"{said} {stated}"):
         return f"{said} {stated}"
     if find(table.title) and not table.keys.unit:
-        table.report(Remark(f"{table.path}: the unit is taken from the title."))
+        table.report(Note(Kind.READING, f"{table.path}: the unit is taken from the title."))
         return f"{said} {table.title}"
     return f"{said} {stated}"
 
@@ -243,7 +246,10 @@ def _read(table: Table, time: list[str], column: str, timezone: str) -> pd.Serie
     ]
     if (copies := rows.duplicated()).any():
         table.report(
-            Remark(f"{table.path}, row {some(rows.index[copies].tolist(), 20)}: skipped as a copy of an earlier row.")
+            Note(
+                Kind.READING,
+                f"{table.path}, row {some(rows.index[copies].tolist(), 20)}: skipped as a copy of an earlier row.",
+            )
         )
     _refuse_twins(table, rows[~copies], time, column, stamps.zone)
     table.settle()
@@ -251,9 +257,10 @@ def _read(table: Table, time: list[str], column: str, timezone: str) -> pd.Serie
     lost = pd.DatetimeIndex(utc[~table.usable()[known]].dropna()).difference(series.index)
     series = series.reindex(series.index.union(lost).rename("time"))
     table.report(
-        Remark(
+        Note(
+            Kind.READING,
             f'{table.path}: read {count(series.count(), "value")} of "{column}", with times in '
-            f"{'their own zone' if stamps.offset_minutes.notna().all() else stamps.zone.iloc[0]}."
+            f"{'their own zone' if stamps.offset_minutes.notna().all() else stamps.zone.iloc[0]}.",
         )
     )
     return series

@@ -1,9 +1,12 @@
 """SimBEV's events: a file for each car, whose times count steps and whose driving has negative energy."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
-from cosim.errors import Remark, Report, count
+from cosim.notes import Kind, Note, Report
+from cosim.phrases import count
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.datetimes import read_stamps, to_utc, with_zones
 from cosim.readers.sniffing.table import Table
@@ -20,11 +23,12 @@ def simbev_trips(tables: list[Table], timezone: str, report: Report) -> pd.DataF
     parts = [part for table in tables if len(part := _trips(table, timezone))]
     if not parts:
         tables[0].fail("it holds no driving.")
-    place = tables[0].path if len(tables) == 1 else tables[0].path.parent
+    place = tables[0].path if len(tables) == 1 else Path(str(tables[0].path)).parent
     report(
-        Remark(
+        Note(
+            Kind.READING,
             f"{place}: read as SimBEV's events of {count(len(parts), 'car')} that drive, each plugged in where "
-            f"SimBEV charged it."
+            f"SimBEV charged it.",
         )
     )
     return pd.concat(parts)
@@ -54,7 +58,11 @@ def _trips(table: Table, timezone: str) -> pd.DataFrame:
     drives = table.cells[header["location"]][events].str.lower() == "driving"
     plug_kw = plug_kw[events].fillna(0).where(~drives, 0)
     trips = pd.DataFrame(
-        {"vehicle": table.path.stem.removesuffix("_events"), "depart": begins, "arrive": begins + length[events] * step}
+        {
+            "vehicle": Path(table.path.name).stem.removesuffix("_events"),
+            "depart": begins,
+            "arrive": begins + length[events] * step,
+        }
     )
     trips = trips.assign(
         energy_kwh=energy_kwh.abs(), from_kw=plug_kw.shift(fill_value=0), to_kw=plug_kw.shift(-1, fill_value=0)

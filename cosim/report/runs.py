@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.errors import count
 from cosim.figures import save_figures
+from cosim.phrases import count
 from cosim.report.page import Page, formatted
 from cosim.results.comparison import comparison_cells
 from cosim.results.result import Result

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.errors import count
 from cosim.figures import save_figure
 from cosim.figures.studies import capacity_figure, sweep_figure
+from cosim.phrases import count
 from cosim.report.page import Page, formatted
 from cosim.results.comparison import DIVERGED, capacity_cells, sweep_cells, sweep_measures
 

@@ -51,7 +51,7 @@ class Result:
     timezone: str
     step_hours: float
     currency: str
-    _grid: GridTables | None = field(default=None)
+    grid_tables: GridTables | None = field(default=None)
 
     def __repr__(self) -> str:
         figures = ", ".join(f"{key}={self.summary[key]:.6g}" for key in ("energy_kwh", "cost", "peak_kw", "unmet_kwh"))
@@ -63,12 +63,12 @@ class Result:
     @property
     def buses(self) -> pd.DataFrame:
         """By bus index: name, vn_kv, x, y."""
-        return pd.DataFrame() if self._grid is None else self._grid.buses
+        return pd.DataFrame() if self.grid_tables is None else self.grid_tables.buses
 
     @property
     def branches(self) -> pd.DataFrame:
         """By branch, such as "line 12": name, from_bus, to_bus."""
-        return pd.DataFrame() if self._grid is None else self._grid.branches
+        return pd.DataFrame() if self.grid_tables is None else self.grid_tables.branches
 
     @property
     def loading_at_peak_percent(self) -> pd.Series:
@@ -77,11 +77,11 @@ class Result:
 
     def net_at(self, step: int) -> pandapowerNet:
         """A new pandapower net with that step's loads, ready for `runpp`. The vehicles are loads named "charging"."""
-        if self._grid is None:
+        if self.grid_tables is None:
             raise InputError("net_at: this run had no grid.")
         if not isinstance(step, int | np.integer) or not -len(self.steps) <= step < len(self.steps):
             raise InputError(f"net_at: there is no step {step}; the run has steps 0 to {len(self.steps) - 1}.")
-        grid, draws = self._grid.grid(), self.charging[self.charging.time == self.steps.index[step]]
+        grid, draws = self.grid_tables.grid(), self.charging[self.charging.time == self.steps.index[step]]
         position = grid.buses.get_indexer(draws.bus.to_numpy(np.int64))
         return grid.net_at(step, np.bincount(position, draws.power_kw, len(grid.buses)))
 

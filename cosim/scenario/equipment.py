@@ -1,24 +1,22 @@
 """Gives a file's vehicles their hardware: from the optional tables, from the keys, or from what the log shows."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
 import fleets
 from cosim.config.schema import FleetSettings
-from cosim.errors import InputError, Remark, Report, count, some
-from cosim.readers.equipment import read_chargers, read_vehicles
+from cosim.errors import InputError
+from cosim.notes import Kind, Note, Report
+from cosim.phrases import count, some
+from cosim.scenario.inputs import Inputs
 
 _STANDARD_KW = np.array([3.7, 7.4, 11, 22, 43, 50, 75, 100, 150, 350])
 
 
-def look_up(table: pd.DataFrame, sessions: bool, keys: FleetSettings, report: Report) -> pd.DataFrame:
+def look_up(table: pd.DataFrame, sessions: bool, inputs: Inputs, keys: FleetSettings, report: Report) -> pd.DataFrame:
     """Add the columns of the tables of vehicles and chargers to each row that they name. The row's own values win."""
-    for path, read in ((keys.charger_table, read_chargers), (keys.vehicle_table, read_vehicles)):
-        if path is None:
-            continue
-        known = read(Path(path), keys, report)
+    for listed in filter(None, (inputs.chargers, inputs.vehicles)):
+        path, known = listed.name, listed.table
         if known.index.name == "bus" and not sessions:
             for end in ("from", "to"):
                 table = table.assign(**{f"{end}_kw": _rows_of(table, f"{end}_bus", known, path, report).power_kw})
@@ -72,9 +70,10 @@ def session_ratings(sessions: pd.DataFrame, keys: FleetSettings, report: Report)
         counts = rating_kw[lacks].round(1).value_counts().sort_index()
         found = some([f"{kw:g} kW for {count(number, 'session')}" for kw, number in counts.items()], 10)
         report(
-            Remark(
+            Note(
+                Kind.READING,
                 f"{keys.source}: ratings are derived so that each session can be served: {found}. "
-                f"fleet.charger_kw sets one."
+                f"fleet.charger_kw sets one.",
             )
         )
     rating_kw = np.minimum(rating_kw, _filled(sessions, "vehicle_kw", keys.vehicle_kw))

@@ -13,10 +13,13 @@ import pandas as pd
 import fleets
 from cosim.clock import Clock
 from cosim.config.schema import Settings, VehicleKeys
-from cosim.errors import Report, blame, count, some
-from cosim.interface.arrivals import Arrivals, learn_arrivals
+from cosim.errors import blame
+from cosim.notes import Report
+from cosim.phrases import count, some
 from cosim.scenario.equipment import look_up, session_ratings, trip_vehicles, with_plugs
+from cosim.scenario.inputs import Inputs, LogInput
 from cosim.scenario.placement import place_table
+from fleets.arrivals import Arrivals, learn_arrivals
 
 if TYPE_CHECKING:
     from grids import Grid
@@ -46,8 +49,8 @@ def with_drivers(fleet: fleets.Fleet, settings: Settings, clock: Clock) -> fleet
 
 
 def fleet_from_table(
-    table: pd.DataFrame,
-    sessions: bool,
+    log: LogInput,
+    inputs: Inputs,
     settings: Settings,
     clock: Clock,
     grid: Grid | None,
@@ -55,7 +58,8 @@ def fleet_from_table(
     resize: bool,
 ) -> tuple[fleets.Fleet, Learner]:
     keys = settings.fleet
-    table = look_up(table, sessions, keys, report)
+    sessions = log.sessions
+    table = look_up(log.table, sessions, inputs, keys, report)
     if sessions:
         table = table.assign(power_kw=session_ratings(table, keys, report))
     if resize:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,11 +11,12 @@ import pandas as pd
 import fleets
 from cosim.clock import Clock
 from cosim.config.schema import TRIP_PATTERNS, Settings, VehicleKeys
-from cosim.errors import InputError, Report, blame
-from cosim.interface.arrivals import Arrivals, learn_arrivals
-from cosim.readers.fleet_log import read_fleet_file
+from cosim.errors import InputError, blame
+from cosim.notes import Report
 from cosim.scenario.fleet import Learner, battery_of, trip_fleet, vehicle_type
+from cosim.scenario.inputs import LogInput
 from cosim.scenario.placement import ANYWHERE, HOMES, WORKPLACES, draw_buses
+from fleets.arrivals import Arrivals, learn_arrivals
 
 if TYPE_CHECKING:
     from grids import Grid
@@ -24,9 +24,11 @@ if TYPE_CHECKING:
 _PAST = pd.Timedelta(weeks=2)
 
 
-def generate_fleet(settings: Settings, clock: Clock, grid: Grid | None, report: Report) -> tuple[fleets.Fleet, Learner]:
+def generate_fleet(
+    settings: Settings, fit: LogInput | None, clock: Clock, grid: Grid | None, report: Report
+) -> tuple[fleets.Fleet, Learner]:
     if settings.fleet.source not in TRIP_PATTERNS:
-        return _stay_fleet(settings, clock, grid, report)
+        return _stay_fleet(settings, fit, clock, grid, report)
     places = None
     if grid is not None:
         places = np.array(
@@ -68,11 +70,13 @@ def _learn_from_trips(settings: Settings, start: pd.Timestamp, report: Report) -
     return learn_arrivals(past, False, start, vehicle_type(keys), battery_of(keys), report)
 
 
-def _stay_fleet(settings: Settings, clock: Clock, grid: Grid | None, report: Report) -> tuple[fleets.Fleet, Learner]:
+def _stay_fleet(
+    settings: Settings, fit: LogInput | None, clock: Clock, grid: Grid | None, report: Report
+) -> tuple[fleets.Fleet, Learner]:
     """Markov fleets and visitors, whose every stay draws its level afresh."""
     keys, kind, battery = settings.fleet, vehicle_type(settings.fleet), battery_of(settings.fleet)
     if keys.source == "markov":
-        chain = fleets.MarkovChain.commuting() if keys.fit is None else _fit_chain(Path(keys.fit), settings, report)
+        chain = fleets.MarkovChain.commuting() if fit is None else _fit_chain(fit, settings)
         stays, vehicles = chain.sample_stays(keys.vehicles, clock.start, clock.end, settings.seed), keys.vehicles
     else:
         stays = fleets.visitor_stays(keys.vehicles, clock.start, clock.end, settings.seed, keys.stay_hours)
@@ -99,8 +103,8 @@ def _known(arrivals: Arrivals, report: Report) -> Arrivals:
     return arrivals
 
 
-def _fit_chain(path: Path, settings: Settings, report: Report) -> fleets.MarkovChain:
-    table, sessions = read_fleet_file(path, settings.timezone, settings.fleet, report)
+def _fit_chain(fit: LogInput, settings: Settings) -> fleets.MarkovChain:
+    path, table, sessions = fit.name, fit.table, fit.sessions
     table = table if "energy_kwh" in table else table.assign(energy_kwh=0.0)
     times = pd.concat([table.arrive, table.depart]).dt.tz_convert(settings.timezone)
     if table.empty or times.max() - times.min() < pd.Timedelta(days=1):

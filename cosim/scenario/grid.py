@@ -1,6 +1,6 @@
 """The [grid] section into a grid. Importing this imports pandapower, which takes seconds."""
 
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pandapower as pp
@@ -9,25 +9,27 @@ import pandas as pd
 import grids
 from cosim.clock import Clock
 from cosim.config.schema import GenerationSettings, GridSettings
-from cosim.errors import InputError, Remark, Report, blame, count, some
-from cosim.readers.series import power_series
-from cosim.scenario.memory import MAX_FILE_BYTES, check_file
-from cosim.scenario.series import average
+from cosim.errors import InputError, blame
+from cosim.notes import Kind, Note, Report
+from cosim.phrases import count, some
+from cosim.scenario.inputs import GridInputs, SeriesInput
+from cosim.scenario.series import by_step
 
 
-def build_net(keys: GridSettings, seed: int) -> pp.pandapowerNet:
-    kind, _, name = keys.source.partition(":")
+def build_net(keys: GridSettings, inputs: GridInputs, seed: int) -> pp.pandapowerNet:
+    if inputs.net is not None:
+        return inputs.net
+    kind, _, name = str(keys.source).partition(":")
     with blame(keys.source, grids.GridError, OSError):
         if keys.source == "bornholm":
             return grids.bornholm(keys.end_nodes, seed, keys.standard_sizes)
-        if kind in ("pandapower", "simbench"):
-            return grids.example_net(name) if kind == "pandapower" else grids.simbench_net(name)
-        check_file(Path(keys.source))
-        return grids.read_net(Path(keys.source), MAX_FILE_BYTES)
+        return grids.example_net(name) if kind == "pandapower" else grids.simbench_net(name)
 
 
-def build_grid(net: pp.pandapowerNet, keys: GridSettings, clock: Clock, seed: int, report: Report) -> grids.Grid:
-    profiles = _profiles(net, keys, clock, seed, report)
+def build_grid(
+    net: pp.pandapowerNet, keys: GridSettings, inputs: GridInputs, clock: Clock, seed: int, report: Report
+) -> grids.Grid:
+    profiles = _profiles(net, keys, inputs, clock, seed, report)
     with blame(keys.source, grids.GridError):
         grid = grids.Grid(net, profiles, keys.min_voltage_pu, keys.max_voltage_pu)
     if unrated := net.line.index[net.line.max_i_ka > 100].tolist():
@@ -38,13 +40,19 @@ def build_grid(net: pp.pandapowerNet, keys: GridSettings, clock: Clock, seed: in
     return grid
 
 
-def _profiles(net: pp.pandapowerNet, keys: GridSettings, clock: Clock, seed: int, report: Report) -> pd.DataFrame:
+def _profiles(
+    net: pp.pandapowerNet, keys: GridSettings, inputs: GridInputs, clock: Clock, seed: int, report: Report
+) -> pd.DataFrame:
     """Each step's factors. Loads and generators are given the profile that they are to follow."""
     series: dict[str, pd.Series] = {}
     factors, own = {}, net.pop("profiles", None)
     if keys.profile == "simbench":
         series = grids.simbench_profiles(net, own, clock.start, clock.end)
-        report(Remark("SimBench's profiles are of 2016. Each day takes the nearest date there with its weekday."))
+        report(
+            Note(
+                Kind.READING, "SimBench's profiles are of 2016. Each day takes the nearest date there with its weekday."
+            )
+        )
     elif keys.profile == "bdew":
         named = net.load.profile.astype(str).str.lower() if "profile" in net.load else pd.Series("h0", net.load.index)
         unknown = ~named.isin([*grids.VDEW_PROFILES, "none", "nan", "<na>", ""])
@@ -52,12 +60,12 @@ def _profiles(net: pp.pandapowerNet, keys: GridSettings, clock: Clock, seed: int
             report(f"{keys.source}: {count(unknown.sum(), 'load')} with a profile that VDEW lacks will follow h0.")
         net.load["profile"] = named.where(named.isin(grids.VDEW_PROFILES), "h0")
         series = dict(grids.vdew_profiles(clock.start, clock.end).items())
-    elif keys.profile != "constant":
+    elif inputs.load:
         net.load["profile"] = "load"
-        factors["load"] = _from_file(keys.profile, keys, "grid", net.load, clock, report)
-    for name, given in (("wind", keys.wind), ("solar", keys.solar)):
-        if given:
-            chosen = _generators(net, name, given, keys.source)
+        factors["load"] = _from_file(inputs.load, keys, net.load, clock, report)
+    for name, given, read in (("wind", keys.wind, inputs.wind), ("solar", keys.solar, inputs.solar)):
+        if given and read:
+            chosen = _generators(net, name, given, str(keys.source))
             if (net.sgen.scaling[chosen] == 0).all():
                 report(
                     f"{keys.source}: the {name} generators had a scaling of 0, and now follow the file from their p_mw."
@@ -66,23 +74,22 @@ def _profiles(net: pp.pandapowerNet, keys: GridSettings, clock: Clock, seed: int
             net.sgen["profile"] = (
                 net.sgen.get("profile", pd.Series(None, net.sgen.index, object)).astype(object).mask(chosen, name)
             )
-            factors[name] = _from_file(given.source, given, f"grid.{name}", net.sgen[chosen], clock, report)
+            factors[name] = _from_file(read, given, net.sgen[chosen], clock, report)
     if keys.profile != "constant" and not keys.wind and "profile" in net.sgen and (net.sgen.profile == "wind").any():
         series["wind"] = grids.wind_profile(clock.start, clock.end, seed)
     return pd.DataFrame({name: clock.average(values) for name, values in series.items()} | factors, clock.times)
 
 
 def _from_file(
-    path: str, keys: GridSettings | GenerationSettings, section: str, rows: pd.DataFrame, clock: Clock, report: Report
+    given: SeriesInput, keys: GridSettings | GenerationSettings, rows: pd.DataFrame, clock: Clock, report: Report
 ) -> np.ndarray:
     """A power is shared among the rows by their size. Anything else multiplies each."""
-    largest_factor = np.inf if keys.normalise else 1.5
-    values, in_kw = power_series(Path(path), str(clock.start.tz), keys, section, report, largest_factor)
+    path, section, values, in_kw = given.name, given.section, given.values, not given.is_factor
     total_kw = 1000 * (rows.p_mw * rows.scaling)[rows.in_service].sum()
     if not total_kw > 0:
         raise InputError(f"{section}: the grid has no power among which {path} could be shared.")
     unit = (values.max() or 1) if keys.normalise else total_kw if in_kw else 1
-    return average(clock, values / unit, path, keys, section, report)
+    return by_step(replace(given, values=values / unit), clock, report)
 
 
 def _generators(net: pp.pandapowerNet, name: str, keys: GenerationSettings, source: str) -> pd.Series:

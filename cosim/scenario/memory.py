@@ -1,57 +1,120 @@
-"""Refuses a file or a run that is too large, before anything large is built."""
+"""Refuses a run that cannot fit in memory, before anything large is built."""
 
 import os
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from cosim.clock import Clock
+from cosim.config.schema import FleetSettings, Settings
 from cosim.errors import InputError, blame
+from cosim.scenario.inputs import LogInput
+from fleets import Fleet
+from fleets.units import HOURS_PER_DAY, SECONDS_PER_DAY
 
-MAX_FILE_BYTES, MAX_ROWS, MAX_STEPS = 500_000_000, 5_000_000, 2_000_000
-# Rough bytes. For `city` they add up to 4 GB, where it peaks at 2.7.
-_START_UP = 400e6
-_PER_BUS, _PER_BUS_STEP, _PER_BUS_WINDOW_STEP = 7000, 48, 60
-_PER_STAY, _PER_VEHICLE_WINDOW_STEP, _PER_STEP = 2500, 200, 1500
+MAX_STEPS = 2_000_000
+_USUAL_HORIZON_HOURS = 24
+_BUSES_PER_END_NODE = 1.17  # on the Bornholm-like grid
+_MOST_VEHICLES = 10**18  # a larger number might not convert to a float
+_TAXI_STAYS_PER_DAY = 5
+_OTHER_STAYS_PER_DAY = 2
+_STAYS_AT_THE_ENDS = 3
+
+_GB = 1e9
+_UNKNOWN_MEMORY_BYTES = 64 * _GB  # where the system does not tell, as on Windows
+_CONTAINER_LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+# Rough sizes. For `city` they add up to 4 GB, where it peaks at 2.7.
+_START_UP_BYTES = 0.4 * _GB
+_BYTES_PER_BUS = 7000
+_BYTES_PER_BUS_AND_STEP = 48
+_BYTES_PER_BUS_AND_STEP_IN_VIEW = 60
+_BYTES_PER_STAY = 2500
+_BYTES_PER_VEHICLE_AND_STEP_IN_VIEW = 200
+_BYTES_PER_STEP = 1500
 
 
-def check_file(path: Path, unpacked_bytes: int = 0) -> None:
-    with blame(path, OSError):
-        if not path.is_file():
-            path.stat()
-            raise InputError(f"{path} is not a file.")
-        if max(path.stat().st_size, unpacked_bytes) > MAX_FILE_BYTES:
-            raise InputError(
-                f"{path}: it holds more than {MAX_FILE_BYTES / 1e6:.0f} MB, which is the limit. "
-                f"Keep the part that you need."
-            )
+@dataclass(frozen=True)
+class _FleetSize:
+    vehicles_in_view: float
+    stays: float
 
 
-def check_size(steps: float, window_steps: float, buses: float, vehicles_in_view: float, stays: float) -> None:
-    needs = {
-        f"{buses:,.0f} buses over {steps:,.0f} steps (lower grid.end_nodes, or shorten the run)": buses
-        * (_PER_BUS + _PER_BUS_STEP * steps + _PER_BUS_WINDOW_STEP * window_steps),
-        f"{vehicles_in_view:,.0f} vehicles with {stays:,.0f} stays (lower fleet.vehicles, or shorten the run)": (
-            _PER_STAY * stays + _PER_VEHICLE_WINDOW_STEP * vehicles_in_view * window_steps
-        ),
-        f"{steps:,.0f} steps (lower hours or days, or raise step_minutes)": _PER_STEP * steps,
+def check_before_building(settings: Settings, clock: Clock, log: LogInput | None, buses: float | None = None) -> None:
+    """Refuse a run by the sizes that its keys and its log imply. `buses` is the net's, once there is one."""
+    if buses is None:
+        grid = settings.grid
+        buses = grid.end_nodes * _BUSES_PER_END_NODE if grid and grid.source == "bornholm" else 0
+    fleet = _generated_size(settings.fleet, clock) if log is None else _logged_size(log)
+    _check_size(clock.steps, clock.steps_in(_USUAL_HORIZON_HOURS), buses, fleet)
+
+
+def check_horizon(horizon_hours: float, clock: Clock, fleet: Fleet, buses: int, shows_future_stays: bool) -> None:
+    """Refuse a horizon whose views cannot fit. The usual one was checked before the scenario was built."""
+    steps_in_view = clock.steps_in(horizon_hours)
+    if steps_in_view <= clock.steps_in(_USUAL_HORIZON_HOURS):
+        return
+    reach_s = clock.step_s * steps_in_view if shows_future_stays else SECONDS_PER_DAY
+    arrive_s = np.sort(fleet.stopovers.arrive_s)
+    arrivals_within_reach = np.searchsorted(arrive_s, arrive_s + reach_s) - np.arange(len(arrive_s))
+    vehicles_in_view = min(int(arrivals_within_reach.max(initial=0)), len(fleet.vehicles))
+    with blame(f"horizon_hours = {horizon_hours:g} is too long", InputError):
+        _check_size(clock.steps, steps_in_view, buses, _FleetSize(vehicles_in_view, stays=len(arrive_s)))
+
+
+def _generated_size(keys: FleetSettings, clock: Clock) -> _FleetSize:
+    vehicles = min(keys.vehicles, _MOST_VEHICLES)
+    days = clock.steps * clock.step_hours / HOURS_PER_DAY
+    if keys.source == "visitors":  # each comes once, and a view holds up to two days of them
+        return _FleetSize(min(vehicles, int(2 * vehicles / days)), stays=vehicles)
+    stays_per_day = _TAXI_STAYS_PER_DAY if keys.source == "taxis" else _OTHER_STAYS_PER_DAY
+    return _FleetSize(vehicles, stays=vehicles * (stays_per_day * days + _STAYS_AT_THE_ENDS))
+
+
+def _logged_size(log: LogInput) -> _FleetSize:
+    if log.table.empty:
+        return _FleetSize(0, stays=0)
+    arrivals_by_day = log.table.arrive.dt.date.value_counts()
+    return _FleetSize(int(arrivals_by_day.max()), stays=len(log.table))
+
+
+def _check_size(steps: int, steps_in_view: int, buses: float, fleet: _FleetSize) -> None:
+    bytes_per_bus = _BYTES_PER_BUS + _BYTES_PER_BUS_AND_STEP * steps + _BYTES_PER_BUS_AND_STEP_IN_VIEW * steps_in_view
+    view_bytes = _BYTES_PER_VEHICLE_AND_STEP_IN_VIEW * fleet.vehicles_in_view * steps_in_view
+    grid_part = f"{buses:,.0f} buses over {steps:,} steps (lower grid.end_nodes, or shorten the run)"
+    fleet_part = (
+        f"{fleet.vehicles_in_view:,.0f} vehicles with {fleet.stays:,.0f} stays "
+        "(lower fleet.vehicles, or shorten the run)"
+    )
+    steps_part = f"{steps:,} steps (lower hours or days, or raise step_minutes)"
+    bytes_by_part = {
+        grid_part: buses * bytes_per_bus,
+        fleet_part: _BYTES_PER_STAY * fleet.stays + view_bytes,
+        steps_part: _BYTES_PER_STEP * steps,
     }
-    total, memory = _START_UP + sum(needs.values()), _memory_bytes()
-    if total > memory:
+
+    needed_bytes = _START_UP_BYTES + sum(bytes_by_part.values())
+    memory_bytes = _memory_bytes()
+    if needed_bytes > memory_bytes:
+        largest_part = max(bytes_by_part, key=lambda part: bytes_by_part[part])
         raise InputError(
-            f"The run needs about {total / 1e9:,.0f} GB of memory and this machine has {memory / 1e9:,.0f} GB. "
-            f"Most of it is for {max(needs, key=needs.__getitem__)}."
+            f"The run needs about {needed_bytes / _GB:,.0f} GB of memory and this machine has "
+            f"{memory_bytes / _GB:,.0f} GB. Most of it is for {largest_part}."
         )
     if steps > MAX_STEPS:
         raise InputError(
-            f"The run has {steps:,.0f} steps, and the limit is {MAX_STEPS:,}. "
-            f"Lower hours or days, or raise step_minutes."
+            f"The run has {steps:,} steps, and the limit is {MAX_STEPS:,}. Lower hours or days, or raise step_minutes."
         )
 
 
 def _memory_bytes() -> float:
+    """The machine's memory, or a container's limit if that is less."""
     limits = []
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for container_limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+    for file in _CONTAINER_LIMIT_FILES:
         with suppress(ValueError, OSError):
-            limits.append(int(Path(container_limit).read_text()))
-    return min(limits, default=64e9)  # Windows tells neither
+            limits.append(int(Path(file).read_text()))
+    return min(limits, default=_UNKNOWN_MEMORY_BYTES)

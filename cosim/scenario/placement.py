@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from cosim.config.schema import Settings
-from cosim.errors import InputError, Report, count
+from cosim.errors import InputError
+from cosim.notes import Report
+from cosim.phrases import count
 
 if TYPE_CHECKING:
     from grids import Grid

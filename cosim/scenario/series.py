@@ -1,88 +1,98 @@
-"""The sections that give a value for each step: [prices], [site] and [base_load]."""
+"""Series onto the run's steps: the site limit, the base load, and what every series shares."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from cosim.clock import Clock, durations_s
-from cosim.config.schema import SeriesKeys, Settings
-from cosim.errors import InputError, Report, blame, count
-from cosim.readers.series import power_series, price_series
-from cosim.scenario.builtin_curves import PRICES_EUR_PER_KWH, over_run, town_load_kw, wind_kw
+from cosim.clock import Clock, GapError, interval_ends
+from cosim.config.loading import read_keys
+from cosim.config.objects import freeze, is_object
+from cosim.config.schema import BaseLoadSettings, SeriesKeys, SiteSettings
+from cosim.errors import InputError
+from cosim.notes import Kind, Note, Report
+from cosim.phrases import count
+from cosim.rawfiles import MemoryFile, as_source
+from cosim.scenario.builtin_curves import over_run, town_load_kw, wind_kw
+from cosim.scenario.inputs import SeriesInput, read_power
 
 
-def build_prices(settings: Settings, clock: Clock, report: Report) -> tuple[np.ndarray, str]:
-    """The source's price per kWh, and its currency."""
-    keys = settings.prices
-    given = [keys.source, keys.fee, *(value for period in keys.periods for value in (period.price, period.fee))]
-    if large := [value for value in given if isinstance(value, float) and value > 5]:
-        report(f"prices: {large[0]:g} is taken per kWh, in whole units of money. Cents must be divided by 100.")
-    if not isinstance(keys.source, str):
-        return np.full(clock.steps, keys.source), keys.currency or ""
-    if keys.source in PRICES_EUR_PER_KWH:
-        return over_run(PRICES_EUR_PER_KWH[keys.source], clock), keys.currency or "EUR"
-    series, currency = price_series(Path(keys.source), settings.timezone, keys, report)
-    return average(clock, series, keys.source, keys, "prices", report), keys.currency or currency
-
-
-def build_site_limit(settings: Settings, clock: Clock, vehicles: int, report: Report) -> np.ndarray:
-    keys = settings.site
-    if not isinstance(keys.limit_kw, str):
-        return np.full(clock.steps, np.inf if keys.limit_kw is None else keys.limit_kw)
+def site_limit_kw(
+    keys: SiteSettings, given: SeriesInput | None, clock: Clock, vehicles: int, report: Report
+) -> np.ndarray:
+    """The cap on the fleet's power in each step. It is infinite where there is none."""
+    if given is not None:
+        _refuse_negative_limit(given, clock)
+        return keys.scale * by_step(given, clock, report)
     if keys.limit_kw == "wind":
         return keys.scale * vehicles * over_run(wind_kw, clock)  # (11) of Sundström and Binding's battery paper
-    series = power_series(Path(keys.limit_kw), settings.timezone, keys, "site", report)[0]
-    for time, limit_kw in series[series < 0].items():
-        raise InputError(
-            f"{keys.limit_kw}: the limit at {time.tz_convert(settings.timezone)} is {limit_kw:g} kW, below 0."
-        )
-    return keys.scale * average(clock, series, keys.limit_kw, keys, "site", report)
+    return np.full(clock.steps, np.inf if keys.limit_kw is None else keys.limit_kw)
 
 
-def build_base_load(settings: Settings, clock: Clock, report: Report) -> np.ndarray:
-    """The load beside the fleet, where there is no grid to hold it."""
-    keys = settings.base_load
+def base_load_kw(keys: BaseLoadSettings | None, given: SeriesInput | None, clock: Clock, report: Report) -> np.ndarray:
+    """The load beside the fleet in each step, where there is no grid to hold it."""
     if keys is None:
         return np.zeros(clock.steps)
-    if not isinstance(keys.source, str):
+    if isinstance(keys.source, float):
         return np.full(clock.steps, keys.source)
-    if keys.source == "artificial":
-        load_kw = over_run(town_load_kw, clock)
-    else:
-        series = power_series(
-            Path(keys.source), settings.timezone, keys, "base_load", report, np.inf if keys.range_kw else 0
-        )[0]
-        load_kw = average(clock, series, keys.source, keys, "base_load", report)
+    load_kw = over_run(town_load_kw, clock) if given is None else by_step(given, clock, report)
     if keys.range_kw is None:
         return load_kw
     return np.interp(load_kw, (load_kw.min(), load_kw.max()), keys.range_kw)
 
 
-def average(clock: Clock, series: pd.Series, path: str, keys: SeriesKeys, section: str, report: Report) -> np.ndarray:
-    if keys.gaps:
-        ends = series.index + pd.to_timedelta(
-            durations_s(np.diff((series.index - series.index[0]).total_seconds())), unit="s"
-        )
-        whole = series.reindex(series.index.union(ends[:-1]))
-        series = whole.fillna(0) if keys.gaps == "zero" else whole.ffill()
-        if filled := int(
-            whole[None if keys.repeat else clock.start.tz_convert("UTC") : None if keys.repeat else clock.times[-1]]
-            .isna()
-            .sum()
-        ):
-            report(
-                f"{path}: filled {count(filled, 'gap')} with {'zero' if keys.gaps == 'zero' else 'the previous value'}."
-            )
-        series = series.reindex(
-            pd.date_range(series.index[0], ends[-1], freq=np.diff(whole.index.union(ends)).min(), inclusive="left"),
-            method="ffill",
-        )
+def controller_power_kw(
+    source: str | Path | MemoryFile | pd.Series,
+    options: Mapping[str, object],
+    *,
+    clock: Clock,
+    section: str,
+    report: Report,
+) -> np.ndarray:
+    """A series that a controller asks its briefing for, in kW for each step. `options` are the reading keys."""
+    keys = read_keys(SeriesKeys, options, "power_kw")
+    file = freeze(source, section, "power") if is_object(source) else as_source(source)
+    return by_step(read_power(file, str(clock.start.tz), keys, section, report), clock, report)
+
+
+def by_step(given: SeriesInput, clock: Clock, report: Report) -> np.ndarray:
+    """A series' mean in each step, with its gaps filled and the whole repeated if its keys say so."""
+    values = _without_gaps(given, clock, report) if given.keys.gaps else given.values
     try:
-        with blame(path, InputError):
-            return clock.average(series, keys.repeat)
-    except InputError as error:
-        hint = f" Change the run's start or length, or set {section}.repeat = true to loop the file."
-        if series.index[0] <= clock.start and series.index[-1] >= clock.end:
-            hint = f' To fill gaps, set {section}.gaps = "zero" or "previous".'
-        raise InputError(f"{error}{'' if keys.repeat and 'repeat' in hint else hint}") from None
+        return clock.average(values, given.keys.repeat)
+    except GapError as error:
+        raise InputError(f"{given.name}: {error}{_how_to_cover(given, values, clock)}") from None
+
+
+def _how_to_cover(given: SeriesInput, values: pd.Series, clock: Clock) -> str:
+    spans_the_run = values.index[0] <= clock.start and values.index[-1] >= clock.end
+    if spans_the_run:
+        return f' To fill gaps, set {given.section}.gaps = "zero" or "previous".'
+    if given.keys.repeat:
+        return ""
+    return f" Change the run's start or length, or set {given.section}.repeat = true to loop the file."
+
+
+def _without_gaps(given: SeriesInput, clock: Clock, report: Report) -> pd.Series:
+    """The series with each gap filled, on an even index so that no long interval can be taken for another gap."""
+    ends = interval_ends(given.values.index)
+    marked = given.values.reindex(given.values.index.union(ends[:-1]))  # each gap now begins with NaN
+    with_zero = given.keys.gaps == "zero"
+    filled = marked.fillna(0) if with_zero else marked.ffill()
+
+    used = marked if given.keys.repeat else marked[clock.times[0] : clock.times[-1]]
+    if gaps := int(used.isna().sum()):
+        filler = "zero" if with_zero else "the previous value"
+        report(Note(Kind.ASSUMED, f"{given.name}: filled {count(gaps, 'gap')} with {filler}."))
+
+    shortest_interval = np.diff(marked.index.union(ends)).min()
+    even_index = pd.date_range(filled.index[0], ends[-1], freq=shortest_interval, inclusive="left")
+    return filled.reindex(even_index, method="ffill")
+
+
+def _refuse_negative_limit(given: SeriesInput, clock: Clock) -> None:
+    negative_kw = given.values[given.values < 0]
+    if len(negative_kw):
+        time = negative_kw.index[0].tz_convert(clock.start.tz)
+        raise InputError(f"{given.name}: the limit at {time} is {negative_kw.iloc[0]:g} kW, below 0.")

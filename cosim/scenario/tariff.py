@@ -6,7 +6,13 @@ import numpy as np
 import pandas as pd
 
 from cosim.clock import Clock
-from cosim.config.schema import PriceSettings
+from cosim.config.schema import Period, PriceSettings
+from cosim.notes import Kind, Note, Report
+from cosim.scenario.builtin_curves import PRICES_EUR_PER_KWH, over_run
+from cosim.scenario.inputs import SeriesInput
+from cosim.scenario.series import by_step
+
+_LOOKS_LIKE_CENTS = 5  # per kWh: few currencies have such prices in whole units
 
 
 @dataclass(frozen=True)
@@ -17,34 +23,84 @@ class Tariff:
     export_price: np.ndarray  # per kWh sold, which earns no fees
     slope: float  # the rise of both for each kW more
     demand_charge: float  # per kW of each billing period's highest step
-    period: np.ndarray
+    period: np.ndarray  # the billing period, counted from 0
+    currency: str
 
     def energy_cost(self, step: int, power_kw: float, step_hours: float) -> float:
-        """The price's integral over the fleet's load: (3) of Limouzadeh and Kargar."""
-        price = self.price if power_kw > 0 else self.export_price
-        return float((price[step] + self.slope * power_kw / 2) * power_kw * step_hours)
+        """The price's integral over the fleet's load: (3) of Limouzadeh and Kargar. Selling costs less than nothing."""
+        first_kwh_price = self.price[step] if power_kw > 0 else self.export_price[step]
+        mean_price = first_kwh_price + self.slope * power_kw / 2
+        return float(mean_price * power_kw * step_hours)
 
 
-def build_tariff(keys: PriceSettings, price: np.ndarray, base_load_kw: np.ndarray, clock: Clock) -> Tariff:
-    """`price` is the source's. Periods are laid over it minute by minute, later ones on top."""
+def build_tariff(
+    keys: PriceSettings, given: SeriesInput | None, base_load_kw: np.ndarray, clock: Clock, report: Report
+) -> Tariff:
+    """The [prices] section, and its series if it names one, for each step."""
+    _doubt_cents(keys, report)
+    price = _source_price(keys, given, clock, report)
     fee = np.full(clock.steps, keys.fee)
     if keys.periods:
-        minutes = pd.date_range(clock.start, clock.end, freq="min", inclusive="left")
-        hour, by_minute = (
-            minutes.hour + (minutes.minute + 0.5) / 60,
-            np.repeat([price, fee], clock.step_s // 60, axis=1),
-        )
-        for period in keys.periods:
-            begins, ends = period.hours
-            inside = (hour >= begins) & (hour < ends) if begins < ends else (hour >= begins) | (hour < ends)
-            inside &= np.isin(minutes.dayofweek, period.weekdays) & np.isin(minutes.month, period.months)
-            for values, value in zip(by_minute, (period.price, period.fee), strict=True):
-                if value is not None:
-                    values[inside] = value
-        by_step = by_minute.reshape(2, clock.steps, -1)
-        price, fee = np.where(np.ptp(by_step, axis=2) == 0, by_step[:, :, 0], by_step.mean(axis=2))
-    price, local = price + keys.slope * base_load_kw, clock.times.tz_convert(clock.start.tz)
-    month = (12 * local.year + local.month).to_numpy(int)
+        price = _overlaid(price, [(period, period.price) for period in keys.periods], clock)
+        fee = _overlaid(fee, [(period, period.fee) for period in keys.periods], clock)
+    price = price + keys.slope * base_load_kw
     return Tariff(
-        price + fee, price, keys.slope, keys.demand_charge, (month - month[0]) * (keys.demand_period == "month")
+        price=price + fee,
+        export_price=price,
+        slope=keys.slope,
+        demand_charge=keys.demand_charge,
+        period=_billing_periods(keys, clock),
+        currency=keys.currency or _source_currency(keys, given),
     )
+
+
+def _source_price(keys: PriceSettings, given: SeriesInput | None, clock: Clock, report: Report) -> np.ndarray:
+    if given is not None:
+        return by_step(given, clock, report)
+    if isinstance(keys.source, str):
+        return over_run(PRICES_EUR_PER_KWH[keys.source], clock)
+    return np.full(clock.steps, keys.source)
+
+
+def _source_currency(keys: PriceSettings, given: SeriesInput | None) -> str:
+    if given is not None:
+        return given.currency
+    return "EUR" if keys.source in PRICES_EUR_PER_KWH else ""
+
+
+def _doubt_cents(keys: PriceSettings, report: Report) -> None:
+    amounts = [keys.source, keys.fee]
+    amounts += [amount for period in keys.periods for amount in (period.price, period.fee) if amount is not None]
+    large = [amount for amount in amounts if isinstance(amount, float) and amount > _LOOKS_LIKE_CENTS]
+    if large:
+        text = f"prices: {large[0]:g} is taken per kWh, in whole units of money. Cents must be divided by 100."
+        report(Note(Kind.ASSUMED, text))
+
+
+def _overlaid(values: np.ndarray, overlays: list[tuple[Period, float | None]], clock: Clock) -> np.ndarray:
+    """Each step's mean after the periods that have a value are laid over it minute by minute, later ones on top."""
+    minutes = clock.local_minutes()
+    by_minute = np.repeat(values, clock.minutes_per_step)
+    for period, value in overlays:
+        if value is not None:
+            by_minute[_within(period, minutes)] = value
+    return clock.mean_of_minutes(by_minute)
+
+
+def _within(period: Period, minutes: pd.DatetimeIndex) -> np.ndarray:
+    """Whether the middle of each minute lies in the period."""
+    hour = minutes.hour + (minutes.minute + 0.5) / 60
+    begins, ends = period.hours
+    has_begun = hour >= begins
+    has_not_ended = hour < ends
+    runs_over_midnight = begins >= ends
+    in_hours = (has_begun | has_not_ended) if runs_over_midnight else (has_begun & has_not_ended)
+    return in_hours & np.isin(minutes.dayofweek, period.weekdays) & np.isin(minutes.month, period.months)
+
+
+def _billing_periods(keys: PriceSettings, clock: Clock) -> np.ndarray:
+    if keys.demand_period == "run":
+        return np.zeros(clock.steps, int)
+    local = clock.times.tz_convert(clock.start.tz)
+    month = (12 * local.year + local.month).to_numpy(int)
+    return month - month[0]

@@ -13,7 +13,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from cosim.errors import InputError, blame, some
+from cosim.errors import InputError, blame
+from cosim.phrases import some
 
 SUMMARY = "summary.json"
 _FINAL = ".cosim-final"

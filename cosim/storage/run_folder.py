@@ -20,7 +20,8 @@ import pyarrow.parquet as pq
 import tomli_w
 
 from cosim.config.loading import as_tree
-from cosim.errors import InputError, LeftOut, blame
+from cosim.errors import InputError, blame
+from cosim.notes import Kind
 from cosim.results.result import GridTables, Result, Results
 from cosim.scenario.scenario import Scenario
 from cosim.storage.atomic_folder import SUMMARY, check_free, own_files, read_summary, replacing
@@ -76,7 +77,7 @@ def save_results(
         "currency": scenario.currency,
         "voltage_band_pu": None if grid is None else [grid.min_voltage_pu, grid.max_voltage_pu],
         "notes": list(scenario.notes),
-        "unusable_rows": [note.record for note in scenario.notes if isinstance(note, LeftOut)],
+        "unusable_rows": [note.data for note in scenario.input_notes if note.kind is Kind.UNUSABLE_ROWS],
         "controllers": {name: result.summary for name, result in by_name.items()},
         "failed": dict(failed or {}),
         "versions": versions(),
@@ -176,7 +177,7 @@ def _save_tables(result: Result, folder: Path) -> None:
         table.to_parquet(folder / f"{name}.parquet")
         if len(table) <= _CSV_ROWS and len(table.columns):
             write_csv(table, folder / f"{name}.csv")
-    for name in _MATRICES if result._grid else ():
+    for name in _MATRICES if result.grid_tables else ():
         # One row for each step and element: Parquet is slow with a column for each of 14,000 buses.
         matrix = getattr(result, name)
         steps, elements = matrix.shape
@@ -222,4 +223,4 @@ def _load_result(folder: Path, name: str, summary: dict[str, Any], grid: GridTab
             values = pq.read_table(folder / name / f"{matrix}.parquet", columns=[matrix])[matrix].to_numpy()
             tables[matrix] = pd.DataFrame(values.reshape(len(columns), len(times)).T, times, columns, copy=True)
     facts = {key: summary[key] for key in ("timezone", "step_hours", "currency")}
-    return Result(name=name, summary=summary["controllers"][name], _grid=grid, **tables, **facts)
+    return Result(name=name, summary=summary["controllers"][name], grid_tables=grid, **tables, **facts)

@@ -16,12 +16,13 @@ from importlib import invalidate_caches
 from pathlib import Path
 from typing import Any
 
-from cosim.config.loading import as_tree, path_keys, read_settings
+from cosim.config.file_keys import path_keys
+from cosim.config.loading import as_tree, read_draft
 from cosim.config.schema import Settings
 from cosim.controllers.registry import resolve_all
 from cosim.errors import ControllerError, InputError, blame
 from cosim.interface.controller import Controller
-from cosim.scenario.memory import check_file
+from cosim.rawfiles import check_file
 from cosim.storage.run_folder import versions
 
 
@@ -61,7 +62,7 @@ class Packer:
         self.notes: dict[str, None] = {}
 
     def pack(self, overrides: Mapping[str, object]) -> Parcel:
-        settings = read_settings(self._source, overrides)
+        settings = read_draft(self._source).overridden(overrides, "--set").checked()
         given = self._controllers or settings.controllers or self._default[: 3 if settings.grid else 2]
         names = [
             name.replace(":", ".py:") if Path(f"{name.partition(':')[0]}.py").is_file() else name for name in given
@@ -148,7 +149,7 @@ def _names_a_file(value: object) -> bool:
 
 def _file_slots(tree: dict[str, Any]) -> Iterator[tuple[Any, Any, str]]:
     """Each container and key that holds a path, and that path."""
-    yield from ((section, name, section[name]) for _, section, name in path_keys(tree))
+    yield from ((found.section, found.name, found.value) for found in path_keys(tree))
     yield from (
         (tree["controllers"], place, name.rpartition(":")[0])
         for place, name in enumerate(tree["controllers"])

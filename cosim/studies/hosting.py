@@ -11,9 +11,9 @@ import pandas as pd
 from cosim.config.schema import GENERATED
 from cosim.errors import ControllerError, InputError
 from cosim.results.result import Result
-from cosim.scenario.scenario import Scenario, build_scenario
+from cosim.scenario.scenario import Scenario, build_scenario, resize_fleet
 from cosim.studies.bundle import Packer, Parcel, opened
-from cosim.studies.single import simulate
+from cosim.studies.single import prepare, simulate
 from cosim.studies.study_folder import check_study_folder, save_study
 from cosim.studies.workers import Failure, call_all
 
@@ -112,9 +112,8 @@ def search_parcel(search: _Search) -> dict:
         elements: list[dict] = []
         vehicles = int(np.clip(len(set(first.fleet.vehicles.name)), 1, search.max_vehicles))
         while vehicles > fits:
-            keys = {"seed": search.seed, "fleet": settings.fleet.model_copy(update={"vehicles": vehicles})}
-            scenario = build_scenario(first.name, settings.model_copy(update=keys), first.grid, resize=True)
-            result = simulate(scenario, search.controller, controller)
+            scenario = resize_fleet(first, vehicles, search.seed)
+            result = simulate(prepare(search.controller, controller, scenario))
             fault = _fault(result, search.tolerate)
             figures = ("peak_kw", "unmet_kwh", "max_loading_percent", "min_voltage_pu")
             trials.append({"vehicles": vehicles, "fault": fault} | {key: result.summary[key] for key in figures})

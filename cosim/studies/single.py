@@ -1,8 +1,9 @@
-"""Runs a controller through a scenario."""
+"""One scenario under one controller, or under several side by side."""
 
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
 
@@ -11,12 +12,23 @@ from cosim.engine.active_plan import checked_plan
 from cosim.engine.simulation import Simulation
 from cosim.errors import ControllerError, InputError, blame
 from cosim.interface.controller import Controller
+from cosim.notes import Note, Notes
 from cosim.results.result import Result
-from cosim.scenario.scenario import Scenario
+from cosim.scenario.scenario import Scenario, ScenarioSource, brief
+
+
+@dataclass(frozen=True)
+class PreparedRun:
+    """A controller that has been briefed on a scenario and has accepted it. Simulate it once."""
+
+    name: str
+    controller: Controller
+    scenario: Scenario
+    notes: tuple[Note, ...]  # what it reported while it prepared
 
 
 def run(
-    scenario: Scenario | str | Path,
+    scenario: ScenarioSource,
     controller: Controller | type[Controller] | str,
     *,
     on_step: Callable[[], object] | None = None,
@@ -24,16 +36,14 @@ def run(
     """Simulate a scenario under a controller, given as an instance, a class or a name. `on_step` can show progress."""
     scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
     name, instance = resolve(controller, scenario.settings.controller)
-    result = simulate(scenario, name, instance, on_step)
+    result = simulate(prepare(name, instance, scenario), on_step)
     if instance is controller and scenario.settings.controller.get(name):
         result.summary["notes"].append(f"[controller.{name}] is not used for an instance. Pass its class or its name.")
     return result
 
 
-def simulate(
-    scenario: Scenario, name: str, controller: Controller, on_step: Callable[[], object] | None = None
-) -> Result:
-    notes = prepare(name, controller, scenario)
+def simulate(prepared: PreparedRun, on_step: Callable[[], object] | None = None) -> Result:
+    name, controller, scenario = prepared.name, prepared.controller, prepared.scenario
     simulation, plan_seconds = Simulation(scenario, controller.horizon_hours, controller.on_arrival), 0.0
     while not simulation.done:
         plan = None
@@ -49,7 +59,7 @@ def simulate(
             on_step()
     result = simulation.result(name)
     result.summary["seconds"]["plan"] = plan_seconds
-    result.summary["notes"][:0] = dict.fromkeys(notes)
+    result.summary["notes"][:0] = [note.text for note in prepared.notes]
     result.summary["notes"] += _advice(result, controller)
     return result
 
@@ -69,20 +79,20 @@ def _advice(result: Result, controller: Controller) -> Iterator[str]:
             yield f"Vehicles still {found}. Maximum flow knows neither voltage nor reactive power; netflow-ac does."
 
 
-def prepare(name: str, controller: Controller, scenario: Scenario) -> list[str]:
-    """Brief a controller, and return its notes. An InputError means that it cannot serve this scenario."""
-    notes: list[str] = []
+def prepare(name: str, controller: Controller, scenario: Scenario) -> PreparedRun:
+    """Brief a controller. An InputError means that it cannot serve this scenario."""
+    notes = Notes()
     with blame(f'Controller "{name}"', InputError):
         scenario.check_horizon(controller.horizon_hours)
     try:
         with _blamed(name, controller, "before step 0"):
-            controller.prepare(scenario.briefing(notes.append))
+            controller.prepare(brief(scenario, notes.add, f"controller.{name}"))
     except ControllerError as error:
         if isinstance(error.__cause__, InputError):
-            cause = str(error.__cause__).replace("controller.NAME", f"controller.{name}")
+            cause = str(error.__cause__)
             raise InputError(f'Controller "{name}": {cause}') from error.__cause__
         raise
-    return notes
+    return PreparedRun(name, controller, scenario, tuple(notes))
 
 
 @contextmanager

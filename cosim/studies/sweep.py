@@ -12,13 +12,14 @@ from typing import Any
 import pandas as pd
 
 from cosim.config.schema import Settings
-from cosim.errors import ControllerError, InputError, LeftOut
+from cosim.errors import ControllerError, InputError
+from cosim.notes import Note
 from cosim.results.comparison import DIVERGED
 from cosim.scenario.scenario import build_scenario
 from cosim.storage.atomic_folder import SUMMARY, read_summary, replacing
 from cosim.storage.run_folder import save_results
 from cosim.studies.bundle import Packer, Parcel, opened
-from cosim.studies.single import simulate
+from cosim.studies.single import prepare, simulate
 from cosim.studies.study_folder import check_study_folder, save_study
 from cosim.studies.workers import Failure, call_all
 
@@ -93,16 +94,21 @@ def run_parcel(parcel: Parcel) -> dict[str, bytes]:
         scenario, results, failed = build_scenario(parcel.name, work.settings), [], {}
         for name, controller in work.controllers.items():
             try:
-                results.append(simulate(scenario, name, controller))
+                results.append(simulate(prepare(name, controller, scenario)))
                 results[-1].summary["notes"] = [work.restore(note) for note in results[-1].summary["notes"]]
             except (ControllerError, InputError) as error:
                 failed[name] = work.restore(str(error))
                 if len(failed) == len(work.controllers):
                     raise type(error)(" ".join(failed.values())) from None
         notes = [
-            note.about(work.restore) if isinstance(note, LeftOut) else work.restore(note) for note in scenario.notes
+            Note(
+                note.kind,
+                work.restore(note.text),
+                {key: work.restore(str(value)) if key == "file" else value for key, value in note.data.items()},
+            )
+            for note in scenario.input_notes
         ]
-        at_home = replace(scenario, settings=Settings.model_validate(parcel.tree), notes=tuple(notes))
+        at_home = replace(scenario, settings=Settings.model_validate(parcel.tree), input_notes=tuple(notes))
         save_results(scratch, at_home, results, failed=failed, report=False)
         return {
             path.relative_to(scratch).as_posix(): path.read_bytes()

@@ -1,6 +1,6 @@
 """Which column of a log or of a table of trips plays which role."""
 
-from cosim.errors import some
+from cosim.phrases import some
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.datetimes import kind_of
 from cosim.readers.sniffing.table import Table

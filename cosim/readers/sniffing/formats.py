@@ -1,15 +1,12 @@
 """A file of any format as sheets of text cells. Each row keeps its line, or its number as a record."""
 
 import csv
-import gzip
 import io
 import json
 import math
 import re
-import unicodedata
 import warnings
 import zipfile
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,9 +18,11 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.errors import InputError, Report, blame, warn
-from cosim.scenario.memory import MAX_FILE_BYTES, MAX_ROWS, check_file
+from cosim.errors import InputError, blame
+from cosim.notes import Report
+from cosim.rawfiles import Source, check_bytes, decode, read_bytes
 
+MAX_ROWS = 5_000_000
 Rows = Iterable[tuple[int, list[str]]]
 
 
@@ -36,55 +35,21 @@ class Sheet:
     separator: str = ""  # none where numbers are typed
 
 
-def open_sheets(path: Path, encoding: str | None, report: Report) -> list[Sheet]:
+def open_sheets(path: Source, encoding: str | None, report: Report) -> list[Sheet]:
     """The format is told by the content, since exports are often misnamed."""
-    data = _read_bytes(path)
+    data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
         return _worksheets(path, data)
     if data.startswith(b"PAR1"):
         return [_parquet(path, data)]
-    text = _decode(path, data, encoding, report).replace("\xa0", " ").replace("\u202f", " ")
-    if path.suffix.lower() == ".json" or re.match(r"\s*(\{\s*[\"}]|\[\s*[\[{\]])", text):
+    text = decode(path, data, encoding, report).replace("\xa0", " ").replace("\u202f", " ")
+    if Path(path.name).suffix.lower() == ".json" or re.match(r"\s*(\{\s*[\"}]|\[\s*[\[{\]])", text):
         return _json_sheets(path, text)
     _check_rows(path, text.count("\n"))
     return [Sheet(partial(_delimited, path, text, separator), separator=separator) for separator in ";\t,|"]
 
 
-def read_text(path: Path, encoding: str | None = None, report: Report = warn) -> str:
-    return _decode(path, _read_bytes(path), encoding, report)
-
-
-def _read_bytes(path: Path) -> bytes:
-    check_file(path)
-    with blame(path, OSError, EOFError, zlib.error):
-        data = path.read_bytes()
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
-            check_file(path, len(data))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: this is an old or locked Excel file. Save it as xlsx or CSV.")
-    return data
-
-
-def _decode(path: Path, data: bytes, encoding: str | None, report: Report) -> str:
-    """UTF-8, UTF-16 or UTF-32 where the bytes show it. Anything else is read as Windows-1252, and reported."""
-    for candidate in [encoding] if encoding else [json.detect_encoding(data), "cp1252"]:  # by the mark or zero bytes
-        try:
-            text = data.decode(candidate)
-        except UnicodeError:
-            continue
-        except LookupError:
-            raise InputError(f'{path}: "{encoding}" is no encoding. Give a name such as "cp1250".') from None
-        if "\0" not in text:
-            if candidate == "cp1252" and not encoding:
-                report(f"{path} is not UTF-8, and is read as Windows-1252. If names look wrong, set encoding.")
-            return unicodedata.normalize("NFC", re.sub("\r\r?\n?", "\n", text)).lstrip("\ufeff").rstrip("\x1a")
-    raise InputError(
-        f"{path}: this is not text in {encoding or 'a known encoding'}. Save it as UTF-8, or set encoding."
-    )
-
-
-def _check_rows(path: Path, rows: int) -> None:
+def _check_rows(path: Source, rows: int) -> None:
     if rows > MAX_ROWS:
         raise InputError(
             f"{path}: it has more than {MAX_ROWS:,} rows, which is the limit. Keep the rows that you need."
@@ -100,7 +65,7 @@ def _trimmed(rows: Iterable[tuple[int, Iterable[str]]]) -> Rows:
             yield line, cells
 
 
-def _delimited(path: Path, text: str, separator: str) -> Rows:
+def _delimited(path: Source, text: str, separator: str) -> Rows:
     reader, line = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), 1
     with blame(f"{path}: it cannot be read, perhaps for a quote that is never closed", csv.Error):
         for row in reader:
@@ -128,7 +93,7 @@ def _typed(rows: Iterable[Iterable[object]], first: int) -> Rows:
 
 
 @contextmanager
-def _workbook_faults(path: Path) -> Iterator[None]:
+def _workbook_faults(path: Source) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which hold no data
@@ -141,7 +106,7 @@ def _workbook_faults(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _worksheets(path: Path, data: bytes) -> list[Sheet]:
+def _worksheets(path: Source, data: bytes) -> list[Sheet]:
     import openpyxl
 
     def rows(sheet: Any) -> Rows:
@@ -150,26 +115,26 @@ def _worksheets(path: Path, data: bytes) -> list[Sheet]:
             yield from _typed(islice(sheet.iter_rows(values_only=True), MAX_ROWS), 1)
 
     with _workbook_faults(path):
-        check_file(path, sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()))
+        check_bytes(path, sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()))
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         return [Sheet(partial(rows, sheet), sheet.title) for sheet in book.worksheets]
 
 
-def _parquet(path: Path, data: bytes) -> Sheet:
+def _parquet(path: Source, data: bytes) -> Sheet:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     with blame(f"{path}: this Parquet file cannot be read", pa.ArrowException, OSError):
         file = pq.ParquetFile(io.BytesIO(data))
         _check_rows(path, file.metadata.num_rows)
-        check_file(path, sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups)))
+        check_bytes(path, sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups)))
         table = file.read()
         header = ["" if name.startswith("__index") else name for name in table.column_names]
         rows = [header, *zip(*(column.to_pylist() for column in table.columns), strict=True)]
     return Sheet(partial(_typed, rows, 0))
 
 
-def _json_sheets(path: Path, text: str) -> list[Sheet]:
+def _json_sheets(path: Source, text: str) -> list[Sheet]:
     with blame(f"{path}: this is not valid JSON", ValueError, RecursionError):
         try:
             content = json.loads(text)

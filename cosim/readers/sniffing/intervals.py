@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.clock import durations_s
-from cosim.errors import Remark
+from cosim.notes import Kind, Note
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.datetimes import as_span, to_utc
 from cosim.readers.sniffing.table import Table
@@ -31,7 +31,9 @@ def interval_starts(table: Table, stamps: pd.DataFrame, values: pd.Series, time:
     if said == "start" or len(edges) < 2:
         return as_starts
     # An interval that ends at a stamp is as long as the shorter of the spaces before it and, at a gap, after it.
-    lengths = pd.Series(durations_s(np.diff(edges)[::-1] / np.timedelta64(1, "s"))[::-1], edges)
+    ends = pd.DatetimeIndex(edges)
+    mirrored = ends[0] + (ends[-1] - ends[::-1])
+    lengths = pd.Series(durations_s(mirrored)[::-1], edges)
     lengths_s = pd.to_timedelta(lengths[stamps.clock].to_numpy(), unit="s")
     as_ends = _localised(stamps.assign(clock=stamps.clock - lengths_s))
 
@@ -44,9 +46,10 @@ def interval_starts(table: Table, stamps: pd.DataFrame, values: pd.Series, time:
         if not said:
             evidence = "Its header shows" if by_header else "Its 24:00 shows" if by_clock else "Its clock changes show"
             table.report(
-                Remark(
+                Note(
+                    Kind.READING,
                     f"{table.path}: {evidence} that stamps mark the end of each interval. "
-                    f'{setting} = "start" overrules that.'
+                    f'{setting} = "start" overrules that.',
                 )
             )
         return as_ends

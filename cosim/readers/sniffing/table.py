@@ -3,14 +3,16 @@
 import re
 from collections.abc import Iterable
 from itertools import islice
-from pathlib import Path
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from cosim.config.schema import FileKeys
-from cosim.errors import InputError, LeftOut, Remark, Report, count, some, suggest
+from cosim.errors import InputError
+from cosim.notes import Kind, Note, Report
+from cosim.phrases import count, some, suggest
+from cosim.rawfiles import Source
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.formats import Sheet, open_sheets
 from cosim.readers.sniffing.stamps import parse_stamp
@@ -68,7 +70,7 @@ _HEAD_ROWS = 100
 class Table:
     """`cells` is indexed by line number. `section` is where the file's keys stand, such as "prices."."""
 
-    def __init__(self, path: Path, keys: FileKeys, section: str, expected: str, report: Report) -> None:
+    def __init__(self, path: Source, keys: FileKeys, section: str, expected: str, report: Report) -> None:
         self.path, self.keys, self.section, self.report = path, keys, section and f"{section}.", report
         self._faults: dict[str, list[int]] = {}
         self.first_fault: tuple[int, str] | None = None
@@ -129,9 +131,10 @@ class Table:
         if not kept.any():
             self.fail(f"no row has {column} = {' or '.join(wanted)}. It holds {some(self.cells[column].unique(), 10)}.")
         self.report(
-            Remark(
+            Note(
+                Kind.READING,
                 f"{self.path}: kept the {kept.sum():,} of {count(len(kept), 'row')} where {column} is "
-                f"{' or '.join(wanted)}."
+                f"{' or '.join(wanted)}.",
             )
         )
         self.cells = self.cells[kept]
@@ -198,7 +201,14 @@ class Table:
                 self.first_fault[0],
             )
         for cause, rows in faults.items():
-            self.report(LeftOut.of(self.path, cause, rows, len(usable)))
+            self.report(
+                Note(
+                    Kind.UNUSABLE_ROWS,
+                    f"{self.path}: left out {len(rows):,} of {count(len(usable), 'row')}: {cause} "
+                    f"(row {some(rows, 20)}).",
+                    {"file": str(self.path), "cause": cause, "rows": rows},
+                )
+            )
         return usable
 
     def _find_header(self, sheets: list[Sheet], expected: str) -> tuple[Sheet, int]:
@@ -243,7 +253,10 @@ class Table:
         )
         if other := list(asides):
             self.report(
-                Remark(f"{self.path}, row {some(other, 20)}: skipped as a total, a remark or a repeated header.")
+                Note(
+                    Kind.READING,
+                    f"{self.path}, row {some(other, 20)}: skipped as a total, a remark or a repeated header.",
+                )
             )
             body = [
                 entry
@@ -275,9 +288,10 @@ class Table:
             return mark or "."
         if self._separator == ";" and not marked.str.contains(".", regex=False).any():  # the reason for semicolons
             self.report(
-                Remark(
+                Note(
+                    Kind.READING,
                     f"{self.path}: the comma in {marked.iloc[0]} is read as a decimal mark. "
-                    f'decimal = "." overrules that.'
+                    f'decimal = "." overrules that.',
                 )
             )
             return ","

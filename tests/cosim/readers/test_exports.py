@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.scenario import memory as limits
+from cosim import rawfiles as limits
+from cosim.readers.sniffing.formats import MAX_ROWS
 from tests.support.cases import SHARED, needs_shared
 
 BERLIN = "Europe/Berlin"
@@ -317,7 +318,7 @@ def test_a_broken_file_is_an_input_error(tmp_path, content):
 def test_a_file_beyond_the_limits_is_refused_unread(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
         file.truncate(limits.MAX_FILE_BYTES + 1)
-    (tmp_path / "long.csv").write_text("\n" * (limits.MAX_ROWS + 1))
+    (tmp_path / "long.csv").write_text("\n" * (MAX_ROWS + 1))
     for name, message in (("big.csv", "more than 500 MB"), ("long.csv", "more than 5,000,000 rows")):
         with pytest.raises(cosim.InputError, match=message):
             cosim.read_sessions(tmp_path / name)

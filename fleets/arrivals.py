@@ -1,12 +1,15 @@
 """What an operator can learn, before the run, about the vehicles that will plug in."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from cosim.errors import Report, count
-from fleets import Battery, MarkovChain, VehicleType, from_trips
+from fleets.battery import Battery
+from fleets.fleet import VehicleType
+from fleets.patterns.markov import MarkovChain
+from fleets.tables import from_trips
 
 HISTORY = pd.Timedelta(weeks=8)
 _ENOUGH_DAYS, _ENOUGH_ARRIVALS = 7, 20
@@ -35,7 +38,12 @@ class Arrivals:
 
 
 def learn_arrivals(
-    table: pd.DataFrame, sessions: bool, start: pd.Timestamp, kind: VehicleType, battery: Battery, report: Report
+    table: pd.DataFrame,
+    sessions: bool,
+    start: pd.Timestamp,
+    kind: VehicleType,
+    battery: Battery,
+    report: Callable[[str], None],
 ) -> Arrivals | None:
     """Fit a chain to the last weeks before `start`. Nothing that happens later has any effect."""
     begins = table.arrive if sessions else table.depart
@@ -49,8 +57,8 @@ def learn_arrivals(
         chain, fleet = MarkovChain.fit_trips(table, since, start), from_trips(table, since, start, kind, battery)
         stays, vehicles = fleet.stopovers, len(fleet.vehicles)
         plug_ins = int(((stays.power_kw > 0) & (stays.arrive_s > 0)).sum())
-        need_kwh = np.full(plug_ins, stays.trip_kwh.sum() / max(plug_ins, 1) / fleet.guarantee[0].mean())
-    history = f"{count(len(need_kwh), 'plug-in')} in {days:.1f} days before the start"
+        need_kwh = np.full(plug_ins, stays.trip_kwh.sum() / max(plug_ins, 1) / fleet.guarantee.efficiency.mean())
+    history = f"{len(need_kwh):,} plug-in{'' if len(need_kwh) == 1 else 's'} in {days:.1f} days before the start"
     if not len(need_kwh):
         report(
             f"There is too little history to learn arrivals from ({history}), so none are expected. Set a later start."

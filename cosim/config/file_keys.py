@@ -1,0 +1,73 @@
+"""The keys that name files, found from the `TakesFile` marks in the schema."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cosim.config.objects import freeze, is_object
+from cosim.config.schema import CONTROLLER_FILE_KEYS, Settings, TakesFile, dotted_fields
+from cosim.errors import InputError
+from cosim.rawfiles import MemoryFile
+
+Tree = dict[str, Any]
+"""A scenario's keys as nested dicts, as in its TOML file."""
+
+_MARKS = CONTROLLER_FILE_KEYS | {
+    key: mark for key, field in dotted_fields(Settings) for mark in field.metadata if isinstance(mark, TakesFile)
+}
+
+
+@dataclass(frozen=True)
+class FileKey:
+    """A key of one tree that takes a file. Its value is `section[name]`."""
+
+    key: str
+    section: Tree
+    name: str
+    mark: TakesFile
+
+    @property
+    def value(self) -> Any:
+        return self.section[self.name]
+
+    def set(self, value: object) -> None:
+        self.section[self.name] = value
+
+
+def path_keys(tree: Tree) -> Iterator[FileKey]:
+    """The keys that hold a path, and neither a built-in name, a number nor an object."""
+    for found in _file_keys(tree):
+        if isinstance(found.value, str) and not found.mark.is_built_in(found.value):
+            yield found
+
+
+def object_keys(tree: Tree) -> Iterator[FileKey]:
+    """The keys that were given an object, and now hold it as a MemoryFile."""
+    return (found for found in _file_keys(tree) if isinstance(found.value, MemoryFile))
+
+
+def freeze_objects(tree: Tree) -> None:
+    """Replace each DataFrame, Series or net that stands in for a file by a MemoryFile."""
+    for found in _file_keys(tree):
+        if is_object(found.value):
+            found.set(freeze(found.value, found.key, found.mark.content))
+
+
+def check_paths(tree: Tree) -> None:
+    """Refuse a path that leads nowhere, and offer what else its key takes."""
+    for found in path_keys(tree):
+        if not Path(found.value).exists():
+            others = found.mark.alternatives()
+            hint = f" Besides a file it takes {' or '.join(others)}." if others else ""
+            raise InputError(f"{found.key}: {found.value}: No such file.{hint}")
+
+
+def _file_keys(tree: Tree) -> Iterator[FileKey]:
+    for key, mark in _MARKS.items():
+        *section_names, name = key.split(".")
+        section: Any = tree
+        for section_name in section_names:
+            section = section.get(section_name) if isinstance(section, dict) else None
+        if isinstance(section, dict) and name in section:
+            yield FileKey(key, section, name, mark)
