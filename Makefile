@@ -13,6 +13,7 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 paper: .venv/installed
 	for paper in constrained_grid uncertainty forecast_error battery_models dynamic_programming battery_lifetime hosting_capacity; do \

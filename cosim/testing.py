@@ -1,154 +1,249 @@
 """The contract that every controller should keep, as one check to call from your own tests."""
 
 import copy
-import tempfile
-from collections.abc import Iterator
-from functools import partial
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from cosim.config.schema import Settings
 from cosim.controllers.registry import resolve
 from cosim.errors import ControllerError, InputError
 from cosim.interface.controller import Controller
 from cosim.results.result import Result
-from cosim.scenario.scenario import Scenario, build_scenario
+from cosim.scenario.scenario import Scenario
 from cosim.studies.single import run
+from fleets.units import HOURS_PER_DAY
 
 __all__ = ["check_controller"]
 
-_START, _HOURS, _STEP_MINUTES = pd.Timestamp("2024-01-17", tz="UTC"), 20, 30
-_SITE_KW, _FEEDER_KW = 12.5, 15.0
-# Hours from the start: arrive, depart and declared departure; then kWh. The days before give learners a history.
-_STAYS = [(0, 8, 8, 30), (0, 7.75, 7.75, 20), (1.2, 9, 9, 15), (10, 19.5, 19.5, 25), (15, 23, 23, 20)]
-_HISTORY = [
-    (arrive - 24 * day, depart - 24 * day, said - 24 * day, kwh)
-    for day in range(1, 9)
-    for arrive, depart, said, kwh in _STAYS
-]
+_START = pd.Timestamp("2024-01-17", tz="UTC")
+_HOURS = 20
+_STEP_MINUTES = 30
+_HISTORY_DAYS = 8  # before the start, for controllers that learn
+_CHARGER_KW = 11
+_SITE_KW = 12.5  # two cars at full power break this, and the feeder's rating
+_FEEDER_KW = 15.0
+_FEEDER_KV = 0.4
+_FEEDER_BUS = 1
+
+_MOST_LOADING_PERCENT = 102  # maximum flow leaves out the losses, which add a point or two
+_CLIPPING_TOLERANCE_KWH = 1e-4  # an interior-point solver is this exact
+_AGREEMENT_KW = 1e-6
+
+
+@dataclass(frozen=True)
+class _Session:
+    """Its times are hours from the start."""
+
+    arrive: float
+    depart: float
+    declared_depart: float
+    energy_kwh: float
+
+
+_SESSIONS = (
+    _Session(arrive=0, depart=8, declared_depart=8, energy_kwh=30),
+    _Session(arrive=0, depart=7.75, declared_depart=7.75, energy_kwh=20),
+    _Session(arrive=1.2, depart=9, declared_depart=9, energy_kwh=15),
+    _Session(arrive=10, depart=19.5, declared_depart=19.5, energy_kwh=25),
+    _Session(arrive=15, depart=23, declared_depart=23, energy_kwh=20),
+)
+
+
+@dataclass(frozen=True)
+class _Surprise:
+    """Sessions that look like _SESSIONS until a certain hour."""
+
+    description: str
+    hour: float
+    sessions: tuple[_Session, ...]
+
+
+_SURPRISES = (
+    _Surprise("a driver who declared 08:00 leaves at 06:00", 6, (replace(_SESSIONS[0], depart=6), *_SESSIONS[1:])),
+    _Surprise("one more vehicle arrives at 18:00", 18, (*_SESSIONS, _Session(18, 19.5, 19.5, energy_kwh=15))),
+)
 
 
 def check_controller(controller: Controller | type[Controller] | str) -> None:
-    """Run a controller through small scenarios, and raise an AssertionError that lists each promise it breaks.
+    """Run a controller through small scenarios, and fail if it breaks a promise.
 
     It checks the plans' shapes, the vehicles' limits, an empty fleet, repeatability and peeking, and the site limit
     and the grid if the controller claims them. A controller may refuse a scenario in `prepare`, but not all of them.
+
+    Parameters
+    ----------
+    controller
+        An instance, which is copied and not changed; a class; or a name.
+
+    Raises
+    ------
+    AssertionError
+        It lists each broken promise.
     """
     name, instance = resolve(controller, {})
-    with tempfile.TemporaryDirectory() as folder:
-        checks = _Checks(instance, Path(folder))
-        faults: list[str] = []
-        for check in (checks.limits, checks.empty_fleet, checks.repeatability, checks.no_peeking):
-            if check == checks.no_peeking and any(fault.startswith("repeatability") for fault in faults):
-                break  # runs that differ anyway show nothing about peeking
-            try:
-                faults += [f"{check.__name__.replace('_', ' ')}: {fault}" for fault in check()]
-            except ControllerError as error:
-                faults.append(f"{check.__name__.replace('_', ' ')}: {error}")
-    if checks.refusal and not checks.served:
-        faults.append(f"it refused every scenario: {checks.refusal}")
+    subject = _Subject(instance)
+    faults = _faults("limits", _check_limits, subject)
+    faults += _faults("empty fleet", _check_empty_fleet, subject)
+    unrepeatable = _faults("repeatability", _check_repeatability, subject)
+    # Runs that differ anyway show nothing about peeking.
+    faults += unrepeatable or _faults("no peeking", _check_no_peeking, subject)
+    if subject.last_refusal and not subject.has_served:
+        faults.append(f"it refused every scenario: {subject.last_refusal}")
     if faults:
-        raise AssertionError(
-            f'Controller "{name}" breaks the contract:\n' + "\n".join(f"- {fault}" for fault in faults)
-        )
+        listed = "\n".join(f"- {fault}" for fault in faults)
+        raise AssertionError(f'Controller "{name}" breaks the contract:\n{listed}')
 
 
-class _Checks:
-    def __init__(self, controller: Controller, folder: Path) -> None:
-        self._controller, self._folder = controller, folder
-        self.served, self.refusal = 0, ""
+class _Subject:
+    """The controller under test, and whether it has accepted any scenario with vehicles."""
 
-    def limits(self) -> Iterator[str]:
-        commuters = partial(self._scenario, fleet={"vehicles": 4, "initial_soc": 0.35, "discharge_kw": 11})
-        for kind, build in (("sessions", partial(self._sessions, _STAYS)), ("trips", commuters)):
-            for foresight in ("perfect", "none", "forecast"):
-                if result := self._run(build(foresight=foresight)):
-                    yield from (f'{fault} ({kind}, foresight "{foresight}")' for fault in self._breaches(result))
-        if result := self._run(self._sessions(_STAYS, grid=self._grid(), site={})):
-            yield from (f"{fault} (on a grid)" for fault in self._breaches(result))
-            if self._controller.holds_grid and (percent := result.summary["max_loading_percent"]) > 102:
-                yield f"it claims holds_grid, but loads a line to {percent:.0f} %"
+    def __init__(self, controller: Controller) -> None:
+        self.controller = controller
+        self.has_served = False
+        self.last_refusal = ""
 
-    def empty_fleet(self) -> Iterator[str]:
-        """A view with no vehicles can come in any run. It is enough that the controller answers it."""
-        for foresight in ("perfect", "none"):
-            self._run(self._sessions([], foresight=foresight), counts=False)
-        yield from ()
+    def fresh(self) -> Controller:
+        return copy.deepcopy(self.controller)
 
-    def repeatability(self) -> Iterator[str]:
-        for foresight in ("perfect", "none"):
-            scenario, used = self._sessions(_STAYS, foresight=foresight), self._fresh()
-            first, again, other = self._run(scenario, used), self._run(scenario, used), self._run(scenario)
-            if first and other and not _agree(first, other, _HOURS):
-                yield "two runs of one scenario differ; seed random numbers from briefing.seed"
-                return
-            if first and again and not _agree(first, again, _HOURS):
-                yield "a second run of one instance differs from its first; reset its state in prepare()"
-                return
-
-    def no_peeking(self) -> Iterator[str]:
-        changes = {
-            "a driver who declared 08:00 leaves at 06:00": ([(0, 6, 8, 30), *_STAYS[1:]], 6),
-            "one more vehicle arrives at 18:00": ([*_STAYS, (18, 19.5, 19.5, 15)], 18),
-        }
-        for foresight in ("none", "forecast"):
-            plain = self._run(self._sessions(_STAYS, foresight=foresight))
-            for change, (stays, hour) in changes.items():
-                changed = self._run(self._sessions(stays, foresight=foresight))
-                if plain and changed and not _agree(plain, changed, hour):
-                    yield f'with foresight "{foresight}", earlier decisions change when {change}'
-
-    def _breaches(self, result: Result) -> Iterator[str]:
-        clipped_kwh, foresight = result.summary["clipped_kwh"], result.summary["foresight"]
-        if clipped_kwh["rating"] > 1e-4:
-            yield "it asks for more than view.max_power_kw, or for a discharge that is not allowed"
-        if clipped_kwh["unplugged"] > 1e-4 and foresight == "perfect":
-            yield "it asks for power where view.max_power_kw is 0"
-        if self._controller.holds_site_limit and result.summary["steps_over_site_limit"]:
-            peak_kw = result.steps.power_kw.abs().max()
-            yield f"it claims holds_site_limit, but moves {peak_kw:.1f} kW behind {_SITE_KW} kW"
-
-    def _fresh(self) -> Controller:
-        return copy.deepcopy(self._controller)
-
-    def _run(self, scenario: Scenario, controller: Controller | None = None, counts: bool = True) -> Result | None:
+    def run(self, scenario: Scenario, instance: Controller | None = None) -> Result | None:
+        """The result under a fresh copy, or under the given instance. None if it refuses the scenario."""
         try:
-            result = run(scenario, controller or self._fresh())
+            result = run(scenario, instance or self.fresh())
         except InputError as error:
-            self.refusal = str(error)
+            self.last_refusal = str(error)
             return None
-        self.served += counts
+        if len(result.vehicles):
+            self.has_served = True
         return result
 
-    def _sessions(self, stays: list, **keys: object) -> Scenario:
-        table = pd.DataFrame([*_HISTORY, *stays], columns=["arrive", "depart", "declared_depart", "energy_kwh"])
-        for column in table.columns[:3]:
-            table[column] = _START + pd.to_timedelta(table[column], unit="h").dt.round("s")
-        table.assign(bus=1).to_csv(self._folder / "sessions.csv", index=False)
-        return self._scenario(fleet={"source": str(self._folder / "sessions.csv"), "charger_kw": 11}, **keys)
 
-    def _scenario(self, **keys: object) -> Scenario:
-        common = {"start": _START, "hours": _HOURS, "step_minutes": _STEP_MINUTES, "site": {"limit_kw": _SITE_KW}}
-        return build_scenario("check", Settings.model_validate(common | keys))
-
-    def _grid(self) -> dict[str, str]:
-        import pandapower as pp
-
-        net = pp.create_empty_network()
-        pp.create_buses(net, 2, 0.4)
-        pp.create_ext_grid(net, 0)
-        pp.create_line_from_parameters(net, 0, 1, 0.05, 0.2, 0.08, 0, max_i_ka=_FEEDER_KW / (np.sqrt(3) * 400))
-        pp.create_load(net, 1, p_mw=0.002)
-        pp.to_json(net, str(self._folder / "grid.json"))
-        return {"source": str(self._folder / "grid.json"), "load_profile": "constant"}
+def _faults(title: str, check: Callable[[_Subject], Iterator[str]], subject: _Subject) -> list[str]:
+    """What a check finds, under its title. A run that fails ends the check, and is its fault."""
+    try:
+        return [f"{title}: {fault}" for fault in check(subject)]
+    except ControllerError as error:
+        return [f"{title}: {error}"]
 
 
-def _agree(one: Result, other: Result, before_hour: float) -> bool:
-    """Whether each vehicle draws the same in both, in the steps before an hour."""
+def _check_limits(subject: _Subject) -> Iterator[str]:
+    commuters = {"vehicles": 4, "initial_soc": 0.35, "discharge_kw": _CHARGER_KW}
+    for kind, fleet in (("sessions", _logged(_SESSIONS)), ("trips", commuters)):
+        for foresight in ("perfect", "none", "forecast"):
+            result = subject.run(_scenario(fleet, foresight=foresight))
+            for fault in _broken_limits(subject.controller, result):
+                yield f'{fault} ({kind}, foresight "{foresight}")'
+
+    result = subject.run(_scenario(_logged(_SESSIONS), grid=_feeder(), site={}))
+    for fault in _broken_limits(subject.controller, result):
+        yield f"{fault} (on a grid)"
+    if result and subject.controller.holds_grid:
+        loading_percent = result.summary["max_loading_percent"] or 0
+        if loading_percent > _MOST_LOADING_PERCENT:
+            yield f"it claims holds_grid, but loads a line to {loading_percent:.0f} %"
+
+
+def _broken_limits(controller: Controller, result: Result | None) -> Iterator[str]:
+    if result is None:
+        return
+    clipped_kwh = result.summary["clipped_kwh"]
+    if clipped_kwh["rating"] > _CLIPPING_TOLERANCE_KWH:
+        yield "it asks for more than view.max_power_kw, or for a discharge that is not allowed"
+    if clipped_kwh["unplugged"] > _CLIPPING_TOLERANCE_KWH and result.summary["foresight"] == "perfect":
+        yield "it asks for power where view.max_power_kw is 0"
+    if controller.holds_site_limit and result.summary["steps_over_site_limit"]:
+        peak_kw = result.steps.power_kw.abs().max()
+        yield f"it claims holds_site_limit, but moves {peak_kw:.1f} kW behind {_SITE_KW} kW"
+
+
+def _check_empty_fleet(subject: _Subject) -> Iterator[str]:
+    """A view with no vehicles can come in any run. The only fault is to fail on it."""
+    for foresight in ("perfect", "none"):
+        subject.run(_scenario(_logged([]), foresight=foresight))
+    return iter([])
+
+
+def _check_repeatability(subject: _Subject) -> Iterator[str]:
+    for foresight in ("perfect", "none"):
+        scenario = _scenario(_logged(_SESSIONS), foresight=foresight)
+        reused = subject.fresh()
+        first = subject.run(scenario, reused)
+        again = subject.run(scenario, reused)
+        by_another_copy = subject.run(scenario)
+        if _differ(first, by_another_copy):
+            yield "two runs of one scenario differ; seed random numbers from briefing.seed"
+            return
+        if _differ(first, again):
+            yield "a second run of one instance differs from its first; reset its state in prepare()"
+            return
+
+
+def _check_no_peeking(subject: _Subject) -> Iterator[str]:
+    for foresight in ("none", "forecast"):
+        expected = subject.run(_scenario(_logged(_SESSIONS), foresight=foresight))
+        for surprise in _SURPRISES:
+            surprised = subject.run(_scenario(_logged(surprise.sessions), foresight=foresight))
+            if _differ(expected, surprised, before_hour=surprise.hour):
+                yield f'with foresight "{foresight}", earlier decisions change when {surprise.description}'
+
+
+def _differ(one: Result | None, other: Result | None, before_hour: float = _HOURS) -> bool:
+    """Whether any vehicle draws differently in the steps before an hour. A refused run differs from nothing."""
+    if one is None or other is None:
+        return False
     end = _START + pd.Timedelta(hours=before_hour)
-    first, second = (
-        run.charging[run.charging.time < end].set_index(["time", "vehicle"]).power_kw for run in (one, other)
+    difference_kw = _draws_kw(one, end).sub(_draws_kw(other, end), fill_value=0)
+    return bool((difference_kw.abs() >= _AGREEMENT_KW).any())
+
+
+def _draws_kw(result: Result, end: pd.Timestamp) -> pd.Series:
+    draws = result.charging[result.charging.time < end]
+    return draws.set_index(["time", "vehicle"]).power_kw
+
+
+def _scenario(fleet: dict, **keys: object) -> Scenario:
+    """A short run behind the site limit. `keys` replace whole sections."""
+    common = {"start": _START, "hours": _HOURS, "step_minutes": _STEP_MINUTES, "site": {"limit_kw": _SITE_KW}}
+    return Scenario.load({**common, "fleet": fleet, **keys})
+
+
+def _logged(sessions: Sequence[_Session]) -> dict[str, object]:
+    """The [fleet] section for these sessions, after days of history that each hold _SESSIONS."""
+    history = [_row(session, days_ago) for days_ago in range(1, _HISTORY_DAYS + 1) for session in _SESSIONS]
+    today = [_row(session, days_ago=0) for session in sessions]
+    return {"source": pd.DataFrame(history + today), "charger_kw": _CHARGER_KW}
+
+
+def _row(session: _Session, days_ago: int) -> dict[str, object]:
+    def stamp(hour: float) -> pd.Timestamp:
+        return _START + pd.Timedelta(hours=hour - HOURS_PER_DAY * days_ago).round("s")
+
+    return {
+        "arrive": stamp(session.arrive),
+        "depart": stamp(session.depart),
+        "declared_depart": stamp(session.declared_depart),
+        "energy_kwh": session.energy_kwh,
+        "bus": _FEEDER_BUS,
+    }
+
+
+def _feeder() -> dict[str, object]:
+    """The [grid] section for one short cable, with 2 kW of base load at its end."""
+    import pandapower as pp  # takes seconds, so not when this module is imported
+
+    net = pp.create_empty_network()
+    pp.create_buses(net, 2, _FEEDER_KV)
+    pp.create_ext_grid(net, 0)
+    pp.create_line_from_parameters(
+        net,
+        from_bus=0,
+        to_bus=_FEEDER_BUS,
+        length_km=0.05,
+        r_ohm_per_km=0.2,
+        x_ohm_per_km=0.08,
+        c_nf_per_km=0,
+        max_i_ka=_FEEDER_KW / (np.sqrt(3) * _FEEDER_KV) / 1000,
     )
-    return bool((first.sub(second, fill_value=0).abs() < 1e-6).all())
+    pp.create_load(net, _FEEDER_BUS, p_mw=0.002)
+    return {"source": net, "load_profile": "constant"}

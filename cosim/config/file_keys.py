@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cosim.config.objects import freeze, is_object
 from cosim.config.schema import CONTROLLER_FILE_KEYS, Settings, TakesFile, dotted_fields
 from cosim.errors import InputError
@@ -52,6 +54,8 @@ def freeze_objects(tree: Tree) -> None:
     for found in _file_keys(tree):
         if is_object(found.value):
             found.set(freeze(found.value, found.key, found.mark.content))
+        elif found.mark.content in ("prices", "power") and isinstance(found.value, list | tuple | np.ndarray):
+            raise InputError(f"{found.key} cannot be bare values, which have no times. Give a Series on a time index.")
 
 
 def check_paths(tree: Tree) -> None:

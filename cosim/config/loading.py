@@ -36,7 +36,10 @@ class Draft:
 
     def overridden(self, overrides: Mapping[str, object] | None, place: str = "overrides") -> Self:
         """A draft with dotted keys set anew. Their paths count from the working directory."""
-        overrides = overrides or {}
+        if overrides is None:
+            return self
+        if not isinstance(overrides, Mapping):
+            raise InputError(f'{place} must be a dict of dotted keys, such as {{"fleet.vehicles": 1000}}.')
         tree = _copied(self.tree)
         for key, value in overrides.items():
             if key in _OTHER_LENGTH and _OTHER_LENGTH[key] not in overrides:
@@ -107,8 +110,9 @@ def as_tree(settings: Settings) -> Tree:
 def _draft_from_dict(source: Mapping[str, object]) -> Draft:
     place = "the scenario"
     tree: Tree = {}
-    for key, value in source.items():
-        _assign(tree, key, _copied(value), place)
+    sections_first = sorted(source, key=lambda key: str(key).count("."))  # a section must not replace a dotted key
+    for key in sections_first:
+        _assign(tree, key, _copied(source[key]), place)
     freeze_objects(tree)
     return Draft(name="scenario", place=place, tree=tree)
 

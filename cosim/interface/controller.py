@@ -10,27 +10,58 @@ from cosim.interface.view import View
 
 
 class Controller:
-    """Subclass this and write `plan`. Arguments of `__init__` come from `[controller.NAME]` in the scenario."""
+    """A charging method. Subclass this and write `plan`.
+
+    The keys of `[controller.NAME]` in a scenario become the arguments of `__init__`.
+
+    Attributes
+    ----------
+    horizon_hours
+        How far the view reaches. `math.inf` shows the whole run.
+    on_arrival
+        What a vehicle does that plugs in before any plan covers it: "wait", or charge at "full" power.
+    holds_site_limit, holds_grid
+        What the controller claims. `cosim.testing.check_controller` holds it to that; the engine enforces neither.
+    """
 
     horizon_hours: float = 24
-    """How far the view reaches. `math.inf` shows the whole run."""
-
     on_arrival: str = "wait"
-    """What a vehicle does that plugs in before any plan covers it: "wait", or charge at "full" power."""
-
     holds_site_limit: bool = False
     holds_grid: bool = False
-    """What the controller claims. `cosim.testing.check_controller` holds it to that."""
 
     def prepare(self, briefing: Briefing) -> None:
-        """Optional. Called before step 0 of each run: reset any state here, or raise InputError to refuse the run."""
+        """Get ready for a run, and reset any state. It is called before step 0, and need not be written.
+
+        Parameters
+        ----------
+        briefing
+            What is known before the run.
+
+        Raises
+        ------
+        InputError
+            To refuse a scenario that the controller cannot serve.
+        """
 
     def plan(self, view: View) -> np.ndarray:
-        """Mean kW at the grid side, vehicles × coming steps. Return fewer columns to be asked again sooner."""
+        """Decide the charging. It is called when the last plan runs out, and after anything unforeseen.
+
+        Parameters
+        ----------
+        view
+            What is believed now. It may hold no vehicles.
+
+        Returns
+        -------
+        numpy.ndarray
+            Mean kW at the grid side, vehicles × coming steps; negative to discharge. With fewer columns than the view
+            has, the controller is asked again sooner.
+        """
         raise NotImplementedError("a controller needs a method plan(self, view)")
 
 
 def check_attributes(owner: str, horizon_hours: object, on_arrival: object) -> None:
+    """Refuse values that the engine cannot work with. `owner` begins the message."""
     if not (isinstance(horizon_hours, numbers.Real) and float(horizon_hours) > 0):
         raise InputError(f"{owner}: horizon_hours must be above 0, not {horizon_hours!r}.")
     if on_arrival not in ("wait", "full"):

@@ -1,4 +1,8 @@
-"""What a controller is shown at the start of a step."""
+"""What a controller is shown at the start of a step.
+
+A plan has a *row* for each vehicle in view and a column for each coming step. One entry of it is a *cell*. A *stay* is
+the time that a vehicle spends at a plug, and a *slot* is the part of a stay that falls in one step.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,9 +13,12 @@ import pandas as pd
 from cosim.interface.grid_operator import GridOperator
 from cosim.notes import ControllerReport
 from fleets.arrays import max_by
+from fleets.units import SECONDS_PER_HOUR
 
 
 class _ReadOnly:
+    """Locks a dataclass's arrays, which the engine goes on using after a controller has seen them."""
+
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
@@ -20,22 +27,40 @@ class _ReadOnly:
 
 @dataclass(frozen=True)
 class Stays(_ReadOnly):
-    """An entry for each current or coming stay at a plug, sorted by row and then by time.
+    """Arrays with an entry for each current or coming stay at a plug, sorted by row and then by time.
 
-    Energies are metered at the grid side, and count from now: a later stay's include those of the stays before it.
+    Attributes
+    ----------
+    row
+        Its vehicle's row of the plan.
+    bus
+        Its pandapower bus index, or -1 for none.
+    arrive_hours, depart_hours
+        Counted from now, so a stay that has begun has a negative arrival.
+    power_kw
+        Its rating.
+    need_kwh, room_kwh
+        The least and the most to charge from now until it ends, metered at the grid side, earlier stays included. The
+        need is never more than the vehicle can take by then.
+    essential_kwh
+        The part of the need that is for trips, not for leaving full.
+    level_kwh
+        What the battery would hold above its floor during the stay if nothing were charged from now on. It may be
+        negative.
+    target_kwh, full_kwh
+        The least level above the floor to leave with, and the highest.
     """
 
-    row: np.ndarray  # of the plan
-    bus: np.ndarray  # -1 where there is none
-    arrive_hours: np.ndarray  # from now; negative for a stay that has begun
+    row: np.ndarray
+    bus: np.ndarray
+    arrive_hours: np.ndarray
     depart_hours: np.ndarray
-    power_kw: np.ndarray  # the rating
-    need_kwh: np.ndarray  # the least to charge by the end of the stay, never more than the vehicle can take by then
-    room_kwh: np.ndarray  # the most
-    essential_kwh: np.ndarray  # the part of the need that is for trips, not for leaving full
-    # In the battery, above its floor:
-    level_kwh: np.ndarray  # during the stay, if nothing is charged from now on; may be negative
-    target_kwh: np.ndarray  # the least to leave with
+    power_kw: np.ndarray
+    need_kwh: np.ndarray
+    room_kwh: np.ndarray
+    essential_kwh: np.ndarray
+    level_kwh: np.ndarray
+    target_kwh: np.ndarray
     full_kwh: np.ndarray
     _now: pd.Timestamp = field(repr=False)
 
@@ -44,18 +69,27 @@ class Stays(_ReadOnly):
 
     @cached_property
     def arrive(self) -> pd.DatetimeIndex:
-        return self._now + pd.to_timedelta(np.round(3600 * self.arrive_hours), unit="s")
+        """Each arrival in UTC."""
+        return self._times(self.arrive_hours)
 
     @cached_property
     def depart(self) -> pd.DatetimeIndex:
-        return self._now + pd.to_timedelta(np.round(3600 * self.depart_hours), unit="s")
+        """Each departure in UTC."""
+        return self._times(self.depart_hours)
+
+    def _times(self, hours_from_now: np.ndarray) -> pd.DatetimeIndex:
+        whole_seconds = np.round(SECONDS_PER_HOUR * hours_from_now)
+        return self._now + pd.to_timedelta(whole_seconds, unit="s")
 
 
 @dataclass(frozen=True)
 class Slots(_ReadOnly):
-    """An entry for each step that a stay touches. A vehicle that moves within a step has two slots in one cell."""
+    """Arrays with an entry for each step that a stay touches, sorted by stay and then by step.
 
-    stay: np.ndarray
+    A vehicle that leaves one plug and reaches another within a step has two slots in one cell.
+    """
+
+    stay: np.ndarray  # a position in the view's stopovers
     row: np.ndarray
     step: np.ndarray
     cell: np.ndarray  # the position in plan.ravel()
@@ -64,67 +98,137 @@ class Slots(_ReadOnly):
 
 @dataclass(frozen=True)
 class Wear(_ReadOnly):
-    """Each vehicle's capacity fades by `beta_kwh` × kW² × hours, and by `eta_kwh` × each change of kW, squared."""
+    """How each vehicle's capacity fades.
+
+    Attributes
+    ----------
+    beta_kwh
+        The loss for each kW² and hour.
+    eta_kwh
+        The loss for each change of power between steps, per kW².
+    faded_kwh
+        The loss so far.
+    """
 
     beta_kwh: np.ndarray
     eta_kwh: np.ndarray
-    faded_kwh: np.ndarray  # so far
+    faded_kwh: np.ndarray
 
 
 @dataclass(frozen=True)
 class Charges(_ReadOnly):
-    """What the tariff holds besides the price."""
+    """What the tariff holds besides the price.
 
-    export_price: np.ndarray  # per kWh given back, for each coming step
-    slope: float  # the rise of both prices with each kW that is planned
-    demand_charge: float  # per kW of the whole fleet's highest step in a billing period
-    period: np.ndarray  # of each coming step; 0 is the current one
-    peak_kw: float  # so far in the current period
+    Attributes
+    ----------
+    export_price
+        Per kWh given back, for each coming step.
+    slope
+        The rise of both prices with each kW that is planned.
+    demand_charge
+        Per kW of the whole fleet's highest step in a billing period.
+    period
+        The billing period of each coming step; 0 is the current one.
+    peak_kw
+        The highest step so far in the current period.
+    """
+
+    export_price: np.ndarray
+    slope: float
+    demand_charge: float
+    period: np.ndarray
+    peak_kw: float
 
 
 @dataclass(frozen=True)
 class View(_ReadOnly):
-    """What the fleet's operator believes at the start of a step. It is read-only, and a copy."""
+    """What the fleet's operator believes at the start of a step. It is read-only, and a copy.
 
-    time: pd.Timestamp  # UTC
+    Attributes
+    ----------
+    time, step_hours
+        The start of the current step in UTC, and a step's length.
+    reaches_end
+        Whether the last step in view is the run's last.
+    vehicles
+        An id for each row of the plan: the managed vehicles with a stay in view.
+    max_power_kw
+        Vehicles × steps: the rating times the share of the step that is plugged in.
+    energy_kwh
+        What each battery holds above its floor.
+    efficiency, accepted_kw
+        The lowest efficiency and power that each battery charges with, at any level. Needs and room allow for it.
+    discharge_kw, discharge_efficiency
+        The same for giving back.
+    loss_per_kw
+        Of each detailed battery: drawn kW ≈ stored kW + this × its square.
+    floor_kwh
+        What each battery holds at its floor.
+    wear
+        How each battery fades.
+    reserve_kwh
+        What each vehicle should charge within the view, beyond bare need, to stay on course after it.
+    stopovers
+        The current and coming stays.
+    price
+        Per kWh, for each coming step.
+    charges
+        The rest of the tariff.
+    site_limit_kw
+        For each coming step: what unmanaged vehicles leave of the site limit. Infinite where there is none.
+    base_load_kw, unmanaged_kw, generation_kw
+        For each coming step. The base load includes the unmanaged vehicles.
+    previous_kw
+        The whole fleet's power in the last step. None in the first.
+    grid
+        The grid operator, who answers a plan with the limits that it breaks. None with no grid.
+    report
+        Call it with a text to add a note to the result.
+    """
+
+    time: pd.Timestamp
     step_hours: float
-    reaches_end: bool  # whether the last step in view is the run's last
-    vehicles: np.ndarray  # an id for each row of the plan
-    max_power_kw: np.ndarray  # vehicles × steps: the rating times the share of the step that is plugged in
-    energy_kwh: np.ndarray  # in each battery, above its floor
-    efficiency: np.ndarray  # the lowest that each vehicle charges with; need_kwh and room_kwh allow for it
-    accepted_kw: np.ndarray  # the power that each battery takes at any level, if that is below its rating
-    discharge_kw: np.ndarray  # the most that each vehicle can give back at any level
+    reaches_end: bool
+    vehicles: np.ndarray
+    max_power_kw: np.ndarray
+    energy_kwh: np.ndarray
+    efficiency: np.ndarray
+    accepted_kw: np.ndarray
+    discharge_kw: np.ndarray
     discharge_efficiency: np.ndarray
-    loss_per_kw: np.ndarray  # of the detailed battery: drawn kW ≈ stored kW + this × its square
-    floor_kwh: np.ndarray  # what each battery holds at its floor
+    loss_per_kw: np.ndarray
+    floor_kwh: np.ndarray
     wear: Wear
-    reserve_kwh: np.ndarray  # what to charge within the view, beyond bare need, to stay on course after it
+    reserve_kwh: np.ndarray
     stopovers: Stays
-    price: np.ndarray  # per kWh, for each coming step
+    price: np.ndarray
     charges: Charges
-    site_limit_kw: np.ndarray  # what unmanaged vehicles leave of it
-    base_load_kw: np.ndarray  # unmanaged vehicles included
+    site_limit_kw: np.ndarray
+    base_load_kw: np.ndarray
     unmanaged_kw: np.ndarray
     generation_kw: np.ndarray
-    previous_kw: float | None  # the whole fleet's power in the last step
+    previous_kw: float | None
     grid: GridOperator | None
-    report: ControllerReport = field(repr=False)  # adds a line to the result's notes
+    report: ControllerReport = field(repr=False)
     slots: Slots = field(repr=False)
 
     @cached_property
     def max_discharge_kw(self) -> np.ndarray:
         """Vehicles × steps, like `max_power_kw`. A plan gives power back with a minus sign."""
-        limit_kw = self.max_power_kw * np.minimum(self.discharge_kw / self.rating_kw, 1)[:, None]
-        limit_kw.flags.writeable = False
-        return limit_kw
+        share_of_rating = np.minimum(self.discharge_kw / self.rating_kw, 1)
+        return _locked(self.max_power_kw * share_of_rating[:, None])
 
     @cached_property
     def rating_kw(self) -> np.ndarray:
         """Each vehicle's highest rating among its stays in view."""
-        return max_by(self.stopovers.row, self.stopovers.power_kw, len(self.vehicles))
+        return _locked(max_by(self.stopovers.row, self.stopovers.power_kw, len(self.vehicles)))
 
     def energy_by_stay(self, plan: np.ndarray) -> np.ndarray:
-        """The kWh that a plan for the whole view draws within each stay."""
+        """The kWh that a plan, with a column for every step in view, draws within each stay."""
         slot_kw = plan.ravel()[self.slots.cell] * self.slots.share
         return np.bincount(self.slots.stay, slot_kw, len(self.stopovers)) * self.step_hours
+
+
+def _locked(values: np.ndarray) -> np.ndarray:
+    values.flags.writeable = False
+    return values

@@ -1,3 +1,5 @@
+"""Every built-in controller on trips and on sessions, with and without a grid, under every foresight."""
+
 from itertools import product
 
 import numpy as np
@@ -7,54 +9,85 @@ import cosim
 from cosim.controllers.registry import BUILT_IN, resolve
 from tests.support.cases import feeder, random_trips, write_case
 
+STEP_HOURS = 0.5
+ROUNDING_KWH = 1e-9
+KINDS_OF_SCENARIO = list(product(["trips", "sessions"], [False, True], ["perfect", "none", "forecast"]))
 
-@pytest.fixture(
-    scope="module", params=product(["trips", "sessions"], [False, True], ["perfect", "none", "forecast"]), ids=str
-)
+
+def random_sessions(rng):
+    """Nine sessions on buses 1 and 2, whose drivers declare too late a departure."""
+    sessions = []
+    for arrive, hours, energy_kwh in rng.uniform(low=[0, 0.1, 1], high=[7, 6, 20], size=(9, 3)):
+        bus = rng.integers(1, 3)
+        sessions.append((arrive, arrive + hours, energy_kwh, bus, arrive + 1.2 * hours))
+    return sessions
+
+
+@pytest.fixture(scope="module", params=KINDS_OF_SCENARIO, ids=str)
 def scenario(request, tmp_path_factory):
-    (kind, on_grid, foresight), rng = request.param, np.random.default_rng(request.param_index)
-    keys = {"foresight": foresight, "prices": rng.uniform(-0.05, 0.4, 8), "site": {"limit_kw": 25}, "step_minutes": 30}
-    keys |= {
+    kind, on_grid, foresight = request.param
+    rng = np.random.default_rng(request.param_index)
+    keys = {
+        "foresight": foresight,
+        "prices": rng.uniform(-0.05, 0.4, 8),
+        "site": {"limit_kw": 25},
+        "step_minutes": 30,
         "controller": {"stochastic": {"samples": 10, "scenarios": 2}},
-        "net": feeder([22, 12], [2, 1]) if on_grid else None,
+        "net": feeder(ratings_kva=[22, 12], loads_kw=[2, 1]) if on_grid else None,
     }
     if kind == "trips":
         battery = {"battery": "saft-vl45e"} if foresight == "none" else {"efficiency": 0.9}
-        keys |= {"trips": random_trips(rng, 5, 8, [1, 2]), "fleet": {"discharge_kw": 7, "fade_beta": 1e-5} | battery}
+        keys["trips"] = random_trips(rng, vehicles=5, hours=8, buses=[1, 2])
+        keys["fleet"] = {"discharge_kw": 7, "fade_beta": 1e-5} | battery
     else:
-        stays = rng.uniform([0, 0.1, 1], [7, 6, 20], (9, 3))
-        keys["sessions"] = [(at, at + hours, kwh, rng.integers(1, 3), at + 1.2 * hours) for at, hours, kwh in stays]
+        keys["sessions"] = random_sessions(rng)
     return cosim.Scenario.load(write_case(tmp_path_factory.mktemp("case"), **keys))
+
+
+def assert_the_books_balance(result):
+    energy_kwh = pytest.approx(result.summary["energy_kwh"])
+    assert result.charging.power_kw.sum() * STEP_HOURS == energy_kwh
+    assert result.stopovers.energy_kwh.sum() == energy_kwh
+    assert result.vehicles.energy_kwh.sum() == energy_kwh
+    assert result.summary["cost"] == pytest.approx(result.steps.power_kw @ result.steps.price * STEP_HOURS)
+
+
+def assert_physics_holds(result):
+    stays = result.stopovers
+    usable_kwh = result.vehicles.usable_kwh[stays.vehicle].to_numpy()
+    stored_kwh = stays.depart_kwh - stays.arrive_kwh
+    hours = (stays.depart - stays.arrive).dt.total_seconds() / 3600
+    assert stays.depart_kwh.between(0, usable_kwh + ROUNDING_KWH).all()
+    assert (stored_kwh <= stays.energy_kwh + ROUNDING_KWH).all()
+    assert (stays.energy_kwh.abs() <= stays.rating_kw * hours + ROUNDING_KWH).all()
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_controller_keeps_the_invariants_on_every_kind_of_scenario(scenario, name):
-    controller = resolve(name, scenario.settings.controller)[1]
+    _, controller = resolve(name, scenario.settings.controller)
     result = cosim.run(scenario, controller)
-    summary, stays, vehicles = result.summary, result.stopovers, result.vehicles
-    energies = [result.charging.power_kw.sum() / 2, stays.energy_kwh.sum(), vehicles.energy_kwh.sum()]
-    assert energies == pytest.approx([summary["energy_kwh"]] * 3)
-    assert summary["cost"] == pytest.approx(result.steps.power_kw @ result.steps.price / 2)
-    assert stays.depart_kwh.between(0, vehicles.usable_kwh[stays.vehicle].to_numpy() + 1e-9).all()
-    assert (stays.depart_kwh - stays.arrive_kwh <= stays.energy_kwh + 1e-9).all()
-    assert (
-        stays.energy_kwh.abs() <= stays.rating_kw * (stays.depart - stays.arrive).dt.total_seconds() / 3600 + 1e-9
-    ).all()
+    assert_the_books_balance(result)
+    assert_physics_holds(result)
+
+    summary = result.summary
     assert summary["clipped_kwh"]["rating"] < 1e-5
-    assert not (controller.holds_site_limit and summary["steps_over_site_limit"])
+    if controller.holds_site_limit:
+        assert summary["steps_over_site_limit"] == 0
     if controller.holds_grid and scenario.grid and summary["foresight"] == "perfect":
         assert summary["max_loading_percent"] < 101
 
 
 def test_a_horizon_that_cannot_fit_in_memory_is_refused_before_step_0(command):
-    status, _, err = command("run", "v2g", "--set", "fleet.vehicles=100000", "--set", "step_minutes=5")
+    status, _, errors = command("run", "v2g", "--set", "fleet.vehicles=100000", "--set", "step_minutes=5")
     assert status == 2
-    assert 'Controller "v2g": horizon_hours = inf is too long' in err
+    assert 'Controller "v2g": horizon_hours = inf is too long' in errors
 
 
 def test_the_list_says_which_controllers_ignore_the_grid(command):
-    lines = {line.split()[0]: line.lower() for line in command("list")[1].partition("Controllers\n")[2].splitlines()}
+    _, listing, _ = command("list")
+    _, _, controllers = listing.partition("Controllers\n")
+    descriptions = dict(line.lower().split(maxsplit=1) for line in controllers.splitlines())
     for name in BUILT_IN:
-        assert ("ignores" in lines[name] and "the grid" in lines[name].partition("ignores")[2]) != resolve(name, {})[
-            1
-        ].holds_grid
+        _, controller = resolve(name, {})
+        _, _, what_it_ignores = descriptions[name].partition("ignores")
+        assert ("the grid" in what_it_ignores) != controller.holds_grid

@@ -1,76 +1,150 @@
-"""The charging problem written plainly from the raw trips, with a flow on every line. It shares no code with cosim."""
+"""The charging problem written plainly from the raw trips, with a flow on every line. It shares no code with cosim.
+
+Each vehicle has a power in each step, which it draws while it is parked. After each stay its level is at most the
+usable energy, and then falls by the trip, of which any part may go unmet. The least unmet energy is found first, and
+then the least cost that achieves it.
+"""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+STEP_HOURS = 0.25
+STEPS_PER_HOUR = 4
+LINE_VOLTS = 400
+SOLVER_SLACK_KWH = 1e-7
+SITE = "site"
 
-def optimum(trips, prices, net=None, limit_kw=None, efficiency=1.0, charger_kw=11, usable_kwh=28, initial_kwh=12):
-    """The least unmet energy, and the least cost that achieves it. Prices are hourly; steps are 15 minutes."""
-    steps, end = 4 * len(prices), len(prices)
-    bounds, equal, at_most, cost, unmet = [], [], [], {}, {}
-    draws = defaultdict(dict)
 
-    def variable(low, high):
-        bounds.append((low, high))
-        return len(bounds) - 1
+class Optimum(NamedTuple):
+    unmet_kwh: float
+    cost: float
 
-    for name in dict.fromkeys(trip[0] for trip in trips):
-        own = [
-            (round(3600 * trip[1]) / 3600, round(3600 * trip[2]) / 3600, *trip[3:], None, None)
-            for trip in trips
-            if trip[0] == name
-        ]
-        stays = list(
-            zip(
-                [0] + [trip[1] for trip in own],
-                [trip[0] for trip in own] + [end],
-                [trip[2] for trip in own] + [0],
-                [own[0][3]] + [trip[4] for trip in own],
-                strict=True,
-            )
-        )
-        power = [variable(0, charger_kw) for _ in range(steps)]  # while plugged in
-        level, eager_kwh = variable(initial_kwh, initial_kwh), initial_kwh
-        for arrive, depart, trip_kwh, bus in stays:
-            hours = [max(0, min(depart, (step + 1) / 4) - max(arrive, step / 4)) for step in range(steps)]
-            full, after, short = variable(0, usable_kwh), variable(0, None), variable(0, trip_kwh)
-            equal.append(({level: 1, full: -1} | {power[step]: efficiency * hours[step] for step in range(steps)}, 0))
-            equal.append(({full: 1, short: 1, after: -1}, trip_kwh))
-            level, unmet[short] = after, 1
-            eager_kwh = max(0, min(usable_kwh, eager_kwh + efficiency * charger_kw * sum(hours)) - trip_kwh)
-            for step, column in enumerate(power):
-                cost[column] = cost.get(column, 0) + prices[step // 4] * hours[step]
-                for place in (bus, "site"):
-                    draws[place, step][column] = draws[place, step].get(column, 0) + 4 * hours[step]
-        short = variable(0, None)
-        unmet[short] = 1
-        at_most.append(({level: -1, short: -1}, -min(initial_kwh, eager_kwh)))
 
-    for step in range(steps):
-        if limit_kw is not None:
-            at_most.append((draws["site", step], limit_kw))
-        if net is not None:
-            for line in net.line.itertuples():
-                rating_kw = np.sqrt(3) * 400 * line.max_i_ka
-                flow = variable(-rating_kw, rating_kw)
-                draws[line.from_bus, step][flow], draws[line.to_bus, step][flow] = 1, -1
-            equal += [(draws[bus, step], -1000 * net.load.p_mw[net.load.bus == bus].sum()) for bus in net.bus.index[1:]]
+class Trip(NamedTuple):
+    """Its times are hours from the start."""
 
-    def matrix(rows):
-        entries = [(number, column, value) for number, (row, _) in enumerate(rows) for column, value in row.items()]
-        row, column, value = zip(*entries, strict=True)
-        return sparse.csr_array((value, (row, column)), shape=(len(rows), len(bounds))), [limit for _, limit in rows]
+    vehicle: str
+    depart: float
+    arrive: float
+    energy_kwh: float
+    from_bus: int | None = None
+    to_bus: int | None = None
 
-    def minimise(objective):
-        answer = linprog(
-            [objective.get(column, 0) for column in range(len(bounds))], *matrix(at_most), *matrix(equal), bounds
-        )
+
+class Stay(NamedTuple):
+    arrive: float
+    depart: float
+    bus: int | None
+    next_trip_kwh: float
+
+    def hours_in(self, step):
+        return max(0, min(self.depart, (step + 1) * STEP_HOURS) - max(self.arrive, step * STEP_HOURS))
+
+
+class PlainLP:
+    """Variables are numbers, and a sum of terms is {variable: coefficient}."""
+
+    def __init__(self):
+        self.bounds = []
+        self.equal = []  # (terms, value)
+        self.at_most = []
+
+    def variable(self, low, high):
+        self.bounds.append((low, high))
+        return len(self.bounds) - 1
+
+    def minimum(self, terms):
+        cost = [terms.get(variable, 0) for variable in range(len(self.bounds))]
+        answer = linprog(cost, *self.matrix_and_values(self.at_most), *self.matrix_and_values(self.equal), self.bounds)
         assert answer.success
         return answer.fun
 
-    least_unmet_kwh = minimise(unmet)
-    at_most.append((unmet, least_unmet_kwh + 1e-7))
-    return least_unmet_kwh, minimise(cost)
+    def matrix_and_values(self, rows):
+        matrix = sparse.dok_array((len(rows), len(self.bounds)))
+        for row, (terms, _) in enumerate(rows):
+            for variable, coefficient in terms.items():
+                matrix[row, variable] = coefficient
+        return matrix.tocsr(), [value for _, value in rows]
+
+
+def optimum(trips, prices, net=None, limit_kw=None, efficiency=1.0, charger_kw=11, usable_kwh=28, initial_kwh=12):
+    """The least unmet energy, and the least cost that achieves it. Prices are hourly; steps are 15 minutes."""
+    steps = range(STEPS_PER_HOUR * len(prices))
+    lp = PlainLP()
+    unmet = {}
+    cost = defaultdict(float)
+    drawn_kw = defaultdict(lambda: defaultdict(float))  # the terms at each (bus or SITE, step)
+
+    for stays in stays_by_vehicle(trips, end=len(prices)):
+        power = [lp.variable(0, charger_kw) for _ in steps]
+        level = lp.variable(initial_kwh, initial_kwh)
+        eager_kwh = initial_kwh
+        for stay in stays:
+            hours = [stay.hours_in(step) for step in steps]
+            stored = {power[step]: efficiency * hours[step] for step in steps}
+            at_departure = lp.variable(0, usable_kwh)
+            after_trip = lp.variable(0, None)
+            short = lp.variable(0, stay.next_trip_kwh)
+            lp.equal.append(({level: 1, at_departure: -1} | stored, 0))
+            lp.equal.append(({at_departure: 1, short: 1, after_trip: -1}, stay.next_trip_kwh))
+            unmet[short] = 1
+            level = after_trip
+
+            eager_kwh = min(usable_kwh, eager_kwh + efficiency * charger_kw * sum(hours))
+            eager_kwh = max(0, eager_kwh - stay.next_trip_kwh)
+            for step in steps:
+                cost[power[step]] += prices[step // STEPS_PER_HOUR] * hours[step]
+                for place in (stay.bus, SITE):
+                    drawn_kw[place, step][power[step]] += hours[step] / STEP_HOURS
+
+        # It must end as it began, or as eager charging would leave it if that is less.
+        short_at_end = lp.variable(0, None)
+        unmet[short_at_end] = 1
+        lp.at_most.append(({level: -1, short_at_end: -1}, -min(initial_kwh, eager_kwh)))
+
+    for step in steps:
+        if limit_kw is not None:
+            lp.at_most.append((drawn_kw[SITE, step], limit_kw))
+        if net is not None:
+            add_flows(lp, net, {bus: drawn_kw[bus, step] for bus in net.bus.index})
+
+    least_unmet_kwh = lp.minimum(unmet)
+    lp.at_most.append((unmet, least_unmet_kwh + SOLVER_SLACK_KWH))
+    return Optimum(least_unmet_kwh, lp.minimum(cost))
+
+
+def stays_by_vehicle(rows, end):
+    """For each vehicle, a stay before each of its trips and one after the last."""
+    trips_of = defaultdict(list)
+    for row in rows:
+        trip = Trip(*row)
+        trips_of[trip.vehicle].append(trip)
+    for trips in trips_of.values():
+        stays = []
+        since = 0
+        bus = trips[0].from_bus
+        for trip in trips:
+            stays.append(Stay(since, to_whole_second(trip.depart), bus, trip.energy_kwh))
+            since = to_whole_second(trip.arrive)
+            bus = trip.to_bus
+        yield [*stays, Stay(since, end, bus, next_trip_kwh=0)]
+
+
+def to_whole_second(hours):
+    return round(3600 * hours) / 3600
+
+
+def add_flows(lp, net, leaving_kw):
+    """One step's flow on each line, within its rating. At each bus but the source, all that leaves adds up to zero."""
+    for line in net.line.itertuples():
+        rating_kw = np.sqrt(3) * LINE_VOLTS * line.max_i_ka
+        flow = lp.variable(-rating_kw, rating_kw)
+        leaving_kw[line.from_bus][flow] = 1
+        leaving_kw[line.to_bus][flow] = -1
+    for bus in net.bus.index[1:]:
+        base_load_kw = 1000 * net.load.p_mw[net.load.bus == bus].sum()
+        lp.equal.append((leaving_kw[bus], -base_load_kw))

@@ -1,0 +1,65 @@
+"""`check_controller` passes good controllers, and names what is wrong with bad ones."""
+
+import inspect
+
+import numpy as np
+import pytest
+
+import cosim
+from cosim.controllers.registry import BUILT_IN
+from cosim.testing import check_controller
+from tests.support.cases import controller_with
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_every_built_in_controller_keeps_the_contract(name):
+    assert check_controller(name) is None
+
+
+class Peeks(cosim.Controller):
+    """Digs the scenario out of its callers, and waits if the run will see a sixth vehicle."""
+
+    def plan(self, view):
+        callers_values = [value for caller in inspect.stack(0) for value in caller.frame.f_locals.values()]
+        scenario = next(value for value in callers_values if isinstance(value, cosim.Scenario))
+        share = 1 if len(scenario.fleet.vehicles) < 6 else 0
+        return share * view.max_power_kw
+
+
+class Tires(cosim.Controller):
+    """Draws less with each plan, and never starts afresh."""
+
+    plans = 0
+
+    def plan(self, view):
+        self.plans += 1
+        return view.max_power_kw / self.plans
+
+
+class RefusesAll(cosim.controllers.Eager):
+    def prepare(self, briefing):
+        raise cosim.InputError("not today")
+
+
+def full_power(view):
+    return view.max_power_kw
+
+
+@pytest.mark.parametrize(
+    ("controller", "fault"),
+    [
+        (controller_with(lambda view: view.max_power_kw.T), "the plan has shape"),
+        (controller_with(lambda view: 2 * view.max_power_kw), "more than view.max_power_kw"),
+        (controller_with(lambda view: view.max_power_kw.clip(max=view.max_power_kw.max())), "empty fleet"),
+        (controller_with(lambda view: view.max_power_kw * np.random.default_rng().random()), "two runs of one"),
+        (controller_with(full_power, holds_site_limit=True), "claims holds_site_limit"),
+        (controller_with(full_power, holds_grid=True), "claims holds_grid"),
+        (controller_with(lambda view: -view.max_discharge_kw, holds_site_limit=True), "claims holds_site_limit"),
+        (Tires, "reset its state"),
+        (Peeks, "one more vehicle arrives at 18:00"),
+        (RefusesAll, "refused every scenario: .*not today"),
+    ],
+)
+def test_the_contract_names_each_kind_of_fault(controller, fault):
+    with pytest.raises(AssertionError, match=fault):
+        check_controller(controller)
