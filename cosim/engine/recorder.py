@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.engine.grid_step import GridRecord
 from cosim.notes import Notes
-from cosim.results.metrics import CLIP_REASONS
+from cosim.results.summary import CLIP_REASONS
 from cosim.scenario.scenario import Scenario
 
 ROUNDING_KWH = 1e-4  # an interior-point solver is this exact

@@ -1,155 +1,211 @@
-"""What was noted down during a run, made into a result."""
+"""What was noted down during a run, made into tables and then into a result."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from time import perf_counter
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from cosim.engine.grid_step import GridRecord
 from cosim.engine.recorder import FINAL_ROUNDING_KWH, ROUNDING_KWH, Record, beyond
-from cosim.phrases import count, some
-from cosim.results.metrics import element_tables, fleet_figures, grid_figures
+from cosim.notes import Note
+from cosim.results.finished_run import FinishedRun
+from cosim.results.metrics import base_load_note, shortfall_note, summarise
 from cosim.results.result import GridTables, Result
+from cosim.results.summary import LoadFlowSummary
+from cosim.results.violations import by_branch_table, by_bus_table
 from cosim.scenario.scenario import Scenario
 from fleets import NO_BUS
 
 
-def collect(
-    name: str,
-    scenario: Scenario,
-    record: Record,
-    solved: GridRecord | None,
-    energy_kwh: np.ndarray,
-    began: float,
-) -> Result:
-    clock, grid = scenario.clock, scenario.grid
-    stopovers = _stopover_table(scenario, record)
-    vehicles = _vehicle_table(scenario, record, stopovers, energy_kwh)
-    power_kw = np.array([power_kw.sum() for _, power_kw in record.draws])
-    steps = pd.DataFrame({"price": scenario.tariff.price, "site_limit_kw": scenario.site_limit_kw}, clock.times)
-    steps = steps.assign(asked_kw=record.asked_kwh / clock.step_hours, power_kw=power_kw, cost=record.cost)
-    if grid is not None or scenario.settings.base_load is not None:
-        steps["base_load_kw"] = scenario.base_load_kw
-    voltage_pu, loading_percent, tables, load_flow = (
-        pd.DataFrame(index=clock.times),
-        pd.DataFrame(index=clock.times),
-        None,
-        None,
-    )
-    by_bus, by_branch = pd.DataFrame(), pd.DataFrame()
-    if solved is not None and grid is not None:
-        voltage_pu = pd.DataFrame(solved.voltage_pu, clock.times, grid.bus_table.index)
-        loading_percent = pd.DataFrame(solved.loading_percent, clock.times, grid.branch_table.index)
-        steps = steps.assign(
-            generation_kw=grid.generation_kw,
-            max_loading_percent=np.fmax.reduce(solved.loading_percent, axis=1, initial=np.nan).astype(float),
-            min_voltage_pu=np.fmin.reduce(solved.voltage_pu, axis=1).astype(float),
-            diverged=solved.diverged,
-            base_diverged=np.isnan(solved.base_voltage_pu).all(axis=1),
-        )
-        by_bus, by_branch = element_tables(
-            voltage_pu,
-            loading_percent,
-            (solved.base_voltage_pu, solved.base_loading_percent),
-            (grid.min_voltage_pu, grid.max_voltage_pu),
-        )
-        broken = [
-            *by_branch.index[by_branch.base_overloaded_steps > 0],
-            *(f"bus {bus}" for bus in by_bus.index[by_bus.base_violation_steps > 0]),
-        ]
-        if broken:
-            record.notes.add(f"The base load alone breaks the limits of {some(broken)}.")
-        tables, load_flow = (
-            GridTables(grid.bus_table, grid.branch_table, (grid.min_voltage_pu, grid.max_voltage_pu), grid),
-            solved.account(record.notes.add),
-        )
-    if short := vehicles.index[vehicles.unmet_kwh > 0].tolist():
-        record.notes.add(
-            f"{count(len(short), 'vehicle')} left short by {vehicles.unmet_kwh.sum():,.4g} kWh: {some(short)}."
-        )
+@dataclass(frozen=True)
+class _GridResults:
+    """The tables of a `Result` that come from the load flow. With no grid they have no columns."""
 
-    summary = fleet_figures(steps, vehicles, stopovers, clock.step_hours, scenario.fleet.sessions)
-    summary["demand_cost"] = float(scenario.tariff.demand_charge * record.peak_kw.sum())
-    summary |= grid_figures(steps, loading_percent, by_bus, by_branch)
-    charging = _charging_table(scenario, record)
-    seconds = {"plan": 0.0, "load_flow": solved.seconds if solved else 0.0, "total": perf_counter() - began}
-    summary |= {
-        "foresight": scenario.settings.foresight,
-        "load_flow": load_flow,
-        "notes": record.notes.texts(),
-        "seconds": seconds,
-    }
-    return Result(
-        name=name,
-        summary=summary,
-        charging=charging,
-        steps=steps,
+    voltage_pu: pd.DataFrame
+    loading_percent: pd.DataFrame
+    by_bus: pd.DataFrame
+    by_branch: pd.DataFrame
+
+
+def tabulate(
+    scenario: Scenario, record: Record, grid_record: GridRecord | None, final_kwh: np.ndarray, began: float
+) -> FinishedRun:
+    """The tables and notes of a run that has ended.
+
+    `final_kwh` is what each battery holds now, and `began` is the `perf_counter` at the run's start.
+    """
+    stopovers = _stopover_table(scenario, record)
+    vehicles = _vehicle_table(scenario, record, stopovers, final_kwh)
+    grid = _grid_results(scenario, grid_record)
+
+    if note := base_load_note(grid.by_bus, grid.by_branch):
+        record.notes.add(note)
+    load_flow = None if grid_record is None else cast(LoadFlowSummary, grid_record.account(record.notes.add))
+    if note := shortfall_note(vehicles):
+        record.notes.add(note)
+
+    return FinishedRun(
+        charging=_charging_table(scenario, record),
+        steps=_step_table(scenario, record, grid_record),
         vehicles=vehicles,
         stopovers=stopovers,
-        voltage_pu=voltage_pu,
-        loading_percent=loading_percent,
-        by_bus=by_bus,
-        by_branch=by_branch,
-        timezone=scenario.settings.timezone,
-        step_hours=clock.step_hours,
-        currency=scenario.currency,
-        grid_tables=tables,
+        voltage_pu=grid.voltage_pu,
+        loading_percent=grid.loading_percent,
+        by_bus=grid.by_bus,
+        by_branch=grid.by_branch,
+        step_hours=scenario.clock.step_hours,
+        sessions=scenario.fleet.sessions,
+        foresight=scenario.settings.foresight,
+        demand_cost=float(scenario.tariff.demand_charge * record.peak_kw.sum()),
+        load_flow=load_flow,
+        notes=tuple(record.notes),
+        load_flow_seconds=0.0 if grid_record is None else grid_record.seconds,
+        total_seconds=perf_counter() - began,
     )
 
 
-def _buses(bus: np.ndarray) -> pd.arrays.IntegerArray:
-    return pd.arrays.IntegerArray(bus.astype(np.int64), bus == NO_BUS)
+def build_result(name: str, scenario: Scenario, run: FinishedRun, notes: Iterable[Note], plan_seconds: float) -> Result:
+    """A finished run with its summary. `notes` are the run's own, with any that its caller has around them."""
+    return Result(
+        name=name,
+        summary=dict(summarise(run, notes, plan_seconds)),
+        charging=run.charging,
+        steps=run.steps,
+        vehicles=run.vehicles,
+        stopovers=run.stopovers,
+        voltage_pu=run.voltage_pu,
+        loading_percent=run.loading_percent,
+        by_bus=run.by_bus,
+        by_branch=run.by_branch,
+        timezone=scenario.settings.timezone,
+        step_hours=run.step_hours,
+        currency=scenario.currency,
+        grid_tables=_grid_tables(scenario),
+    )
 
 
 def _charging_table(scenario: Scenario, record: Record) -> pd.DataFrame:
+    """A row for each step, vehicle name and bus. The sessions of one car share its name, and so add up."""
     stays = scenario.fleet.stopovers
-    step = np.repeat(np.arange(len(record.draws)), [len(stay) for stay, _ in record.draws])
-    stay, power_kw = (np.concatenate(column) for column in zip(*record.draws, strict=True))
-    number, names = pd.factorize(scenario.fleet.vehicles.name)
-    total_kw = pd.Series(power_kw).groupby([step, number[stays.vehicle[stay]], stays.bus[stay]]).sum()
-    step, number, bus = (total_kw.index.get_level_values(level).to_numpy(int) for level in range(3))
-    columns = {"time": scenario.clock.times[step], "vehicle": names[number], "bus": _buses(bus)}
-    return pd.DataFrame(columns | {"power_kw": total_kw.to_numpy(float)})
+    draws_per_step = [len(stay) for stay, _ in record.draws]
+    step = np.repeat(np.arange(len(record.draws)), draws_per_step)
+    stay = np.concatenate([stay for stay, _ in record.draws])
+    power_kw = np.concatenate([power_kw for _, power_kw in record.draws])
+
+    name_number, names = pd.factorize(scenario.fleet.vehicles.name)  # numbers group faster, and in the fleet's order
+    total_kw = pd.Series(power_kw).groupby([step, name_number[stays.vehicle[stay]], stays.bus[stay]]).sum()
+    groups = total_kw.index.set_names(["step", "name_number", "bus"])
+
+    def level(name: str) -> np.ndarray:
+        return groups.get_level_values(name).to_numpy(int)
+
+    columns = {
+        "time": scenario.clock.times[level("step")],
+        "vehicle": names[level("name_number")],
+        "bus": _bus_column(level("bus")),
+        "power_kw": total_kw.to_numpy(float),
+    }
+    return pd.DataFrame(columns)
+
+
+def _step_table(scenario: Scenario, record: Record, grid_record: GridRecord | None) -> pd.DataFrame:
+    columns = {
+        "price": scenario.tariff.price,
+        "site_limit_kw": scenario.site_limit_kw,
+        "asked_kw": record.asked_kwh / scenario.clock.step_hours,
+        "power_kw": np.array([power_kw.sum() for _, power_kw in record.draws]),
+        "cost": record.cost,
+    }
+    if scenario.grid is not None or scenario.settings.base_load is not None:
+        columns["base_load_kw"] = scenario.base_load_kw
+    if scenario.grid is not None and grid_record is not None:
+        # `fmax` and `fmin` pass over NaN, and `initial` serves a grid with no branch.
+        max_loading_percent = np.fmax.reduce(grid_record.loading_percent, axis=1, initial=np.nan)
+        min_voltage_pu = np.fmin.reduce(grid_record.voltage_pu, axis=1)
+        columns["generation_kw"] = scenario.grid.generation_kw
+        columns["max_loading_percent"] = max_loading_percent.astype(float)
+        columns["min_voltage_pu"] = min_voltage_pu.astype(float)
+        columns["diverged"] = grid_record.diverged
+        columns["base_diverged"] = np.isnan(grid_record.base_voltage_pu).all(axis=1)
+    return pd.DataFrame(columns, index=scenario.clock.times)
 
 
 def _stopover_table(scenario: Scenario, record: Record) -> pd.DataFrame:
-    stays, start = scenario.fleet.stopovers, scenario.clock.times[0]
-    unmet_kwh = record.owed_kwh - record.depart_kwh
-    return pd.DataFrame(
-        {
-            "vehicle": scenario.fleet.vehicles.id[stays.vehicle],
-            "bus": _buses(stays.bus),
-            "arrive": start + pd.to_timedelta(stays.arrive_s, unit="s"),
-            "depart": start + pd.to_timedelta(stays.depart_s, unit="s"),
-            "rating_kw": stays.power_kw,
-            "energy_kwh": record.metered_kwh,
-            "arrive_kwh": record.arrive_kwh,
-            "depart_kwh": record.depart_kwh,
-            "trip_kwh": stays.trip_kwh,
-            "unmet_kwh": beyond(unmet_kwh, ROUNDING_KWH),
-        }
-    )
+    stays = scenario.fleet.stopovers
+    start = scenario.clock.times[0]
+    columns = {
+        "vehicle": scenario.fleet.vehicles.id[stays.vehicle],
+        "bus": _bus_column(stays.bus),
+        "arrive": start + pd.to_timedelta(stays.arrive_s, unit="s"),
+        "depart": start + pd.to_timedelta(stays.depart_s, unit="s"),
+        "rating_kw": stays.power_kw,
+        "energy_kwh": record.metered_kwh,
+        "arrive_kwh": record.arrive_kwh,
+        "depart_kwh": record.depart_kwh,
+        "trip_kwh": stays.trip_kwh,
+        "unmet_kwh": beyond(record.owed_kwh - record.depart_kwh, ROUNDING_KWH),
+    }
+    return pd.DataFrame(columns)
 
 
-def _vehicle_table(scenario: Scenario, record: Record, stopovers: pd.DataFrame, energy_kwh: np.ndarray) -> pd.DataFrame:
-    fleet, stays = scenario.fleet, scenario.fleet.stopovers
+def _vehicle_table(scenario: Scenario, record: Record, stopovers: pd.DataFrame, final_kwh: np.ndarray) -> pd.DataFrame:
+    fleet = scenario.fleet
+    stays = fleet.stopovers
 
-    def total(values: np.ndarray) -> np.ndarray:
-        return np.bincount(stays.vehicle, values, len(fleet.vehicles)).astype(float)
+    def sum_by_vehicle(by_stay: np.ndarray) -> np.ndarray:
+        return np.bincount(stays.vehicle, by_stay, len(fleet.vehicles)).astype(float)
 
-    end_short_kwh = fleet.final_kwh - energy_kwh
-    deferred_kwh = np.minimum(stays.deferrable_kwh, stays.deferrable_kwh + stays.trip_kwh - record.depart_kwh)
+    # What a session lacks of all that it wants is deferred, as far as that can wait. The rest is unmet.
+    lacking_kwh = stays.deferrable_kwh + stays.trip_kwh - record.depart_kwh
+    deferred_kwh = np.minimum(stays.deferrable_kwh, lacking_kwh)
     columns = {
         "name": fleet.vehicles.name,
         "managed": fleet.vehicles.managed,
-        "energy_kwh": total(record.metered_kwh),
-        "unmet_kwh": total(stopovers.unmet_kwh) + beyond(end_short_kwh, FINAL_ROUNDING_KWH),
-        "deferred_kwh": total(beyond(deferred_kwh, ROUNDING_KWH)),
+        "energy_kwh": sum_by_vehicle(record.metered_kwh),
+        "unmet_kwh": sum_by_vehicle(stopovers.unmet_kwh) + beyond(fleet.final_kwh - final_kwh, FINAL_ROUNDING_KWH),
+        "deferred_kwh": sum_by_vehicle(beyond(deferred_kwh, ROUNDING_KWH)),
         "discharged_kwh": record.discharged_kwh,
         "fade_percent": 100 * record.fade,
         "usable_kwh": fleet.vehicles.usable_kwh,
         "initial_kwh": fleet.vehicles.initial_kwh,
-        "final_kwh": record.depart_kwh if fleet.sessions else energy_kwh,
+        "final_kwh": record.depart_kwh if fleet.sessions else final_kwh,  # a session takes its energy away with it
     }
-    columns |= {f"clipped_{reason}_kwh": kwh for reason, kwh in record.clipped_kwh.items()}
-    return pd.DataFrame(columns, pd.Index(fleet.vehicles.id, name="vehicle", dtype=object))
+    for reason, clipped_kwh in record.clipped_kwh.items():
+        columns[f"clipped_{reason}_kwh"] = clipped_kwh
+    return pd.DataFrame(columns, index=pd.Index(fleet.vehicles.id, name="vehicle", dtype=object))
+
+
+def _bus_column(bus: np.ndarray) -> pd.arrays.IntegerArray:
+    """Whole numbers, with a missing value where there is no bus."""
+    return pd.arrays.IntegerArray(bus.astype(np.int64), mask=bus == NO_BUS)
+
+
+def _grid_results(scenario: Scenario, grid_record: GridRecord | None) -> _GridResults:
+    times = scenario.clock.times
+    grid = scenario.grid
+    if grid is None or grid_record is None:
+        return _GridResults(
+            voltage_pu=pd.DataFrame(index=times),
+            loading_percent=pd.DataFrame(index=times),
+            by_bus=pd.DataFrame(),
+            by_branch=pd.DataFrame(),
+        )
+    voltage_pu = pd.DataFrame(grid_record.voltage_pu, index=times, columns=grid.bus_table.index)
+    loading_percent = pd.DataFrame(grid_record.loading_percent, index=times, columns=grid.branch_table.index)
+    return _GridResults(
+        voltage_pu=voltage_pu,
+        loading_percent=loading_percent,
+        by_bus=by_bus_table(voltage_pu, grid_record.base_voltage_pu, grid.min_voltage_pu, grid.max_voltage_pu),
+        by_branch=by_branch_table(loading_percent, grid_record.base_loading_percent),
+    )
+
+
+def _grid_tables(scenario: Scenario) -> GridTables | None:
+    grid = scenario.grid
+    if grid is None:
+        return None
+    band_pu = (grid.min_voltage_pu, grid.max_voltage_pu)
+    return GridTables(buses=grid.bus_table, branches=grid.branch_table, band_pu=band_pu, source=grid)

@@ -15,7 +15,7 @@ from cosim.engine.active_plan import PlanInForce
 from cosim.engine.foresight import Foresight, Outlook
 from cosim.engine.grid_step import GridRecord
 from cosim.engine.recorder import Outcome, Record, outcome_of
-from cosim.engine.result_builder import collect
+from cosim.engine.result_builder import build_result, tabulate
 from cosim.engine.view_builder import build_view
 from cosim.interface.controller import check_attributes
 from cosim.interface.view import View
@@ -87,7 +87,8 @@ class Simulation:
     def result(self, name: str = "stepped") -> Result:
         if not self.done:
             raise RuntimeError(f"the run is at step {self._step} of {self._clock.steps}, so it has no result yet")
-        return collect(name, self._scenario, self._record, self._grid, self._energy_kwh, self._began)
+        run = tabulate(self._scenario, self._record, self._grid, self._energy_kwh, self._began)
+        return build_result(name, self._scenario, run, run.notes, plan_seconds=0.0)
 
     def _require_running(self) -> None:
         if self.done:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
 
+from cosim.config.schema import Settings
 from cosim.controllers.registry import resolve
 from cosim.engine.active_plan import checked_plan
 from cosim.engine.simulation import Simulation
@@ -40,6 +41,15 @@ def run(
     if instance is controller and scenario.settings.controller.get(name):
         result.summary["notes"].append(f"[controller.{name}] is not used for an instance. Pass its class or its name.")
     return result
+
+
+def default_controllers(settings: Settings) -> list[str]:
+    """The controllers to compare when the caller names none: the scenario's own, or else the usual ones."""
+    if settings.controllers:
+        return list(settings.controllers)
+    if settings.grid:
+        return ["eager", "price", "netflow"]
+    return ["eager", "price"]
 
 
 def simulate(prepared: PreparedRun, on_step: Callable[[], object] | None = None) -> Result:

@@ -1,0 +1,35 @@
+"""What the engine hands over at the end of a run: all that a metric can be computed from."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from cosim.notes import Note
+from cosim.results.summary import LoadFlowSummary
+
+
+@dataclass(frozen=True, eq=False)
+class FinishedRun:
+    """The tables of a `Result`, which describes their columns, and the facts that they do not hold."""
+
+    charging: pd.DataFrame
+    steps: pd.DataFrame
+    vehicles: pd.DataFrame
+    stopovers: pd.DataFrame
+    voltage_pu: pd.DataFrame
+    loading_percent: pd.DataFrame
+    by_bus: pd.DataFrame
+    by_branch: pd.DataFrame
+
+    step_hours: float
+    sessions: bool  # whether each vehicle is one stay, and drives no trips
+    foresight: str
+    demand_cost: float
+    load_flow: LoadFlowSummary | None  # None with no grid
+    notes: tuple[Note, ...]  # from step 0 on
+    load_flow_seconds: float
+    total_seconds: float
+
+    @property
+    def has_grid(self) -> bool:
+        return self.load_flow is not None
