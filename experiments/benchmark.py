@@ -1,133 +1,268 @@
-"""Speed and memory, as ratios measured side by side. Run it on an idle machine; name some parts to run only those."""
+"""Speed and memory, as ratios measured side by side. Run it on an idle machine; name some parts to run only those.
+
+    python experiments/benchmark.py [PART ...]
+
+Prints each measure beside its target, and exits with 1 if any is missed. It keeps no files. Each part is the function
+of that name below, and its targets stand before it.
+"""
 
 import sys
 import tempfile
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from benchmarking.measuring import Row, command, python, report, runpp_day, timed
+from benchmarking.measuring import RunppReplay, Usage, measure_command, measure_python, replay_with_runpp, timed
 from benchmarking.printed_lp import PrintedLP
+from benchmarking.rows import Row, at_least, at_most, report_and_exit
 from benchmarking.swept_dp import SweptDP
 
 import cosim
+from cosim.controllers import Netflow, Stochastic
+
+STEPS_PER_DAY = 96
+MINUTES_PER_DAY = 24 * 60
+DAYS_PER_YEAR = 365
+HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
+
+
+def main() -> None:
+    all_parts = (papers, bornholm, uncertainty, batteries, logs, scale, planning, sweeps)
+    parts = {part.__name__: part for part in all_parts}
+    names = sys.argv[1:] or list(parts)
+    unknown = set(names) - set(parts)
+    if unknown:
+        sys.exit(f"There is no part {', '.join(unknown)}. Choose from: {', '.join(parts)}.")
+    rows = []
+    for name in names:
+        rows += parts[name]()
+    report_and_exit(rows)
 
 
 @cache
-def reference() -> tuple[cosim.Result, float, float]:
-    """The eager Bornholm day, the seconds of 96 runpp calls on its steps, and the largest difference in voltage."""
-    eager = cosim.run("bornholm", "eager")
-    runpp_s, difference_pu = runpp_day(eager)
-    print(f"96 runpp calls take {runpp_s:.1f} s")
-    return eager, runpp_s, difference_pu
+def eager_day() -> cosim.Result:
+    return cosim.run("bornholm", "eager")
 
 
-def bornholm() -> list[Row]:
-    study_s, study_gb = command("run", "bornholm")
-    eager, runpp_s, difference_pu = reference()
-    own_s, scenario = eager.summary["seconds"], cosim.Scenario.load("bornholm")
-    flow_s, ac_s = (
-        min(cosim.run(scenario, name).summary["seconds"]["total"] for _ in range(2))
-        for name in ("netflow", "netflow-ac")
-    )
-    return [
-        ("load-flow step: times faster than runpp", runpp_s / own_s["load_flow"], "at least", 50),
-        ("largest voltage difference from runpp (p.u.)", difference_pu, "at most", 1e-6),
-        ("eager day / 96 runpp calls", own_s["total"] / runpp_s, "at most", 0.1),
-        ("netflow-ac day / netflow day", ac_s / flow_s, "at most", 3),
-        ("whole study, start to saved figures / 96 runpp calls", study_s / runpp_s, "at most", 1),
-        ("whole study, peak memory (GB)", study_gb, "at most", 1.5),
-    ]
+@cache
+def runpp_day() -> RunppReplay:
+    """The reference that several parts share: 96 runpp calls on the steps of the eager Bornholm day."""
+    replay = replay_with_runpp(eager_day())
+    print(f"96 runpp calls take {replay.seconds:.1f} s")
+    return replay
 
 
-def uncertainty() -> list[Row]:
-    """Every sixth replan of the second day, each also solved as printed; then netflow without perfect foresight."""
-    scenario, controller = cosim.Scenario.load("stochastic"), cosim.controllers.Stochastic()
-    controller.prepare(scenario.briefing())
-    simulation, own_s, printed_s, gap = cosim.Simulation(scenario), 0.0, 0.0, 0.0
-    assert controller.arrivals is not None
-    cohort = controller.arrivals.need_kwh, controller.arrivals.room_kwh, controller.arrivals.power_kw
-    while simulation.step < 192:
-        view = simulation.view()
-        plan, seconds = timed(controller.plan, view)
-        if simulation.step >= 96 and simulation.step % 6 == 0:
-            problem = *controller.expected_arrivals(view), np.zeros(len(view.price)), view.previous_kw
-            optimum, cold_s = timed(PrintedLP(view, cohort, *problem).solve)
-            own_s, printed_s = own_s + seconds, printed_s + cold_s
-            gap = max(gap, abs(controller.solve(view, *problem)[1] / optimum - 1))
-        simulation.advance(plan)
-    rows = [
-        ("stochastic replan: times faster than the printed LP", printed_s / own_s, "at least", 5.0),
-        ("largest relative difference in the optimum", gap, "at most", 1e-6),
-    ]
-    for foresight in ("none", "forecast"):
-        online = cosim.run(cosim.Scenario.load("bornholm", {"foresight": foresight}), "netflow")
-        ratio = online.summary["seconds"]["total"] / reference()[1]
-        rows.append((f'netflow day, foresight "{foresight}" / 96 runpp calls', ratio, "at most", 2))
+def run_seconds(scenario: cosim.Scenario, controller: str, best_of: int = 1) -> float:
+    return min(cosim.run(scenario, controller).summary["seconds"]["total"] for _ in range(best_of))
+
+
+def plan_seconds(scenario: cosim.Scenario, controller: str, best_of: int = 1) -> float:
+    return min(cosim.run(scenario, controller).summary["seconds"]["plan"] for _ in range(best_of))
+
+
+SCRIPT_MINUTES = at_most(5)
+SCRIPT_GB = at_most(2)
+
+
+def papers() -> list[Row]:
+    """The scripts of the three battery papers."""
+    rows = []
+    for script in ("battery_models.py", "dynamic_programming.py", "battery_lifetime.py"):
+        usage = measure_python(str(Path(__file__).resolve().with_name(script)))
+        rows.append(Row(f"{script}: minutes", usage.seconds / 60, SCRIPT_MINUTES))
+        rows.append(Row(f"{script}: peak memory (GB)", usage.peak_gb, SCRIPT_GB))
     return rows
 
 
-def batteries() -> list[Row]:
-    day = cosim.Scenario.load("battery-models")
-    linear_s, quadratic_s = (min(plan_seconds(day, name) for _ in range(5)) for name in ("price", "quadratic"))
-    one_van = cosim.Scenario.load("depot", {"fleet.vehicles": 1})
-    dp, swept = cosim.run(one_van, "dp").summary, cosim.run(one_van, SweptDP()).summary
+LOAD_FLOW_SPEEDUP = at_least(50)
+VOLTAGE_DIFFERENCE_PU = at_most(1e-6)
+EAGER_OVER_RUNPP = at_most(0.1)
+AC_OVER_NETFLOW = at_most(3)
+STUDY_OVER_RUNPP = at_most(1)
+STUDY_GB = at_most(1.5)
+
+
+def bornholm() -> list[Row]:
+    """The load flow, single days and the whole study on the Bornholm grid."""
+    study = measure_command("run", "bornholm")
+    runpp = runpp_day()
+    eager_s = eager_day().summary["seconds"]
+    scenario = cosim.Scenario.load("bornholm")
+    netflow_s = run_seconds(scenario, "netflow", best_of=2)
+    ac_s = run_seconds(scenario, "netflow-ac", best_of=2)
     return [
-        ("quadratic / lossless LP, 50 vehicles", quadratic_s / linear_s, "at most", 30),
-        ("dp: times faster than a NumPy sweep", swept["seconds"]["plan"] / dp["seconds"]["plan"], "at least", 5),
-        ("dp's cost over the sweep's", dp["cost"] / swept["cost"], "at most", 1),
-        ("dp's unmet energy less the sweep's (kWh)", dp["unmet_kwh"] - swept["unmet_kwh"], "at most", 0),
+        Row("load-flow step: times faster than runpp", runpp.seconds / eager_s["load_flow"], LOAD_FLOW_SPEEDUP),
+        Row("largest voltage difference from runpp (p.u.)", runpp.difference_pu, VOLTAGE_DIFFERENCE_PU),
+        Row("eager day / 96 runpp calls", eager_s["total"] / runpp.seconds, EAGER_OVER_RUNPP),
+        Row("netflow-ac day / netflow day", ac_s / netflow_s, AC_OVER_NETFLOW),
+        Row("whole study, start to saved figures / 96 runpp calls", study.seconds / runpp.seconds, STUDY_OVER_RUNPP),
+        Row("whole study, peak memory (GB)", study.peak_gb, STUDY_GB),
     ]
+
+
+REPLAN_SPEEDUP = at_least(5)
+OPTIMUM_DIFFERENCE = at_most(1e-6)
+ONLINE_OVER_RUNPP = at_most(2)
+COMPARED_STEPS = range(STEPS_PER_DAY, 2 * STEPS_PER_DAY, 6)  # every sixth of the second day
+
+
+@dataclass(frozen=True)
+class Replan:
+    """One window of `stochastic`, also solved as its paper prints it."""
+
+    own_s: float
+    printed_s: float
+    optimum_difference: float  # relative
+
+
+def uncertainty() -> list[Row]:
+    """The replans of `stochastic` against the printed LP; then `netflow` without perfect foresight."""
+    replans = compared_replans()
+    speedup = sum(replan.printed_s for replan in replans) / sum(replan.own_s for replan in replans)
+    difference = max(replan.optimum_difference for replan in replans)
+    rows = [
+        Row("stochastic replan: times faster than the printed LP", speedup, REPLAN_SPEEDUP),
+        Row("largest relative difference in the optimum", difference, OPTIMUM_DIFFERENCE),
+    ]
+    for foresight in ("none", "forecast"):
+        scenario = cosim.Scenario.load("bornholm", {"foresight": foresight})
+        ratio = run_seconds(scenario, "netflow") / runpp_day().seconds
+        rows.append(Row(f'netflow day, foresight "{foresight}" / 96 runpp calls', ratio, ONLINE_OVER_RUNPP))
+    return rows
+
+
+def compared_replans() -> list[Replan]:
+    scenario = cosim.Scenario.load("stochastic")
+    controller = Stochastic()
+    controller.prepare(scenario.briefing())
+    simulation = cosim.Simulation(scenario)
+    replans = []
+    while simulation.step < COMPARED_STEPS.stop:
+        view = simulation.view()
+        plan = timed(controller.plan, view)
+        if simulation.step in COMPARED_STEPS:
+            replans.append(compare_with_printed_lp(controller, view, own_s=plan.seconds))
+        simulation.advance(plan.answer)
+    return replans
+
+
+def compare_with_printed_lp(controller: Stochastic, view: cosim.View, own_s: float) -> Replan:
+    """Of the printed LP, only the solver is timed."""
+    arrivals = controller.arrivals
+    assert arrivals is not None
+    cohort = (arrivals.need_kwh, arrivals.room_kwh, arrivals.power_kw)
+    counts, chances = controller.expected_arrivals(view)
+    reference_kw = np.zeros(len(view.price))
+
+    printed_lp = PrintedLP(view, cohort, counts, chances, reference_kw, view.previous_kw)
+    printed = timed(printed_lp.solve)
+    _, own_optimum = controller.solve(view, counts, chances, reference_kw, view.previous_kw)
+    return Replan(own_s, printed_s=printed.seconds, optimum_difference=abs(own_optimum / printed.answer - 1))
+
+
+QUADRATIC_OVER_LINEAR = at_most(30)
+DP_SPEEDUP = at_least(5)
+DP_COST_RATIO = at_most(1)
+DP_EXTRA_UNMET_KWH = at_most(0)
+
+
+def batteries() -> list[Row]:
+    """`quadratic` against the lossless LP, and `dp` against a plain sweep."""
+    day = cosim.Scenario.load("battery-models")
+    linear_s = plan_seconds(day, "price", best_of=5)
+    quadratic_s = plan_seconds(day, "quadratic", best_of=5)
+
+    one_van = cosim.Scenario.load("depot", {"fleet.vehicles": 1})
+    dp = cosim.run(one_van, "dp").summary
+    swept = cosim.run(one_van, SweptDP()).summary
+    return [
+        Row("quadratic / lossless LP, 50 vehicles", quadratic_s / linear_s, QUADRATIC_OVER_LINEAR),
+        Row("dp: times faster than a NumPy sweep", swept["seconds"]["plan"] / dp["seconds"]["plan"], DP_SPEEDUP),
+        Row("dp's cost over the sweep's", dp["cost"] / swept["cost"], DP_COST_RATIO),
+        Row("dp's unmet energy less the sweep's (kWh)", dp["unmet_kwh"] - swept["unmet_kwh"], DP_EXTRA_UNMET_KWH),
+    ]
+
+
+LARGE_LOG_GB = at_most(2)
+TENFOLD_LOG_GROWTH = at_most(12)  # of time and of memory
+LIMIT_OVER_MEAN_POWER = 1.5
 
 
 def logs() -> list[Row]:
-    """A year of sessions from a CSV file, behind a limit of 1.5 times their mean power, from start to saved results."""
-    measured = []
-    for sessions in (10_000, 100_000):
-        rng = np.random.default_rng(1)
-        minute = 1440 * rng.integers(0, 365, sessions) + rng.normal(720, 240, sessions).clip(0, 1439).round()
-        arrive = pd.Timestamp("2023-01-01") + pd.to_timedelta(minute, unit="min")
-        depart = arrive + pd.to_timedelta(rng.integers(60, 720, sessions), unit="min")
-        log = pd.DataFrame({"arrive": arrive, "depart": depart, "energy_kwh": rng.uniform(2, 20, sessions).round(2)})
-        with tempfile.TemporaryDirectory() as folder:
-            log.to_csv(Path(folder, "log.csv"), index=False)
-            text = f'days = 365\n[fleet]\nsource = "log.csv"\n[site]\nlimit_kw = {1.5 * log.energy_kwh.sum() / 8760}'
-            Path(folder, "year.toml").write_text(text)
-            measured.append(command("run", str(Path(folder, "year.toml")), "-c", "eager", "-c", "llf"))
-    (small_s, small_gb), (large_s, large_gb) = measured
-    print(f"A year of 10,000 sessions takes {small_s:.0f} s, and of 100,000 {large_s:.0f} s")
+    """A year of sessions from a CSV file behind a site limit, from the start to the saved results."""
+    small = measure_year(random_sessions(10_000))
+    large = measure_year(random_sessions(100_000))
+    print(f"A year of 10,000 sessions takes {small.seconds:.0f} s, and of 100,000 {large.seconds:.0f} s")
     return [
-        ("a year of 100,000 sessions, peak memory (GB)", large_gb, "at most", 2),
-        ("100,000 / 10,000 sessions, time", large_s / small_s, "at most", 12),
-        ("100,000 / 10,000 sessions, memory", large_gb / small_gb, "at most", 12),
+        Row("a year of 100,000 sessions, peak memory (GB)", large.peak_gb, LARGE_LOG_GB),
+        Row("100,000 / 10,000 sessions, time", large.seconds / small.seconds, TENFOLD_LOG_GROWTH),
+        Row("100,000 / 10,000 sessions, memory", large.peak_gb / small.peak_gb, TENFOLD_LOG_GROWTH),
     ]
+
+
+def random_sessions(sessions: int) -> pd.DataFrame:
+    """They begin around noon on any day of a year, last 1 to 12 hours, and take 2 to 20 kWh."""
+    rng = np.random.default_rng(1)
+    day = rng.integers(0, DAYS_PER_YEAR, sessions)
+    minute_of_day = rng.normal(12 * 60, 4 * 60, sessions).clip(0, MINUTES_PER_DAY - 1).round()
+    stay_minutes = rng.integers(60, 12 * 60, sessions)
+    energy_kwh = rng.uniform(2, 20, sessions).round(2)
+
+    arrive = pd.Timestamp("2023-01-01") + pd.to_timedelta(MINUTES_PER_DAY * day + minute_of_day, unit="min")
+    depart = arrive + pd.to_timedelta(stay_minutes, unit="min")
+    return pd.DataFrame({"arrive": arrive, "depart": depart, "energy_kwh": energy_kwh})
+
+
+def measure_year(sessions: pd.DataFrame) -> Usage:
+    limit_kw = LIMIT_OVER_MEAN_POWER * sessions.energy_kwh.sum() / HOURS_PER_YEAR
+    lines = [f"days = {DAYS_PER_YEAR}", "[fleet]", 'source = "log.csv"', "[site]", f"limit_kw = {limit_kw}"]
+    with tempfile.TemporaryDirectory() as folder:
+        sessions.to_csv(Path(folder, "log.csv"), index=False)
+        scenario_file = Path(folder, "year.toml")
+        scenario_file.write_text("\n".join(lines))
+        return measure_command("run", str(scenario_file), "-c", "eager", "-c", "llf")
+
+
+CITY_GB = at_most(4)
+TENFOLD_GRID_TIME = at_most(15)
 
 
 def scale() -> list[Row]:
-    city_s, city_gb = command("run", "city")
-    small_s = min(command("run", "bornholm")[0] for _ in range(2))
-    large_s, _ = command("run", "bornholm", "--set", "grid.end_nodes=120000", "--set", "fleet.vehicles=35000")
-    print(f"The Bornholm study takes {small_s:.0f} s, ten times its size {large_s:.0f} s, and city {city_s:.0f} s")
+    """Whole studies on larger grids."""
+    city = measure_command("run", "city")
+    bornholm_s = min(measure_command("run", "bornholm").seconds for _ in range(2))
+    tenfold = measure_command("run", "bornholm", "--set", "grid.end_nodes=120000", "--set", "fleet.vehicles=35000")
+    print(
+        f"The Bornholm study takes {bornholm_s:.0f} s, ten times its size {tenfold.seconds:.0f} s, "
+        f"and city {city.seconds:.0f} s"
+    )
     return [
-        ("city study, peak memory (GB)", city_gb, "at most", 4),
-        ("ten times the Bornholm size / Bornholm, time", large_s / small_s, "at most", 15),
+        Row("city study, peak memory (GB)", city.peak_gb, CITY_GB),
+        Row("ten times the Bornholm size / Bornholm, time", tenfold.seconds / bornholm_s, TENFOLD_GRID_TIME),
     ]
+
+
+NETFLOW_SPEEDUP = at_least(2)
+COST_DIFFERENCE_PERCENT = at_most(0.01)
 
 
 def planning() -> list[Row]:
+    """One `netflow` plan for the city, against the same problem as a single LP."""
     view = cosim.Simulation(cosim.Scenario.load("city")).view()
-    own, own_s = timed(cosim.controllers.Netflow().plan, view)
-    whole, whole_s = timed(one_lp, view)
-    own_cost, whole_cost = (plan.sum(axis=0) @ view.price for plan in (own, whole))
-    print(f"The netflow plan for city takes {own_s:.0f} s, and one LP {whole_s:.0f} s")
+    netflow = timed(Netflow().plan, view)
+    one_lp = timed(plan_as_one_lp, view)
+    netflow_cost = netflow.answer.sum(axis=0) @ view.price
+    one_lp_cost = one_lp.answer.sum(axis=0) @ view.price
+    print(f"The netflow plan for city takes {netflow.seconds:.0f} s, and one LP {one_lp.seconds:.0f} s")
     return [
-        ("city's netflow plan: times faster than one LP", whole_s / own_s, "at least", 2),
-        ("difference in cost (%)", 100 * abs(own_cost / whole_cost - 1), "at most", 0.01),
+        Row("city's netflow plan: times faster than one LP", one_lp.seconds / netflow.seconds, NETFLOW_SPEEDUP),
+        Row("difference in cost (%)", 100 * abs(netflow_cost / one_lp_cost - 1), COST_DIFFERENCE_PERCENT),
     ]
 
 
-def one_lp(view: cosim.View) -> np.ndarray:
+def plan_as_one_lp(view: cosim.View) -> np.ndarray:
     """Every limit that full power breaks, in one HiGHS model; then any limit of the meshed core that was missed."""
     assert view.grid is not None
     lp = cosim.ChargingLP(view, hold_grid=True)
@@ -135,36 +270,25 @@ def one_lp(view: cosim.View) -> np.ndarray:
     return lp.solve()
 
 
-def sweeps() -> list[Row]:
-    def sweep(runs: int, workers: int) -> tuple[float, float]:
-        return command("sweep", "bornholm", "--vary", f"seed=1..{runs}", "--out", "out", "--workers", str(workers))
+TWO_WORKER_SPEEDUP = at_least(1.6)
+SWEEP_MEMORY_GROWTH = at_most(1.15)
 
-    (_, few_gb), (one_s, many_gb), (two_s, _) = sweep(2, 1), sweep(6, 1), sweep(6, 2)
-    print(f"Six Bornholm studies take {one_s:.0f} s on one worker, and {two_s:.0f} s on two")
+
+def sweeps() -> list[Row]:
+    """Bornholm studies over several seeds."""
+    two_runs = measure_sweep(runs=2, workers=1)
+    six_runs = measure_sweep(runs=6, workers=1)
+    in_parallel = measure_sweep(runs=6, workers=2)
+    print(f"Six Bornholm studies take {six_runs.seconds:.0f} s on one worker, and {in_parallel.seconds:.0f} s on two")
     return [
-        ("sweep: times faster on 2 workers than on 1", one_s / two_s, "at least", 1.6),
-        ("sweep: peak memory of 6 runs / 2 runs", many_gb / few_gb, "at most", 1.15),
+        Row("sweep: times faster on 2 workers than on 1", six_runs.seconds / in_parallel.seconds, TWO_WORKER_SPEEDUP),
+        Row("sweep: peak memory of 6 runs / 2 runs", six_runs.peak_gb / two_runs.peak_gb, SWEEP_MEMORY_GROWTH),
     ]
 
 
-def papers() -> list[Row]:
-    rows: list[Row] = []
-    for name in ("battery_models", "dynamic_programming", "battery_lifetime"):
-        seconds, memory_gb = python(str(Path(__file__).resolve().with_name(f"{name}.py")))
-        rows += [
-            (f"{name}.py: minutes", seconds / 60, "at most", 5),
-            (f"{name}.py: peak memory (GB)", memory_gb, "at most", 2),
-        ]
-    return rows
+def measure_sweep(runs: int, workers: int) -> Usage:
+    return measure_command("sweep", "bornholm", "--vary", f"seed=1..{runs}", "--out", "out", "--workers", str(workers))
 
-
-def plan_seconds(scenario: cosim.Scenario, controller: str) -> float:
-    return cosim.run(scenario, controller).summary["seconds"]["plan"]
-
-
-PARTS = {part.__name__: part for part in (papers, bornholm, uncertainty, batteries, logs, scale, planning, sweeps)}
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PARTS):
-        sys.exit(f"There is no part {', '.join(unknown)}. Choose from: {', '.join(PARTS)}.")
-    report([row for name in sys.argv[1:] or PARTS for row in PARTS[name]()])
+    main()

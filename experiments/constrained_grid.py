@@ -1,6 +1,9 @@
-"""Sundström and Binding, "Planning Electric-Drive Vehicle Charging under Constrained Grid Conditions".
+"""Reproduces Sundström and Binding, "Planning Electric-Drive Vehicle Charging under Constrained Grid Conditions".
 
-Prints the paper's figures beside ours, and draws its Figs. 2 to 5 and a map into results/constrained-grid/figures.
+    python experiments/constrained_grid.py [--seeds 3] [--out results/constrained-grid]
+
+Prints the paper's overloads and costs beside ours for each seed. Saves the results of seed 1 in OUT, with the paper's
+Figs. 2 to 5 and a map in OUT/figures.
 """
 
 import argparse
@@ -9,6 +12,7 @@ import pandas as pd
 
 import cosim
 
+CONTROLLERS = ("eager", "price", "netflow")
 PUBLISHED = {
     "above 110 % at peak, eager (%)": 1.8,
     "above 110 % at peak, price (%)": 4.1,
@@ -18,17 +22,8 @@ PUBLISHED = {
 }
 
 
-def measure(results: dict[str, cosim.Result]) -> list[float]:
-    price, netflow = results["price"].summary, results["netflow"].summary
-    return [
-        *(100 * result.summary["overloaded_share_at_peak"] for result in results.values()),
-        100 * (netflow["cost_per_kwh"] / price["cost_per_kwh"] - 1),
-        price["unmet_kwh"] + netflow["unmet_kwh"],
-    ]
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seeds", type=int, default=3, help="each draws another grid and fleet")
     parser.add_argument("--out", default="results/constrained-grid")
     arguments = parser.parse_args()
@@ -36,13 +31,26 @@ def main() -> None:
     table = pd.DataFrame({"paper": PUBLISHED})
     for seed in range(1, arguments.seeds + 1):
         scenario = cosim.Scenario.load("bornholm", {"seed": seed})
-        results = {name: cosim.run(scenario, name) for name in ("eager", "price", "netflow")}
+        results = {name: cosim.run(scenario, name) for name in CONTROLLERS}
         table[f"seed {seed}"] = measure(results)
         if seed == 1:
             cosim.save_results(arguments.out, scenario, results.values())
     print(table.round(2).to_string())
     print("\nThe paper's grid, trips and prices are unpublished; docs/papers.md lists the inputs that we chose.")
     print(f"Figures for seed 1 are in {arguments.out}/figures")
+
+
+def measure(results: dict[str, cosim.Result]) -> pd.Series:
+    """Our value for each row of `PUBLISHED`."""
+    values = {}
+    for name, result in results.items():
+        values[f"above 110 % at peak, {name} (%)"] = 100 * result.summary["overloaded_share_at_peak"]
+
+    price = results["price"].summary
+    netflow = results["netflow"].summary
+    values["cost per kWh, netflow over price (%)"] = 100 * (netflow["cost_per_kwh"] / price["cost_per_kwh"] - 1)
+    values["unmet energy, both planners (kWh)"] = price["unmet_kwh"] + netflow["unmet_kwh"]
+    return pd.Series(values)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,14 @@
-"""Results as figures that are fit for a paper. Each function takes {name: result} and returns a matplotlib Figure."""
+"""Results as figures that are fit for a paper.
 
-from collections.abc import Mapping
-from pathlib import Path
+Each drawing function takes ``{name: result}``, the runs of one scenario, and returns a matplotlib Figure. For figures
+of your own in the same look there are `styled`, `new_figure`, `line_styles`, `legend_above` and `save_figure`.
+"""
 
-from cosim.figures.grid import grid_map, has_map, loading_day, loading_peak
-from cosim.figures.series import charging, load, price, voltage
+from cosim.figures.loading import loading_day, loading_peak
+from cosim.figures.loading_map import grid_map
+from cosim.figures.over_time import charging, load, price, voltage
+from cosim.figures.standard_set import save_figures
 from cosim.figures.style import legend_above, line_styles, new_figure, save_figure, styled
-from cosim.results.result import Result
 
 __all__ = [
     "charging",
@@ -23,16 +25,3 @@ __all__ = [
     "styled",
     "voltage",
 ]
-
-
-def save_figures(results: Mapping[str, Result], folder: str | Path) -> None:
-    """Draw every figure that the results allow, as PNG and PDF."""
-    first, drawings = next(iter(results.values())), {"price": price, "load": load}
-    if "base_load_kw" in first.steps:
-        drawings["charging"] = charging
-    if len(first.branches):
-        drawings |= {"loading_day": loading_day, "loading_peak": loading_peak, "voltage": voltage}
-    if has_map(first):
-        drawings["map"] = grid_map
-    for name, draw in drawings.items():
-        save_figure(draw(results), Path(folder) / name)

@@ -1,63 +1,118 @@
-"""Figures of many runs."""
+"""Figures of many runs: a sweep's measures against a key, and the fleets that a hosting study found."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from pandas.api.types import is_integer_dtype, is_numeric_dtype
 
-from cosim.figures.style import legend_above, line_styles, new_figure, styled
+from cosim.figures.style import legend_above, line_styles, new_figure, panels_across, styled
+
+_MARKERS = "osD^v"  # for the controllers, in turn
+_SIDESTEP = 0.12  # between the controllers' marks at one word; words stand 1 apart
+_MOST_TICK_CHARACTERS = 16
+_MOST_UPRIGHT_WORDS = 3  # more are slanted
+_SLANT_DEGREES = 30
+_MOST_TICK_INTERVALS = 4  # a panel is narrow
+_ROW_INCHES = 1.9
+_LEGEND_INCHES = 0.5
+
+_BAR_INCHES = 0.35
+_AXIS_INCHES = 0.7
+_ROOM_TO_THE_RIGHT = 1.05  # the axis ends at this multiple of the largest fleet
 
 
 @styled()
 def sweep_figure(table: pd.DataFrame, key: str, measures: Mapping[str, str]) -> Figure:
-    """A panel for each column in `measures`, under its label: the mean against `key`, and the range of its rows."""
-    across = 2 if len(measures) in (2, 4) else min(len(measures), 3)
-    down = -(-len(measures) // across)
-    figure, panels = new_figure(2, 1.9 * down + 0.5, ncols=across, nrows=down)
-    is_number = pd.api.types.is_numeric_dtype(table[key]) and table[key].dtype != bool
-    place, values = pd.factorize(table[key], sort=is_number)
-    styles = line_styles(table.controller.unique())
-    for axes, (column, label) in zip(panels, measures.items(), strict=False):
-        for number, (name, style) in enumerate(styles.items()):
-            own = (table.controller == name).to_numpy()
-            spread = table[column][own].astype(float).groupby(place[own]).agg(["mean", "min", "max"])
-            if is_number:
-                at = values[spread.index].to_numpy(float)
-                axes.fill_between(at, spread["min"], spread["max"], color=style["color"], alpha=0.2, linewidth=0)
-            else:  # nothing lies between two words
-                at, style = spread.index + 0.12 * (number - (len(styles) - 1) / 2), style | {"linestyle": "none"}
-                axes.vlines(at, spread["min"], spread["max"], color=style["color"])
-            axes.plot(at, spread["mean"], marker="osD^v"[number % 5], markersize=3, label=name, **style)
-        axes.set(xlabel=key, ylabel=label, **({} if table[column].any() else {"ylim": (0, 1)}))
-        if not is_number:
-            axes.set_xticks(
-                range(len(values)), [Path(str(value)).name[:16] for value in values], rotation=30 * (len(values) > 3)
-            )
-            axes.set_xlim(-0.5, len(values) - 0.5)
-        else:
-            axes.xaxis.set_major_locator(MaxNLocator(4, integer=pd.api.types.is_integer_dtype(table[key])))
-    for axes in panels[len(measures) :]:
-        axes.set_axis_off()
+    """A panel for each measure: its mean against `key` under each controller, and the range of its rows.
+
+    `table` has rows of a sweep that did not fail. `measures` gives the label of each column to draw.
+    """
+    across = panels_across(len(measures))
+    down = math.ceil(len(measures) / across)
+    figure, panels = new_figure(columns=2, height_inches=_ROW_INCHES * down + _LEGEND_INCHES, ncols=across, nrows=down)
+
+    key_is_number = is_numeric_dtype(table[key]) and table[key].dtype != bool
+    draw = _draw_against_numbers if key_is_number else _draw_against_words
+    for axes, (measure, label) in zip(panels, measures.items(), strict=False):
+        draw(axes, table, key, measure)
+        axes.set(xlabel=key, ylabel=label)
+        if not table[measure].any():  # an axis for nothing but zeros would reach below zero
+            axes.set_ylim(0, 1)
+    for spare in panels[len(measures) :]:
+        spare.set_axis_off()
     legend_above(figure, panels[0])
     return figure
 
 
+def _draw_against_numbers(axes: Axes, table: pd.DataFrame, key: str, measure: str) -> None:
+    """For each controller, a line through the means within a band for the range."""
+    for turn, (name, style) in enumerate(line_styles(table.controller.unique()).items()):
+        spread = _spread(table, measure, name, places=table[key].to_numpy(float))
+        axes.fill_between(spread.index, spread["min"], spread["max"], color=style["color"], alpha=0.2, linewidth=0)
+        axes.plot(spread.index, spread["mean"], marker=_marker(turn), markersize=3, label=name, **style)
+    axes.xaxis.set_major_locator(MaxNLocator(_MOST_TICK_INTERVALS, integer=is_integer_dtype(table[key])))
+
+
+def _draw_against_words(axes: Axes, table: pd.DataFrame, key: str, measure: str) -> None:
+    """For each controller, a mark at each mean on a stroke for the range. Nothing lies between two words."""
+    places, words = pd.factorize(table[key])
+    styles = line_styles(table.controller.unique())
+    middle_turn = (len(styles) - 1) / 2
+    for turn, (name, style) in enumerate(styles.items()):
+        spread = _spread(table, measure, name, places)
+        x = spread.index + _SIDESTEP * (turn - middle_turn)
+        unjoined: dict[str, Any] = style | {"linestyle": "none"}
+        axes.vlines(x, spread["min"], spread["max"], color=style["color"])
+        axes.plot(x, spread["mean"], marker=_marker(turn), markersize=3, label=name, **unjoined)
+
+    labels = [Path(str(word)).name[:_MOST_TICK_CHARACTERS] for word in words]  # a word may be a file's path
+    slant_degrees = _SLANT_DEGREES if len(words) > _MOST_UPRIGHT_WORDS else 0
+    axes.set_xticks(range(len(words)), labels, rotation=slant_degrees)
+    axes.set_xlim(-0.5, len(words) - 0.5)
+
+
+def _spread(table: pd.DataFrame, measure: str, controller: str, places: np.ndarray) -> pd.DataFrame:
+    """One controller's mean, min and max of a measure, by place. `places` has each row's place on the x axis."""
+    is_own = (table.controller == controller).to_numpy()
+    values = table.loc[is_own, measure].astype(float)
+    return values.groupby(places[is_own]).agg(["mean", "min", "max"])
+
+
+def _marker(turn: int) -> str:
+    return _MARKERS[turn % len(_MARKERS)]
+
+
 @styled()
 def capacity_figure(capacity: pd.DataFrame) -> Figure:
+    """A bar for each controller's median fleet, and a mark for each seed's.
+
+    `capacity` has the rows of `Hosting.capacity` that did not fail.
+    """
     styles = line_styles(capacity.controller.unique())
-    figure, (axes,) = new_figure(2, 0.7 + 0.35 * len(styles))
+    bars = len(styles)
+    figure, (axes,) = new_figure(columns=2, height_inches=_AXIS_INCHES + _BAR_INCHES * bars)
     for place, (name, style) in enumerate(styles.items()):
-        own = capacity[capacity.controller == name]
-        vehicles, capped = own.vehicles.to_numpy(float), own.fails_at.isna().to_numpy()
-        axes.barh(place, np.median(vehicles), 0.6, color=style["color"], alpha=0.6)
-        for chosen, marker in ((~capped, "o"), (capped, ">")):
-            axes.plot(
-                vehicles[chosen], np.full(chosen.sum(), place), marker, color="black", markersize=4, clip_on=False
-            )
-    axes.set_yticks(range(len(styles)), list(styles))
+        seeds = capacity[capacity.controller == name]
+        vehicles = seeds.vehicles.to_numpy(float)
+        never_failed = seeds.fails_at.isna().to_numpy()  # the search stopped at its largest fleet
+        axes.barh(place, np.median(vehicles), height=0.6, color=style["color"], alpha=0.6)
+        _mark_seeds(axes, place, vehicles[~never_failed], marker="o")
+        _mark_seeds(axes, place, vehicles[never_failed], marker=">")
+
+    most_vehicles = max(capacity.vehicles.max(), 1)
+    axes.set(xlabel="Vehicles hosted", xlim=(0, _ROOM_TO_THE_RIGHT * most_vehicles))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(xlabel="Vehicles hosted", xlim=(0, 1.05 * max(capacity.vehicles.max(), 1)), ylim=(len(styles) - 0.5, -0.5))
+    axes.set_yticks(range(bars), list(styles))
+    axes.set_ylim(bars - 0.5, -0.5)  # the first at the top
     return figure
+
+
+def _mark_seeds(axes: Axes, place: int, vehicles: np.ndarray, marker: str) -> None:
+    axes.plot(vehicles, np.full(len(vehicles), place), marker, color="black", markersize=4, clip_on=False)

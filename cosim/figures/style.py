@@ -1,6 +1,8 @@
-"""One look for all figures."""
+"""One look for all figures: sizes, fonts, a colour for each controller, and legends."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -8,9 +10,11 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-_COLUMN_INCHES = 3.5
-_RC: Any = {
+_COLUMN_INCHES = 3.5  # of a page with two columns
+_DOTS_PER_INCH = 200
+_MATPLOTLIB_SETTINGS: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
     "axes.spines.top": False,
@@ -18,68 +22,156 @@ _RC: Any = {
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
     "lines.linewidth": 1.2,
-    "pdf.fonttype": 42,
+    "pdf.fonttype": 42,  # TrueType
     "text.parse_math": False,  # names from users' files stay text
 }
+
+_LEGEND_CHARACTERS_PER_INCH = 16
+_LEGEND_SAMPLE_CHARACTERS = 8  # the room that an entry takes besides its label
+_UNLABELLED = "_child"  # how matplotlib's label begins for a line that was given none
+_MOST_PANELS_ACROSS = 3
+
+# A solid line goes underneath, where it cannot hide an equal one. Matplotlib draws other lines at 2.
+_SOLID_ZORDER = 2.1
+_DASHED_ZORDER = 2.2
+
+
+@dataclass(frozen=True)
+class _Pen:
+    colour: str
+    dashes: str | tuple[int, tuple[int, ...]]  # as matplotlib takes them: a code, or (offset, (on, off, ...))
+
+
 # Okabe and Ito's colour-blind-safe palette, with a line style each for print in grey.
-_KNOWN = {
-    "eager": ("#E69F00", "--"),
-    "price": ("#CC79A7", "-."),
-    "netflow": ("#0072B2", "-"),
-    "stochastic": ("#009E73", (0, (8, 1))),
-    "edf": ("#56B4E9", (0, (3, 1, 1, 1, 1, 1))),
-    "llf": ("#D55E00", (0, (1, 1))),
-    "netflow-ac": ("#117733", (0, (5, 1, 1, 1))),
-    "quadratic": ("#882255", (0, (4, 1))),
-    "dp": ("#332288", (0, (6, 2))),
-    "aggregate": ("#44AA99", (0, (2, 1))),
-    "v2g": ("#661100", (0, (7, 1, 2, 1))),
+_CONTROLLER_PENS = {
+    "eager": _Pen("#E69F00", "--"),
+    "price": _Pen("#CC79A7", "-."),
+    "netflow": _Pen("#0072B2", "-"),
+    "stochastic": _Pen("#009E73", (0, (8, 1))),
+    "edf": _Pen("#56B4E9", (0, (3, 1, 1, 1, 1, 1))),
+    "llf": _Pen("#D55E00", (0, (1, 1))),
+    "netflow-ac": _Pen("#117733", (0, (5, 1, 1, 1))),
+    "quadratic": _Pen("#882255", (0, (4, 1))),
+    "dp": _Pen("#332288", (0, (6, 2))),
+    "aggregate": _Pen("#44AA99", (0, (2, 1))),
+    "v2g": _Pen("#661100", (0, (7, 1, 2, 1))),
 }
-_SPARE = (("#000000", (0, (4, 2))), ("#AA4499", (0, (2, 2))), ("#999933", "-"), ("#777777", (0, (5, 1, 1, 1, 1, 1))))
+_SPARE_PENS = (
+    _Pen("#000000", (0, (4, 2))),
+    _Pen("#AA4499", (0, (2, 2))),
+    _Pen("#999933", "-"),
+    _Pen("#777777", (0, (5, 1, 1, 1, 1, 1))),
+)
 
 
 def styled() -> Any:
-    """A context, or a decorator, in which matplotlib draws in this look."""
-    return mpl.rc_context(_RC)
+    """Make matplotlib draw in this look, for a while.
+
+    Returns
+    -------
+    context manager
+        For ``with styled():``, or to decorate a function with ``@styled()``.
+    """
+    return mpl.rc_context(_MATPLOTLIB_SETTINGS)
 
 
 def line_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Each controller's colour and line style. A built-in one has the same in every figure."""
-    spare, styles = cycle(_SPARE), {}
+    """Give each controller a colour and a line style.
+
+    Parameters
+    ----------
+    names
+        A built-in controller has the same style in every figure. Other names take four spare styles in turn.
+
+    Returns
+    -------
+    dict
+        For each name, the keywords ``color``, ``linestyle`` and ``zorder`` for `Axes.plot`.
+    """
+    spare_pens = cycle(_SPARE_PENS)
+    styles = {}
     for name in names:
-        colour, dashes = _KNOWN.get(name) or next(spare)
-        # A solid line goes underneath, where it cannot hide an equal one.
-        styles[name] = {"color": colour, "linestyle": dashes, "zorder": 2.1 if dashes == "-" else 2.2}
+        pen = _CONTROLLER_PENS.get(name) or next(spare_pens)
+        zorder = _SOLID_ZORDER if pen.dashes == "-" else _DASHED_ZORDER
+        styles[name] = {"color": pen.colour, "linestyle": pen.dashes, "zorder": zorder}
     return styles
 
 
 @styled()
 def new_figure(columns: int = 1, height_inches: float = 2.4, **grid: Any) -> tuple[Figure, list[Axes]]:
-    """A figure that is one or two columns wide, and its axes. `grid` goes to `Figure.subplots`."""
+    """Make an empty figure that fits the columns of a paper.
+
+    Parameters
+    ----------
+    columns
+        Its width: 1 or 2 columns of 3.5 inches.
+    height_inches
+        Its height.
+    **grid
+        For `Figure.subplots`, such as ``nrows=2, sharex=True``.
+
+    Returns
+    -------
+    figure : Figure
+    panels : list of Axes
+        Row by row. It is a list even if there is only one.
+    """
     figure = Figure(figsize=(columns * _COLUMN_INCHES, height_inches), layout="constrained")
-    return figure, list(figure.subplots(squeeze=False, **grid).ravel())
+    panels = figure.subplots(squeeze=False, **grid)
+    return figure, list(panels.ravel())
+
+
+def panels_across(panels: int) -> int:
+    """How many of a figure's panels stand side by side. Four make a square."""
+    if panels == 4:
+        return 2
+    return min(panels, _MOST_PANELS_ACROSS)
 
 
 @styled()
 def save_figure(figure: Figure, stem: str | Path) -> None:
-    """Write STEM.png and STEM.pdf."""
+    """Write a figure as STEM.png and STEM.pdf.
+
+    Parameters
+    ----------
+    figure
+        Its layout is fixed from then on.
+    stem
+        The path without a suffix. Missing folders are made.
+    """
     Path(stem).parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(f"{stem}.png", dpi=200)
+    figure.savefig(f"{stem}.png", dpi=_DOTS_PER_INCH)
     figure.set_layout_engine("none")  # laid out once is enough
-    figure.savefig(f"{stem}.pdf", dpi=200, metadata={"CreationDate": None})
+    figure.savefig(f"{stem}.pdf", dpi=_DOTS_PER_INCH, metadata={"CreationDate": None})
 
 
 @styled()
 def legend_above(figure: Figure, axes: Axes) -> None:
-    """Put the labels of the lines of `axes` above the figure, where they hide no data."""
-    lines = [line for line in axes.get_lines() if not str(line.get_label()).startswith("_child")]
-    labels = [str(line.get_label()) for line in lines]
-    fit = max(1, int(16 * figure.get_figwidth() / (max(map(len, labels)) + 8)))
-    columns = -(-len(lines) // -(-len(lines) // fit))  # rows of equal length
-    across = sorted(range(len(lines)), key=lambda place: place % columns)  # matplotlib fills column by column
-    figure.legend(
-        [lines[place] for place in across],
-        [labels[place] for place in across],
-        loc="outside upper center",
-        ncols=columns,
-    )
+    """Put a legend above the figure, where it hides no data. It reads row by row.
+
+    Parameters
+    ----------
+    figure
+        As `new_figure` makes it.
+    axes
+        The panel whose labelled lines are listed. It must have one or more.
+    """
+    lines = [line for line in axes.get_lines() if not _label_of(line).startswith(_UNLABELLED)]
+    columns = _legend_columns(lines, figure.get_figwidth())
+    by_column = []  # the order in which matplotlib fills a legend
+    for column in range(columns):
+        by_column += lines[column::columns]
+    labels = [_label_of(line) for line in by_column]
+    figure.legend(by_column, labels, loc="outside upper center", ncols=columns)
+
+
+def _legend_columns(lines: list[Line2D], width_inches: float) -> int:
+    """The number of columns that gives the fewest rows, and makes them about equally long."""
+    entry_characters = max(len(_label_of(line)) for line in lines) + _LEGEND_SAMPLE_CHARACTERS
+    most_in_a_row = max(1, int(_LEGEND_CHARACTERS_PER_INCH * width_inches / entry_characters))
+    rows = math.ceil(len(lines) / most_in_a_row)
+    return math.ceil(len(lines) / rows)
+
+
+def _label_of(line: Line2D) -> str:
+    return str(line.get_label())

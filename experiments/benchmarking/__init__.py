@@ -1,1 +1,10 @@
-"""What benchmark.py and peers.py measure with, and against."""
+"""What benchmark.py and peers.py measure with, and against.
+
+rows           a measure with its target, and the printed table
+measuring      the time of a call, the time and memory of a process, and plain `runpp` as a reference
+printed_lp     the reference for the `stochastic` controller
+swept_dp       the reference for the `dp` controller
+peer_process   installing another tool, and running it
+peer_work      our scenarios as arrays that other tools can take
+peer_workers/  the script that runs inside each tool's environment
+"""

@@ -1,4 +1,8 @@
-"""Uncontrolled charging in ACN-Sim. Reads work.npz and writes answer.npz in the working directory."""
+"""Uncontrolled charging in ACN-Sim.
+
+Reads work.npz in the working directory, as `peer_work.stays_of` describes it. Writes answer.npz, with `power_kw` for
+each step.
+"""
 
 from datetime import datetime
 from time import perf_counter
@@ -6,36 +10,55 @@ from time import perf_counter
 import numpy as np
 from acnportal import acnsim, algorithms
 
-VOLTAGE_V = 400
+Work = dict[str, np.ndarray]
 
-
-def build(work: dict[str, np.ndarray]) -> acnsim.Simulator:
-    network, rating_kw, full_kwh = acnsim.ChargingNetwork(), float(work["rating_kw"]), float(work["full_kwh"])
-    rating_a = 1000 * rating_kw / VOLTAGE_V
-    for charger in range(work["vehicles"]):
-        network.register_evse(acnsim.EVSE(str(charger), max_rate=rating_a), VOLTAGE_V, 0)
-    # Its algorithms fail on a network with no constraint, so here is one that never binds.
-    network.add_constraint(acnsim.Current(network.station_ids), 2 * rating_a * int(work["vehicles"]))
-    stays = zip(*(work[key].tolist() for key in ("charger", "arrive_step", "depart_step", "arrive_kwh")), strict=True)
-    events = []
-    for stay, (charger, arrive, depart, arrive_kwh) in enumerate(stays):
-        battery = acnsim.Battery(full_kwh, arrive_kwh, rating_kw)
-        vehicle = acnsim.EV(arrive, depart, full_kwh - arrive_kwh, str(charger), str(stay), battery)
-        events.append(acnsim.PluginEvent(arrive, vehicle))
-    queue, start = acnsim.EventQueue(events), datetime(2024, 1, 1)  # the date only labels its output
-    period = int(work["step_minutes"])
-    return acnsim.Simulator(network, algorithms.UncontrolledCharging(), queue, start, period=period, verbose=False)
+VOLTAGE_V = 400  # it rates chargers in amperes
+START = datetime(2024, 1, 1)  # the date only labels its output
 
 
 def main() -> None:
     work = dict(np.load("work.npz"))
     began = perf_counter()
-    simulator = build(work)
+    simulator = build_simulator(work)
     built = perf_counter()
     simulator.run()
-    run_s = perf_counter() - built
+    ended = perf_counter()
     power_kw = acnsim.aggregate_power(simulator)[: work["steps"]]
-    np.savez("answer.npz", setup_s=built - began, run_s=run_s, power_kw=power_kw)
+    np.savez("answer.npz", setup_s=built - began, run_s=ended - built, power_kw=power_kw)
+
+
+def build_simulator(work: Work) -> acnsim.Simulator:
+    network = build_network(work)
+    events = acnsim.EventQueue(plug_ins(work))
+    period = int(work["step_minutes"])
+    return acnsim.Simulator(network, algorithms.UncontrolledCharging(), events, START, period=period, verbose=False)
+
+
+def build_network(work: Work) -> acnsim.ChargingNetwork:
+    chargers = int(work["vehicles"])
+    rating_a = 1000 * float(work["rating_kw"]) / VOLTAGE_V
+    phase_angle = 0
+    network = acnsim.ChargingNetwork()
+    for charger in range(chargers):
+        network.register_evse(acnsim.EVSE(str(charger), max_rate=rating_a), VOLTAGE_V, phase_angle)
+    # Its algorithms fail on a network with no constraint, so here is one that never binds.
+    network.add_constraint(acnsim.Current(network.station_ids), 2 * rating_a * chargers)
+    return network
+
+
+def plug_ins(work: Work) -> list[acnsim.PluginEvent]:
+    """An event for each stay, whose vehicle asks to be filled."""
+    rating_kw = float(work["rating_kw"])
+    full_kwh = float(work["full_kwh"])
+    events = []
+    for stay, charger in enumerate(work["charger"]):
+        arrive_step = int(work["arrive_step"][stay])
+        depart_step = int(work["depart_step"][stay])
+        arrive_kwh = float(work["arrive_kwh"][stay])
+        battery = acnsim.Battery(full_kwh, arrive_kwh, rating_kw)
+        vehicle = acnsim.EV(arrive_step, depart_step, full_kwh - arrive_kwh, str(charger), str(stay), battery)
+        events.append(acnsim.PluginEvent(arrive_step, vehicle))
+    return events
 
 
 if __name__ == "__main__":

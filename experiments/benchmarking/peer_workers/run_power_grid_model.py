@@ -1,8 +1,10 @@
-"""A batch of load flows in power-grid-model. Reads work.npz and writes answer.npz in the working directory.
+"""A batch of load flows in power-grid-model, which takes all values in SI units.
 
-The work holds columns of a pandapower net, such as "line.length_km", and the load at each bus in each step.
+Reads work.npz in the working directory, as `peer_work.grid_of` describes it. Writes answer.npz, with the faster
+`method` and its `voltage_pu`: steps × buses.
 """
 
+from dataclasses import dataclass
 from time import perf_counter
 from types import SimpleNamespace
 
@@ -10,41 +12,111 @@ import numpy as np
 from power_grid_model import BranchSide, LoadGenType, PowerGridModel, WindingType, initialize_array
 from power_grid_model.validation import assert_valid_input_data
 
+Work = dict[str, np.ndarray]
+
 METHODS = ("iterative_current", "newton_raphson")
-OUTPUTS = {"node": ["u_pu"], "line": ["loading"], "transformer": ["loading"]}
-OPTIONS = {"symmetric": True, "error_tolerance": 1e-7, "threading": -1, "output_component_types": OUTPUTS}
-CLOSED = {"from_status": 1, "to_status": 1}
+OPTIONS = {
+    "symmetric": True,
+    "error_tolerance": 1e-7,  # p.u.
+    "threading": -1,  # one thread
+    "output_component_types": {"node": ["u_pu"], "line": ["loading"], "transformer": ["loading"]},
+}
+CLOSED_AT_BOTH_ENDS = {"from_status": 1, "to_status": 1}
+IDEAL_SOURCE_VA = 1e20  # as its short-circuit power, since pandapower's slack has no impedance
+DEGREES_PER_CLOCK_HOUR = 30  # a transformer's phase shift is given as an hour on a clock face
+
+KILO = 1e3
+MEGA = 1e6
+NANO = 1e-9
 
 
-def table(work: dict[str, np.ndarray], name: str) -> SimpleNamespace:
-    return SimpleNamespace(**{key.split(".")[1]: work[key] for key in work if key.startswith(f"{name}.")})
+@dataclass(frozen=True)
+class Answer:
+    method: str
+    setup_s: float
+    run_s: float
+    voltage_pu: np.ndarray
+
+
+def main() -> None:
+    work = dict(np.load("work.npz"))
+    grid = input_data(work)
+    assert_valid_input_data(grid)
+    # Columns with no ids, the same loads in every step: its fastest kind of batch.
+    batch = {"sym_load": {"p_specified": MEGA * work["p_mw"], "q_specified": MEGA * work["q_mvar"]}}
+    answers = [solve(grid, batch, float(work["f_hz"]), method) for method in METHODS]
+    fastest = min(answers, key=lambda answer: answer.run_s)
+    np.savez("answer.npz", **vars(fastest))
+
+
+def solve(grid: dict[str, np.ndarray], batch: dict, frequency_hz: float, method: str) -> Answer:
+    began = perf_counter()
+    model = PowerGridModel(grid, system_frequency=frequency_hz)
+    model.calculate_power_flow(calculation_method=method, **OPTIONS)  # it builds its matrices on first use
+    built = perf_counter()
+    output = model.calculate_power_flow(update_data=batch, calculation_method=method, **OPTIONS)
+    ended = perf_counter()
+    return Answer(method, setup_s=built - began, run_s=ended - built, voltage_pu=output["node"]["u_pu"])
+
+
+def input_data(work: Work) -> dict[str, np.ndarray]:
+    """An array for each kind of component. Ids run on through all kinds.
+
+    Nodes come first, so that their ids are the buses' positions.
+    """
+    components: dict[str, dict] = {
+        "node": {"u_rated": KILO * work["bus.vn_kv"]},
+        "line": lines(net_table(work, "line")),
+        "transformer": transformers(net_table(work, "trafo")),
+        "source": sources(net_table(work, "ext_grid")),
+        "sym_load": first_loads(work),
+    }
+    arrays = {}
+    first_id = 0
+    for kind, columns in components.items():
+        count = max(np.size(values) for values in columns.values())  # a column may be one value for all
+        array = initialize_array("input", kind, count)
+        for column, values in columns.items():
+            array[column] = values
+        array["id"] = first_id + np.arange(count)
+        arrays[kind] = array
+        first_id += count
+    return arrays
+
+
+def net_table(work: Work, name: str) -> SimpleNamespace:
+    """One of the pandapower net's tables, with its columns as attributes."""
+    prefix = f"{name}."
+    columns = {key.removeprefix(prefix): values for key, values in work.items() if key.startswith(prefix)}
+    return SimpleNamespace(**columns)
 
 
 def lines(line: SimpleNamespace) -> dict:
-    return CLOSED | {
+    return CLOSED_AT_BOTH_ENDS | {
         "from_node": line.from_bus,
         "to_node": line.to_bus,
         "r1": line.r_ohm_per_km * line.length_km / line.parallel,
         "x1": line.x_ohm_per_km * line.length_km / line.parallel,
-        "c1": 1e-9 * line.c_nf_per_km * line.length_km * line.parallel,
+        "c1": NANO * line.c_nf_per_km * line.length_km * line.parallel,
         "tan1": 0,
-        "i_n": 1e3 * line.max_i_ka * line.parallel,
+        "i_n": KILO * line.max_i_ka * line.parallel,
     }
 
 
 def transformers(trafo: SimpleNamespace) -> dict:
-    clock = np.round(trafo.shift_degree / 30)
-    return CLOSED | {
+    clock = np.round(trafo.shift_degree / DEGREES_PER_CLOCK_HOUR)
+    has_odd_clock = clock % 2 == 1  # which two wye windings cannot have
+    return CLOSED_AT_BOTH_ENDS | {
         "from_node": trafo.hv_bus,
         "to_node": trafo.lv_bus,
-        "u1": 1e3 * trafo.vn_hv_kv,
-        "u2": 1e3 * trafo.vn_lv_kv,
-        "sn": 1e6 * trafo.sn_mva,
+        "u1": KILO * trafo.vn_hv_kv,
+        "u2": KILO * trafo.vn_lv_kv,
+        "sn": MEGA * trafo.sn_mva,
         "uk": trafo.vk_percent / 100,
-        "pk": 1e6 * trafo.sn_mva * trafo.vkr_percent / 100,
+        "pk": MEGA * trafo.sn_mva * trafo.vkr_percent / 100,
         "i0": trafo.i0_percent / 100,
-        "p0": 1e3 * trafo.pfe_kw,
-        "winding_from": np.where(clock % 2, WindingType.delta, WindingType.wye_n),
+        "p0": KILO * trafo.pfe_kw,
+        "winding_from": np.where(has_odd_clock, WindingType.delta, WindingType.wye_n),
         "winding_to": WindingType.wye_n,
         "clock": clock,
         "tap_side": BranchSide.from_side,
@@ -52,49 +124,23 @@ def transformers(trafo: SimpleNamespace) -> dict:
         "tap_min": trafo.tap_min,
         "tap_max": trafo.tap_max,
         "tap_nom": trafo.tap_neutral,
-        "tap_size": 1e3 * trafo.vn_hv_kv * trafo.tap_step_percent / 100,
+        "tap_size": KILO * trafo.vn_hv_kv * trafo.tap_step_percent / 100,
     }
 
 
-def convert(work: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Nodes come first, so that their ids are the buses' positions."""
-    components: dict[str, dict] = {
-        "node": {"u_rated": 1e3 * work["bus.vn_kv"]},
-        "line": lines(table(work, "line")),
-        "transformer": transformers(table(work, "trafo")),
-        # pandapower's slack has no impedance
-        "source": {"node": work["ext_grid.bus"], "status": 1, "u_ref": work["ext_grid.vm_pu"], "sk": 1e20},
-        "sym_load": {"node": work["load_bus"], "status": 1, "type": LoadGenType.const_power}
-        | {"p_specified": 1e6 * work["p_mw"][0], "q_specified": 1e6 * work["q_mvar"][0]},
+def sources(ext_grid: SimpleNamespace) -> dict:
+    return {"node": ext_grid.bus, "status": 1, "u_ref": ext_grid.vm_pu, "sk": IDEAL_SOURCE_VA}
+
+
+def first_loads(work: Work) -> dict:
+    """The loads as they are in step 0. The batch then changes their power."""
+    return {
+        "node": work["load_bus"],
+        "status": 1,
+        "type": LoadGenType.const_power,
+        "p_specified": MEGA * work["p_mw"][0],
+        "q_specified": MEGA * work["q_mvar"][0],
     }
-    data, first_id = {}, 0
-    for name, columns in components.items():
-        count = max(np.size(values) for values in columns.values())
-        data[name] = initialize_array("input", name, count)
-        for column, values in (columns | {"id": first_id + np.arange(count)}).items():
-            data[name][column] = values
-        first_id += count
-    return data
-
-
-def main() -> None:
-    work = dict(np.load("work.npz"))
-    data = convert(work)
-    assert_valid_input_data(data)
-    # Columns with no ids, the same loads in every step: its fastest kind of batch.
-    batch = {"sym_load": {"p_specified": 1e6 * work["p_mw"], "q_specified": 1e6 * work["q_mvar"]}}
-    answers = []
-    for method in METHODS:
-        began = perf_counter()
-        model = PowerGridModel(data, system_frequency=float(work["f_hz"]))
-        model.calculate_power_flow(calculation_method=method, **OPTIONS)  # it builds its matrices on first use
-        built = perf_counter()
-        output = model.calculate_power_flow(update_data=batch, calculation_method=method, **OPTIONS)
-        run_s = perf_counter() - built
-        answers.append(
-            {"method": method, "setup_s": built - began, "run_s": run_s, "voltage_pu": output["node"]["u_pu"]}
-        )
-    np.savez("answer.npz", **min(answers, key=lambda answer: answer["run_s"]))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,24 @@
+"""What several figures need to know about the results that they compare."""
+
+from collections.abc import Mapping
+
+from cosim.phrases import count
+from cosim.results.result import Result
+
+
+def first_result(results: Mapping[str, Result]) -> Result:
+    """The result that speaks for what all runs of a scenario share: the steps, the prices and the grid."""
+    return next(iter(results.values()))
+
+
+def has_base_load(result: Result) -> bool:
+    """Whether the scenario has any load besides the fleet's."""
+    return "base_load_kw" in result.steps
+
+
+def loading_label(name: str, result: Result) -> str:
+    """A controller's name, with a warning if its loadings leave out steps that had no load flow solution."""
+    diverged_steps = result.summary["diverged_steps"]
+    if diverged_steps:
+        return f"{name} (without {count(diverged_steps, 'diverged step')})"
+    return name

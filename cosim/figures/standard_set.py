@@ -1,0 +1,43 @@
+"""Which figures are saved with results, and under which names."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from cosim.figures.compared import first_result, has_base_load
+from cosim.figures.loading import loading_day, loading_peak
+from cosim.figures.loading_map import grid_map, has_map
+from cosim.figures.over_time import charging, load, price, voltage
+from cosim.figures.style import save_figure
+from cosim.results.result import Result
+
+_Drawing = Callable[[Mapping[str, Result]], Figure]
+
+
+def save_figures(results: Mapping[str, Result], folder: str | Path) -> None:
+    """Draw every figure that the results allow, and save each as PNG and PDF.
+
+    Parameters
+    ----------
+    results
+        Runs of one scenario, by the name to show.
+    folder
+        Where the files go. It is made if it is missing.
+    """
+    for name, draw in _drawings_for(first_result(results)).items():
+        save_figure(draw(results), Path(folder) / name)
+
+
+def _drawings_for(result: Result) -> dict[str, _Drawing]:
+    """The functions that have something to show for this result's scenario, by the name of their file."""
+    drawings: dict[str, _Drawing] = {"price": price, "load": load}
+    if has_base_load(result):  # with none, `load` already shows the fleet alone
+        drawings["charging"] = charging
+    if len(result.branches):
+        drawings["loading_day"] = loading_day
+        drawings["loading_peak"] = loading_peak
+        drawings["voltage"] = voltage
+    if has_map(result):
+        drawings["map"] = grid_map
+    return drawings

@@ -1,0 +1,107 @@
+"""The report of a sweep."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from cosim.figures import save_figure
+from cosim.figures.studies import sweep_figure
+from cosim.phrases import count
+from cosim.report.page import Page
+from cosim.report.tables import MOST_ROWS, list_failures
+from cosim.results.comparison import DIVERGED, sweep_cells, sweep_measures
+
+_MOST_FIGURES_FOR_A_KEY = 6
+_BROKEN_LIMITS = [  # a run breaks a limit if any of these is above 0
+    "steps_over_site_limit",
+    "added_overloaded_branch_steps",
+    "added_voltage_violation_bus_steps",
+    "diverged_steps",
+]
+
+
+@dataclass(frozen=True)
+class _Slice:
+    """The rows of one figure, in which only one key and the seed vary."""
+
+    rows: pd.DataFrame
+    file_suffix: str  # tells it from the key's other figures
+    caption: str
+
+
+def describe_sweep(page: Page, summary: dict[str, Any]) -> None:
+    """Save the figures of the sweep in the page's folder, and add its findings to the page."""
+    table = pd.read_parquet(page.folder / "sweep.parquet")
+    finished = table[table.error.isna()]
+    varied = summary["varied"]
+
+    page.small_print(_extent_in_words(table, varied))
+    page.bullets(_verdict(str(name), rows) for name, rows in finished.groupby("controller", sort=False))
+    list_failures(page, table, varied)
+    if finished.empty:
+        return
+    if finished.diverged_steps.any():
+        page.text(DIVERGED)
+    _tabulate(page, finished, varied)
+    _show_figures(page, finished, varied)
+
+
+def _extent_in_words(table: pd.DataFrame, varied: list[str]) -> str:
+    runs = count(table.run.nunique(), "run")
+    points = " × ".join(f"{key} ({table[key].nunique()})" for key in varied) or "one point"
+    controllers = count(table.controller.nunique(), "controller")
+    return f"{runs} over {points}, each under {controllers}."
+
+
+def _verdict(controller: str, rows: pd.DataFrame) -> str:
+    lowest_cost = f"{rows.cost.min():,.2f}"
+    highest_cost = f"{rows.cost.max():,.2f}"
+    costs = lowest_cost if lowest_cost == highest_cost else f"{lowest_cost} to {highest_cost}"
+
+    violations = rows.reindex(columns=_BROKEN_LIMITS).astype(float)  # NaN where a run has no grid
+    breaks_a_limit = (violations > 0).any(axis=1)
+    leaves_unmet = rows.unmet_kwh > 0
+    return (
+        f"{controller} costs {costs}. It breaks a limit in {breaks_a_limit.sum()} of {count(len(rows), 'run')}, "
+        f"and leaves energy unmet in {leaves_unmet.sum()}."
+    )
+
+
+def _tabulate(page: Page, finished: pd.DataFrame, varied: list[str]) -> None:
+    keys = _without_seed(varied)
+    cells = sweep_cells(finished, keys)
+    page.table(cells.head(MOST_ROWS), text_columns=len(keys) + 1)  # the keys and the controller
+    about_seeds = "The mean over the seeds, with their range. " if "seed" in varied else ""
+    page.small_print(f"{about_seeds}sweep.csv has every row and figure.")
+
+
+def _show_figures(page: Page, finished: pd.DataFrame, varied: list[str]) -> None:
+    """Figures against each key. The seed shows as a range, unless nothing else varies."""
+    keys = _without_seed(varied)
+    labels = {measure: label for measure, (label, _) in sweep_measures(finished).items()}
+    page.heading("Mean and range over the seeds" if keys and "seed" in varied else "Figures")
+    for key in keys or varied:
+        slices = _slices(finished, key, held_keys=[other for other in keys if other != key])
+        for part in slices[:_MOST_FIGURES_FOR_A_KEY]:
+            name = f"sweep_{varied.index(key) + 1}{part.file_suffix}"
+            save_figure(sweep_figure(part.rows, key, labels), page.figures_folder / name)
+            page.figure(name, part.caption)
+        not_drawn = len(slices) - _MOST_FIGURES_FOR_A_KEY
+        if not_drawn > 0:
+            page.small_print(f"{count(not_drawn, 'more figure')} against {key} could be drawn from sweep.csv.")
+
+
+def _slices(finished: pd.DataFrame, key: str, held_keys: list[str]) -> list[_Slice]:
+    """A slice against `key` for each combination of the values of `held_keys`."""
+    if not held_keys:
+        return [_Slice(finished, file_suffix="", caption=f"Against {key}.")]
+    slices = []
+    for number, (values, rows) in enumerate(finished.groupby(held_keys, sort=False), start=1):
+        held = ", ".join(f"{held_key} = {value}" for held_key, value in zip(held_keys, values, strict=True))
+        slices.append(_Slice(rows, file_suffix=f"_{number}", caption=f"Against {key}, at {held}."))
+    return slices
+
+
+def _without_seed(varied: list[str]) -> list[str]:
+    return [key for key in varied if key != "seed"]
