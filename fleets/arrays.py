@@ -58,6 +58,11 @@ def max_by(key: np.ndarray, values: np.ndarray, groups: int) -> np.ndarray:
     return largest
 
 
+def divide_up(values: np.ndarray, unit: int | np.timedelta64) -> np.ndarray:
+    """How many whole units it takes to cover each value: `values // unit`, but rounded up."""
+    return -(-values // unit)
+
+
 def _group_start(key: np.ndarray) -> np.ndarray:
     """The position at which each entry's group begins: [0, 0, 2, 3, 3, 3]."""
     return np.searchsorted(key, key)

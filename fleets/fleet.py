@@ -1,4 +1,8 @@
-"""A fleet over one run, as arrays. Times are whole seconds from the run's start."""
+"""A fleet over one run, as arrays.
+
+Times are whole seconds from the run's start. A level is the energy in a battery above its floor, so it runs from 0 to
+`usable_kwh`. Eager charging is full power from the moment of plugging in.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,10 +11,16 @@ from typing import Self
 
 import numpy as np
 
-from fleets.arrays import by_rank
-from fleets.battery import Battery
+from fleets.arrays import by_rank, max_by
+from fleets.battery import Battery, Charged, Guarantee
+from fleets.chargers import DEFAULT_CHARGER_KW
+from fleets.columns import stack_rows
+from fleets.units import SECONDS_PER_HOUR
 
 NO_BUS = -1
+
+_NEGLIGIBLE_KWH = 1e-12  # less than this counts as no power, which a battery model cannot be given
+_INTEGRATION_MARGIN_KWH = 1e-3  # a whole stay and its steps integrate the detailed battery a little differently
 
 
 @dataclass(frozen=True)
@@ -21,8 +31,9 @@ class VehicleType:
     soc_min: float | np.ndarray = 0.2
     soc_max: float | np.ndarray = 0.9
     initial_soc: float | np.ndarray = 0.5
-    power_kw: float | np.ndarray = 11.0
+    power_kw: float | np.ndarray = DEFAULT_CHARGER_KW  # the most that it draws, however strong the plug
     discharge_kw: float | np.ndarray = 0.0
+    charger_kw: float = DEFAULT_CHARGER_KW  # the rating of a plug for which the table states none
 
 
 @dataclass(frozen=True)
@@ -31,13 +42,31 @@ class Vehicles:
 
     id: np.ndarray
     name: np.ndarray
-    capacity_kwh: np.ndarray
-    floor_kwh: np.ndarray
+    capacity_kwh: np.ndarray  # of the whole pack
+    floor_kwh: np.ndarray  # what the pack holds at level 0
     usable_kwh: np.ndarray
-    initial_kwh: np.ndarray  # above the floor, like every energy level below
+    initial_kwh: np.ndarray  # the level before its first stay
     discharge_kw: np.ndarray
     managed: np.ndarray  # false for a vehicle that charges eagerly whatever the controller says
     battery: np.ndarray  # a position in the fleet's batteries
+
+    @classmethod
+    def of_type(cls, kind: VehicleType, ids: np.ndarray, names: np.ndarray) -> Self:
+        """Vehicles that are all managed, and all have the fleet's first battery."""
+        count = len(ids)
+        capacity_kwh = np.full(count, kind.capacity_kwh, float)
+        floor_kwh = capacity_kwh * kind.soc_min
+        return cls(
+            id=ids,
+            name=names,
+            capacity_kwh=capacity_kwh,
+            floor_kwh=floor_kwh,
+            usable_kwh=capacity_kwh * kind.soc_max - floor_kwh,
+            initial_kwh=capacity_kwh * kind.initial_soc - floor_kwh,
+            discharge_kw=np.full(count, kind.discharge_kw, float),
+            managed=np.ones(count, bool),
+            battery=np.zeros(count, int),
+        )
 
     def __len__(self) -> int:
         return len(self.id)
@@ -47,8 +76,8 @@ class Vehicles:
 class Stopovers:
     """An entry for each stay within the run, sorted by vehicle and then by time."""
 
-    vehicle: np.ndarray
-    bus: np.ndarray
+    vehicle: np.ndarray  # a position in the fleet's vehicles
+    bus: np.ndarray  # NO_BUS where none is known
     arrive_s: np.ndarray
     depart_s: np.ndarray
     power_kw: np.ndarray  # 0 where there is no plug
@@ -63,11 +92,9 @@ class Stopovers:
 
 
 @dataclass(frozen=True)
-class Guarantee:
-    """The efficiency and the power that each vehicle's battery keeps at any level."""
-
-    efficiency: np.ndarray
-    power_kw: np.ndarray
+class _EagerLevels:
+    depart_kwh: np.ndarray  # for each stay
+    final_kwh: np.ndarray  # for each vehicle, at the end of the run
 
 
 @dataclass(frozen=True)
@@ -79,35 +106,47 @@ class Fleet:
     batteries: tuple[Battery, ...]
     sessions: bool = False
 
-    def charge(
-        self, vehicle: np.ndarray, energy_kwh: np.ndarray, power_kw: np.ndarray, hours: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Apply a power to each vehicle until it is full or at its floor. Return its new level and the metered kWh."""
+    def charge(self, vehicle: np.ndarray, energy_kwh: np.ndarray, power_kw: np.ndarray, hours: np.ndarray) -> Charged:
+        """Apply a power to each of these vehicles for its `hours`, or until it is full or at its floor.
+
+        `energy_kwh` is each one's level before, and the result has its level after.
+        """
         stop_kwh = np.where(power_kw > 0, self.vehicles.usable_kwh[vehicle], 0.0)
-        moves = (np.abs(power_kw * hours) > 1e-12) & (energy_kwh != stop_kwh)
-        after_kwh, metered_kwh = energy_kwh.copy(), np.zeros(len(vehicle))
-        for battery, own in self._by_battery(vehicle, moves):
-            floor_kwh, capacity_kwh = self.vehicles.floor_kwh[vehicle[own]], self.vehicles.capacity_kwh[vehicle[own]]
-            ends_kwh = floor_kwh + stop_kwh[own]
-            stored_kwh, metered_kwh[own] = battery.advance(
-                floor_kwh + energy_kwh[own], ends_kwh, capacity_kwh, power_kw[own], hours[own]
+        moves = (np.abs(power_kw * hours) > _NEGLIGIBLE_KWH) & (energy_kwh != stop_kwh)
+        after_kwh = energy_kwh.copy()
+        metered_kwh = np.zeros(len(vehicle))
+        for battery, own in self._by_battery(vehicle, among=moves):
+            floor_kwh = self.vehicles.floor_kwh[vehicle[own]]  # a battery model counts from an empty pack
+            pack_stop_kwh = floor_kwh + stop_kwh[own]
+            pack = battery.advance(
+                stored_kwh=floor_kwh + energy_kwh[own],
+                stop_kwh=pack_stop_kwh,
+                capacity_kwh=self.vehicles.capacity_kwh[vehicle[own]],
+                power_kw=power_kw[own],
+                hours=hours[own],
             )
-            after_kwh[own] = np.where(stored_kwh == ends_kwh, stop_kwh[own], stored_kwh - floor_kwh)
-        return after_kwh, metered_kwh
+            # Adding the floor and taking it off again rounds, so a vehicle at its bound is given that exactly.
+            after_kwh[own] = np.where(pack.after_kwh == pack_stop_kwh, stop_kwh[own], pack.after_kwh - floor_kwh)
+            metered_kwh[own] = pack.metered_kwh
+        return Charged(after_kwh, metered_kwh)
 
     @cached_property
     def guarantee(self) -> Guarantee:
         """Each vehicle's charging efficiency and kW that hold at any level on its strongest charger."""
-        return Guarantee(*self._guarantee(self._strongest_kw))
+        return self._guarantee_at(self._strongest_kw)
 
     @cached_property
     def discharge_guarantee(self) -> Guarantee:
-        return Guarantee(*np.abs(self._guarantee(-np.minimum(self.vehicles.discharge_kw, self._strongest_kw))))
+        """The same for discharging, as positive numbers. No vehicle discharges faster than it can charge."""
+        discharge_kw = np.minimum(self.vehicles.discharge_kw, self._strongest_kw)
+        signed = self._guarantee_at(-discharge_kw)
+        return Guarantee(efficiency=np.abs(signed.efficiency), power_kw=np.abs(signed.power_kw))
 
     @cached_property
     def loss_per_kw(self) -> np.ndarray:
+        """`Battery.loss_per_kw` for each vehicle."""
         loss = np.zeros(len(self.vehicles))
-        for battery, own in self._by_battery(np.arange(len(loss))):
+        for battery, own in self._by_battery(np.arange(len(self.vehicles))):
             loss[own] = battery.loss_per_kw(self.vehicles.capacity_kwh[own])
         return loss
 
@@ -116,67 +155,87 @@ class Fleet:
         """What each vehicle must end with: what it began with, or what eager charging would leave it if less."""
         if self.sessions:
             return np.zeros(len(self.vehicles))
-        return np.minimum(self._eager_levels()[1], self.vehicles.initial_kwh)
+        return np.minimum(self._eager_levels().final_kwh, self.vehicles.initial_kwh)
 
     def with_range_extenders(self) -> Self:
         """Each trip takes at most what eager charging would have in the battery. An engine drives the rest."""
-        trip_kwh = np.minimum(self.stopovers.trip_kwh, self._eager_levels()[0])
+        trip_kwh = np.minimum(self.stopovers.trip_kwh, self._eager_levels().depart_kwh)
         return replace(self, stopovers=replace(self.stopovers, trip_kwh=trip_kwh))
 
     def leaving_full(self, end_s: int) -> Self:
         """Each departure from a plug before `end_s` needs as full a battery as eager charging gives it."""
-        stays, level_kwh = self.stopovers, self._eager_levels()[0]
-        # A whole stay and its steps integrate the detailed battery a little differently.
-        level_kwh -= 1e-3 * (level_kwh < self.vehicles.usable_kwh[stays.vehicle])
-        leave_kwh = np.maximum(level_kwh, 0) * ((stays.power_kw > 0) & (stays.depart_s < end_s))
+        stays = self.stopovers
+        eager_kwh = self._eager_levels().depart_kwh
+        gets_full = eager_kwh >= self.vehicles.usable_kwh[stays.vehicle]
+        reachable_kwh = np.where(gets_full, eager_kwh, eager_kwh - _INTEGRATION_MARGIN_KWH)
+        leaves_a_plug = (stays.power_kw > 0) & (stays.depart_s < end_s)
+        leave_kwh = np.where(leaves_a_plug, np.maximum(reachable_kwh, 0), 0.0)
         return replace(self, stopovers=replace(stays, leave_kwh=leave_kwh))
 
     def targets_kwh(self, gain_kwh: np.ndarray, final_kwh: np.ndarray) -> np.ndarray:
-        """The least to leave each stay with, if later stays add `gain_kwh` and the run ends at `final_kwh`."""
-        stays, target_kwh, ahead_kwh = self.stopovers, np.zeros(len(self.stopovers)), final_kwh.copy()
+        """The lowest level to leave each stay with, so that all later trips are served as far as a battery allows.
+
+        `gain_kwh` is what each stay can add to the level, and `final_kwh` is each vehicle's level at the run's end.
+        """
+        stays = self.stopovers
+        target_kwh = np.zeros(len(stays))
+        on_next_arrival_kwh = final_kwh.copy()  # what each vehicle must have left after the trip from this stay
         for stay in reversed(by_rank(stays.vehicle)):
             vehicle = stays.vehicle[stay]
-            target_kwh[stay] = np.minimum(stays.trip_kwh[stay] + ahead_kwh[vehicle], self.vehicles.usable_kwh[vehicle])
-            ahead_kwh[vehicle] = np.maximum(target_kwh[stay] - gain_kwh[stay], 0)
+            wanted_kwh = stays.trip_kwh[stay] + on_next_arrival_kwh[vehicle]
+            target_kwh[stay] = np.minimum(wanted_kwh, self.vehicles.usable_kwh[vehicle])
+            on_next_arrival_kwh[vehicle] = np.maximum(target_kwh[stay] - gain_kwh[stay], 0)
         return target_kwh
 
-    def _eager_levels(self) -> tuple[np.ndarray, np.ndarray]:
-        """Under eager charging: the level at each departure, and each vehicle's at the end."""
-        stays, energy_kwh = self.stopovers, self.vehicles.initial_kwh.copy()
+    def _eager_levels(self) -> _EagerLevels:
+        """Follow every vehicle through its stays. One that cannot finish a trip carries on from its floor."""
+        stays = self.stopovers
+        level_kwh = self.vehicles.initial_kwh.copy()
         depart_kwh = np.zeros(len(stays))
         for stay in by_rank(stays.vehicle):
-            vehicle, hours = stays.vehicle[stay], (stays.depart_s[stay] - stays.arrive_s[stay]) / 3600
-            depart_kwh[stay] = self.charge(vehicle, energy_kwh[vehicle], stays.power_kw[stay], hours)[0]
-            energy_kwh[vehicle] = np.maximum(depart_kwh[stay] - stays.trip_kwh[stay], 0)
-        return depart_kwh, energy_kwh
+            vehicle = stays.vehicle[stay]
+            hours = (stays.depart_s[stay] - stays.arrive_s[stay]) / SECONDS_PER_HOUR
+            depart_kwh[stay] = self.charge(vehicle, level_kwh[vehicle], stays.power_kw[stay], hours).after_kwh
+            level_kwh[vehicle] = np.maximum(depart_kwh[stay] - stays.trip_kwh[stay], 0)
+        return _EagerLevels(depart_kwh, final_kwh=level_kwh)
 
     @cached_property
     def _strongest_kw(self) -> np.ndarray:
-        power_kw = np.zeros(len(self.vehicles))
-        np.maximum.at(power_kw, self.stopovers.vehicle, self.stopovers.power_kw)
-        return power_kw
+        """The highest power among each vehicle's stays."""
+        return max_by(self.stopovers.vehicle, self.stopovers.power_kw, groups=len(self.vehicles))
 
-    def _guarantee(self, power_kw: np.ndarray) -> np.ndarray:
-        vehicles, values = self.vehicles, np.zeros((2, len(self.vehicles)))
+    def _guarantee_at(self, power_kw: np.ndarray) -> Guarantee:
+        """What holds over each vehicle's usable range when its `power_kw` is applied."""
+        vehicles = self.vehicles
+        efficiency = np.zeros(len(vehicles))
+        accepted_kw = np.zeros(len(vehicles))
         for battery, own in self._by_battery(np.arange(len(vehicles))):
-            floor_kwh, pack_kwh = vehicles.floor_kwh[own], vehicles.capacity_kwh[own]
-            values[:, own] = battery.guarantee(floor_kwh, floor_kwh + vehicles.usable_kwh[own], pack_kwh, power_kw[own])
-        return values
+            guarantee = battery.guarantee(
+                low_kwh=vehicles.floor_kwh[own],
+                high_kwh=vehicles.floor_kwh[own] + vehicles.usable_kwh[own],
+                capacity_kwh=vehicles.capacity_kwh[own],
+                power_kw=power_kw[own],
+            )
+            efficiency[own] = guarantee.efficiency
+            accepted_kw[own] = guarantee.power_kw
+        return Guarantee(efficiency, accepted_kw)
 
     def _by_battery(self, vehicle: np.ndarray, among: np.ndarray | bool = True) -> Iterator[tuple[Battery, np.ndarray]]:
+        """Each battery model in use, with a mask of the entries of `vehicle` that have it and that `among` marks."""
         for number, battery in enumerate(self.batteries):
-            if (own := among & (self.vehicles.battery[vehicle] == number)).any():
+            own = among & (self.vehicles.battery[vehicle] == number)
+            if own.any():
                 yield battery, own
 
 
 def join(parts: list[Fleet]) -> Fleet:
     """One fleet of several that drive trips, each with one kind of battery."""
-    first = np.cumsum([0] + [len(part.vehicles) for part in parts])
-    vehicles = [vars(part.vehicles) | {"battery": part.vehicles.battery + number} for number, part in enumerate(parts)]
-    stays = [
-        vars(part.stopovers) | {"vehicle": part.stopovers.vehicle + first[number]} for number, part in enumerate(parts)
-    ]
-    columns = [
-        {name: np.concatenate([part[name] for part in table]) for name in table[0]} for table in (vehicles, stays)
-    ]
-    return Fleet(Vehicles(**columns[0]), Stopovers(**columns[1]), tuple(part.batteries[0] for part in parts))
+    vehicles = []
+    stopovers = []
+    vehicles_before = 0
+    for number, part in enumerate(parts):
+        vehicles.append(replace(part.vehicles, battery=part.vehicles.battery + number))
+        stopovers.append(replace(part.stopovers, vehicle=part.stopovers.vehicle + vehicles_before))
+        vehicles_before += len(part.vehicles)
+    batteries = tuple(part.batteries[0] for part in parts)
+    return Fleet(stack_rows(vehicles), stack_rows(stopovers), batteries)

@@ -30,3 +30,11 @@ class Stream(IntEnum):
 def random_stream(seed: int, stream: Stream, *parts: int) -> np.random.Generator:
     """A generator for one use of a seed. `parts`, such as a day's number, divide the stream further."""
     return np.random.default_rng([seed, int(stream), *parts])
+
+
+def derived_seed(seed: int, number: int) -> int:
+    """Another seed, for the same streams to give other draws. Number 0 gives `seed` itself.
+
+    The number goes into the high bits, so the result is none of the seeds that count up from `seed`.
+    """
+    return seed + (number << 32)

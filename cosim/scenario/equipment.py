@@ -1,4 +1,6 @@
-"""Gives a file's vehicles their hardware: from the optional tables, from the keys, or from what the log shows."""
+"""Gives a log's vehicles their hardware: from the optional tables, from the keys, or from what the log shows."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,100 +10,153 @@ from cosim.config.schema import FleetSettings
 from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import count, some
-from cosim.scenario.inputs import Inputs
+from cosim.scenario.inputs import Inputs, LogInput, TableInput
+from fleets.chargers import rate_sessions
+from fleets.tables import column_or
 
-_STANDARD_KW = np.array([3.7, 7.4, 11, 22, 43, 50, 75, 100, 150, 350])
-
-
-def look_up(table: pd.DataFrame, sessions: bool, inputs: Inputs, keys: FleetSettings, report: Report) -> pd.DataFrame:
-    """Add the columns of the tables of vehicles and chargers to each row that they name. The row's own values win."""
-    for listed in filter(None, (inputs.chargers, inputs.vehicles)):
-        path, known = listed.name, listed.table
-        if known.index.name == "bus" and not sessions:
-            for end in ("from", "to"):
-                table = table.assign(**{f"{end}_kw": _rows_of(table, f"{end}_bus", known, path, report).power_kw})
-            continue
-        for column, values in _rows_of(table, str(known.index.name), known, path, report).items():
-            if column == "bus" and not sessions:
-                column, given = "home_bus", values
-            else:
-                given = (
-                    table[column].fillna(values)
-                    if column in table and sessions
-                    else values.fillna(table.get(column, np.nan))
-                )
-            table = table.assign(**{str(column): given.astype("Int64") if "bus" in str(column) else given})
-    if not sessions and "distance_km" in table:
-        by_distance = table.distance_km * _filled(table, "kwh_per_km", keys.kwh_per_km)
-        table = table.assign(energy_kwh=table.energy_kwh.fillna(by_distance) if "energy_kwh" in table else by_distance)
-    return table
+_MOST_RATINGS_NAMED = 10  # in the note on derived ratings
+_SHOWN_BY_SIMBEV = {"capacity_kwh", "initial_soc"}  # its events imply these, and a log of trips then has the columns
 
 
-def _rows_of(table: pd.DataFrame, column: str, known: pd.DataFrame, path: str, report: Report) -> pd.DataFrame:
+def equip(log: LogInput, inputs: Inputs, keys: FleetSettings, report: Report) -> LogInput:
+    """The log with the columns of the tables of chargers and vehicles added to the rows that they name.
+
+    Every session then has its power_kw, and every trip its energy_kwh.
+    """
+    table = log.table
+    listings = [listing for listing in (inputs.chargers, inputs.vehicles) if listing is not None]
+    if log.sessions:
+        for listing in listings:
+            table = _look_up_for_sessions(table, listing, report)
+        table = _with_ratings(table, log.name, keys, report)
+    else:
+        for listing in listings:
+            table = _look_up_for_trips(table, listing, report)
+        table = _with_energy_by_distance(table, keys)
+    return replace(log, table=table)
+
+
+def trip_vehicles(trips: pd.DataFrame, vehicle_table: TableInput | None, keys: FleetSettings) -> fleets.VehicleType:
+    """Each vehicle's values, in the order of its first row in the equipped `trips`. A blank takes the key."""
+    vehicles = trips.drop_duplicates("vehicle").set_index("vehicle")
+    if vehicle_table is None:
+        vehicles = _yielding_to_keys(vehicles, keys)
+
+    def each(column: str, default: float) -> np.ndarray:
+        return column_or(vehicles, column, default).to_numpy(float)
+
+    kind = fleets.VehicleType(
+        capacity_kwh=each("capacity_kwh", keys.capacity_kwh),
+        soc_min=each("soc_min", keys.soc_min),
+        soc_max=each("soc_max", keys.soc_max),
+        initial_soc=each("initial_soc", keys.initial_soc),
+        power_kw=each("vehicle_kw", _vehicle_kw(keys)),
+        discharge_kw=each("discharge_kw", keys.discharge_kw),
+        charger_kw=keys.plug_kw,
+    )
+    if vehicle_table is not None:  # the keys have been checked already
+        _check_levels(kind, vehicles.index, vehicle_table)
+    return kind
+
+
+def _look_up_for_sessions(sessions: pd.DataFrame, listing: TableInput, report: Report) -> pd.DataFrame:
+    """A session's own value wins over the listed one."""
+    listed = _listed_for_rows(sessions, str(listing.table.index.name), listing, report)
+    columns = {}
+    for name in listed.columns:
+        values = sessions[name].fillna(listed[name]) if name in sessions else listed[name]
+        columns[name] = values.astype("Int64") if name == "bus" else values
+    return sessions.assign(**columns)
+
+
+def _look_up_for_trips(trips: pd.DataFrame, listing: TableInput, report: Report) -> pd.DataFrame:
+    """A listed value wins over one that the trips imply. A vehicle's bus becomes its home_bus."""
+    if listing.table.index.name == "bus":
+        return _with_plug_ratings(trips, listing, report)
+    listed = _listed_for_rows(trips, str(listing.table.index.name), listing, report)
+    columns = {}
+    for name in listed.columns:
+        if name == "bus":
+            columns["home_bus"] = listed.bus.astype("Int64")
+        else:
+            columns[name] = listed[name].fillna(trips.get(name, np.nan))
+    return trips.assign(**columns)
+
+
+def _with_plug_ratings(trips: pd.DataFrame, by_bus: TableInput, report: Report) -> pd.DataFrame:
+    """Add from_kw and to_kw: the listed rating at each end of each trip."""
+    if "power_kw" not in by_bus.table:
+        raise InputError(f'{by_bus.name} lists each bus, but has no column "power_kw" with the rating of its plugs.')
+    return trips.assign(
+        from_kw=_listed_for_rows(trips, "from_bus", by_bus, report).power_kw,
+        to_kw=_listed_for_rows(trips, "to_bus", by_bus, report).power_kw,
+    )
+
+
+def _listed_for_rows(table: pd.DataFrame, column: str, listing: TableInput, report: Report) -> pd.DataFrame:
+    """For each row of a log, the listing's row that its `column` names. Blank where there is none."""
+    noun = listing.table.index.name
     if column not in table:
-        raise InputError(f'{path} lists each {known.index.name}, but the fleet\'s file has no column "{column}".')
+        raise InputError(f'{listing.name} lists each {noun}, but the fleet\'s file has no column "{column}".')
     names = table[column].dropna().astype(str)
-    if unknown := names[~names.isin(known.index)].unique().tolist():
-        if len(unknown) == names.nunique():
-            raise InputError(f"{path}: it lists no {known.index.name} of the fleet's file, which has {some(unknown)}.")
-        report(f"{path} lacks {known.index.name} {some(unknown)}, for which the scenario's keys hold.")
-    return known.reindex(names.to_numpy()).set_axis(names.index).reindex(table.index)
+    unlisted = names[~names.isin(listing.table.index)].unique().tolist()
+    if unlisted and len(unlisted) == names.nunique():
+        raise InputError(f"{listing.name}: it lists no {noun} of the fleet's file, which has {some(unlisted)}.")
+    if unlisted:
+        report(Note(Kind.ASSUMED, f"{listing.name} lacks {noun} {some(unlisted)}, for which the scenario's keys hold."))
+    for_named_rows = listing.table.reindex(names.to_numpy()).set_axis(names.index)
+    return for_named_rows.reindex(table.index)
 
 
-def _filled(table: pd.DataFrame, column: str, default: float | None) -> pd.Series:
-    return table.get(column, pd.Series(np.nan, table.index)).fillna(np.inf if default is None else default)
+def _with_energy_by_distance(trips: pd.DataFrame, keys: FleetSettings) -> pd.DataFrame:
+    """A trip that states no energy takes it from its distance."""
+    if "distance_km" not in trips:
+        return trips
+    by_distance_kwh = trips.distance_km * column_or(trips, "kwh_per_km", keys.kwh_per_km)
+    if "energy_kwh" not in trips:
+        return trips.assign(energy_kwh=by_distance_kwh)
+    return trips.assign(energy_kwh=trips.energy_kwh.fillna(by_distance_kwh))
 
 
-def session_ratings(sessions: pd.DataFrame, keys: FleetSettings, report: Report) -> pd.Series:
-    """Each session's kW. What nobody states is derived, so that the session can be served."""
-    hours = (sessions.depart - sessions.arrive).dt.total_seconds() / 3600
-    mean_kw = (sessions.energy_kwh / hours.where(hours > 0)).fillna(0)
-    stated_kw = sessions.get("power_kw", pd.Series(np.nan, sessions.index))
-    rating_kw = stated_kw.where(stated_kw > 0).fillna(np.nan if keys.charger_kw is None else keys.charger_kw)
-    if (lacks := rating_kw.isna()).any():
-        # A few sessions with faulty times must not set the rating of all the others.
-        usual_kw = pd.Series(max(mean_kw.quantile(0.98, "lower"), 11), sessions.index)
-        if "charger" in sessions:
-            by_charger = mean_kw.groupby(sessions.charger).quantile(0.98, "nearest")
-            usual_kw = sessions.charger.map(by_charger).astype(float).fillna(usual_kw)
-        needed_kw = np.maximum(usual_kw, mean_kw)[lacks]
-        standard_kw = _STANDARD_KW[np.searchsorted(_STANDARD_KW, needed_kw - 1e-9).clip(max=len(_STANDARD_KW) - 1)]
-        rating_kw[lacks] = np.maximum(standard_kw, needed_kw)
-        counts = rating_kw[lacks].round(1).value_counts().sort_index()
-        found = some([f"{kw:g} kW for {count(number, 'session')}" for kw, number in counts.items()], 10)
-        report(
-            Note(
-                Kind.READING,
-                f"{keys.source}: ratings are derived so that each session can be served: {found}. "
-                f"fleet.charger_kw sets one.",
-            )
-        )
-    rating_kw = np.minimum(rating_kw, _filled(sessions, "vehicle_kw", keys.vehicle_kw))
-    if rows := sessions.index[mean_kw > rating_kw + 1e-9].tolist():
-        report(
-            f"{keys.source}: {count(len(rows), 'session')} took more than the given rating allows (row {some(rows)})."
-        )
-    return rating_kw
+def _with_ratings(sessions: pd.DataFrame, log_name: str, keys: FleetSettings, report: Report) -> pd.DataFrame:
+    ratings = rate_sessions(sessions, keys.charger_kw, _vehicle_kw(keys))
+    if len(ratings.derived_kw):
+        report(_derived_note(log_name, ratings.derived_kw))
+    rows = sessions.index[ratings.is_exceeded].tolist()
+    if rows:
+        text = f"{log_name}: {count(len(rows), 'session')} took more than the given rating allows (row {some(rows)})."
+        report(Note(Kind.ASSUMED, text))
+    return sessions.assign(power_kw=ratings.power_kw)
 
 
-def trip_vehicles(trips: pd.DataFrame, keys: FleetSettings) -> fleets.VehicleType:
-    """Each vehicle's values, in the order of its first trip in the table."""
-    own, changed = trips.drop_duplicates("vehicle").set_index("vehicle"), keys.model_dump(exclude_defaults=True)
-    if keys.vehicle_table is None:  # what SimBEV's events show yields to the keys
-        own = own.drop(columns=[name for name in ("capacity_kwh", "initial_soc") if name in changed and name in own])
-        if "initial_soc" in own:
-            own["initial_soc"] = own.initial_soc.clip(keys.soc_min, keys.soc_max)
-    names = ("capacity_kwh", "soc_min", "soc_max", "initial_soc", "vehicle_kw", "discharge_kw")
-    values = {name: _filled(own, name, getattr(keys, name)).to_numpy(float) for name in names}
-    low, level, high = (values[name] for name in ("soc_min", "initial_soc", "soc_max"))
-    for vehicle in own.index[(low >= high) | (level < low) | (level > high)][:1]:
+def _derived_note(log_name: str, derived_kw: pd.Series) -> Note:
+    sessions_by_kw = derived_kw.round(1).value_counts().sort_index()
+    found = [f"{kw:g} kW for {count(sessions, 'session')}" for kw, sessions in sessions_by_kw.items()]
+    return Note(
+        Kind.READING,
+        f"{log_name}: ratings are derived so that each session can be served: {some(found, _MOST_RATINGS_NAMED)}. "
+        "fleet.charger_kw sets one.",
+    )
+
+
+def _vehicle_kw(keys: FleetSettings) -> float:
+    return np.inf if keys.vehicle_kw is None else keys.vehicle_kw
+
+
+def _yielding_to_keys(vehicles: pd.DataFrame, keys: FleetSettings) -> pd.DataFrame:
+    """Drop what SimBEV's events show where a key differs from its default, and keep levels in the usable range."""
+    changed_keys = keys.model_dump(include=_SHOWN_BY_SIMBEV, exclude_defaults=True)
+    vehicles = vehicles.drop(columns=list(changed_keys), errors="ignore")
+    if "initial_soc" not in vehicles:
+        return vehicles
+    return vehicles.assign(initial_soc=vehicles.initial_soc.clip(keys.soc_min, keys.soc_max))
+
+
+def _check_levels(kind: fleets.VehicleType, names: pd.Index, vehicle_table: TableInput) -> None:
+    has_no_range = kind.soc_min >= kind.soc_max
+    begins_outside = (kind.initial_soc < kind.soc_min) | (kind.initial_soc > kind.soc_max)
+    faulty = names[has_no_range | begins_outside]
+    if len(faulty):
         raise InputError(
-            f'{keys.vehicle_table}: vehicle "{vehicle}" needs soc_min < soc_max, with initial_soc between them.'
+            f'{vehicle_table.name}: vehicle "{faulty[0]}" needs soc_min < soc_max, with initial_soc between them.'
         )
-    return fleets.VehicleType(power_kw=values.pop("vehicle_kw"), **values)
-
-
-def with_plugs(trips: pd.DataFrame, keys: FleetSettings) -> pd.DataFrame:
-    """The rating of the plug at each end of each trip."""
-    charger_kw = 11.0 if keys.charger_kw is None else keys.charger_kw
-    return trips.assign(**{end: _filled(trips, end, charger_kw) for end in ("from_kw", "to_kw")})

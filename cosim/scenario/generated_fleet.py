@@ -1,4 +1,4 @@
-"""The [fleet] section into a generated fleet."""
+"""The [fleet] section into a generated fleet. The patterns themselves are in `fleets.patterns`."""
 
 from __future__ import annotations
 
@@ -10,106 +10,131 @@ import pandas as pd
 
 import fleets
 from cosim.clock import Clock
-from cosim.config.schema import TRIP_PATTERNS, Settings, VehicleKeys
+from cosim.config.schema import TRIP_PATTERNS, FleetSettings, Settings, VehicleKeys
 from cosim.errors import InputError, blame
 from cosim.notes import Report
-from cosim.scenario.fleet import Learner, battery_of, trip_fleet, vehicle_type
+from cosim.scenario.fleet import BuiltFleet, learn_from_past
 from cosim.scenario.inputs import LogInput
-from cosim.scenario.placement import ANYWHERE, HOMES, WORKPLACES, draw_buses
-from fleets.arrivals import Arrivals, learn_arrivals
+from cosim.scenario.placement import Place, draw_buses
+from cosim.scenario.vehicle_keys import battery_of, trip_fleet, vehicle_type
+from fleets.arrivals import Arrivals, arrivals_of_chain
+from fleets.patterns.mix import DrivingType, Places, mixed_trips
+from fleets.patterns.visitors import visitor_chain
+from fleets.sessions import with_drawn_levels
 
 if TYPE_CHECKING:
     from grids import Grid
 
-_PAST = pd.Timedelta(weeks=2)
+_PAST = pd.Timedelta(weeks=2)  # how much is generated before the start, for controllers to learn arrivals from
 
 
 def generate_fleet(
     settings: Settings, fit: LogInput | None, clock: Clock, grid: Grid | None, report: Report
-) -> tuple[fleets.Fleet, Learner]:
-    if settings.fleet.source not in TRIP_PATTERNS:
-        return _stay_fleet(settings, fit, clock, grid, report)
-    places = None
-    if grid is not None:
-        places = np.array(
-            [draw_buses(settings.fleet.vehicles, kind, grid, settings, report) for kind in (HOMES, WORKPLACES)]
-        )
-    parts = _trips_by_type(settings, clock.start, clock.end, places)
-    fleet = fleets.join([trip_fleet(trips, keys, vehicle_type(keys), clock) for keys, trips in parts])
-    return fleet, partial(_learn_from_trips, settings, clock.start)
+) -> BuiltFleet:
+    """The fleet of the pattern that `fleet.source` names. `fit` is the log that a Markov chain is counted from."""
+    if settings.fleet.source in TRIP_PATTERNS:
+        return _driving_fleet(settings, clock, grid, report)
+    if settings.fleet.source == "markov":
+        return _markov_fleet(settings, fit, clock, grid, report)
+    return _visitor_fleet(settings, clock, grid, report)
 
 
-def _trips_by_type(
-    settings: Settings, start: pd.Timestamp, end: pd.Timestamp, places: np.ndarray | None = None
-) -> list[tuple[VehicleKeys, pd.DataFrame]]:
-    """Types take turns by their shares, so that a larger fleet keeps the vehicles of a smaller one."""
-    fleet, parts = settings.fleet, []
-    types: dict[str, VehicleKeys] = {**fleet.types} or {"": fleet}
-    shares = np.array([keys.share for keys in fleet.types.values()] or [1.0])
-    turns = (np.arange(fleet.vehicles) + 0.5) / shares[:, None]
-    type_of = np.argsort(turns, axis=None, kind="stable")[: fleet.vehicles] // max(fleet.vehicles, 1)
-    for number, (name, keys) in enumerate(types.items()):
-        count, seed = int((type_of == number).sum()), settings.seed + (number << 32)
-        homes, workplaces = (None, None) if places is None else places[:, type_of == number]
-        if keys.source == "commuters":
-            trips = fleets.commuter_trips(count, start, end, seed, homes, workplaces, keys.weekends)
-        elif keys.source == "taxis":
-            trips = fleets.taxi_trips(count, start, end, seed, homes, workplaces)
-        else:
-            depots = workplaces if workplaces is None or fleet.buses else workplaces[:1].repeat(count)
-            trips = fleets.delivery_trips(count, start, end, seed, depots)
-        if name:
-            trips["vehicle"] = [f"{name}-{vehicle.rpartition('-')[2]}" for vehicle in trips.vehicle]
-        parts.append((keys, trips))
-    return parts
+def _driving_fleet(settings: Settings, clock: Clock, grid: Grid | None, report: Report) -> BuiltFleet:
+    """Commuters, taxis and vans, or a mix of them."""
+    keys = settings.fleet
+    places = Places() if grid is None else _draw_places(grid, settings, report)
+    trips_by_type = mixed_trips(_driving_types(keys), keys.vehicles, clock.start, clock.end, settings.seed, places)
+    parts = []
+    for type_keys, trips in zip(_keys_by_type(keys), trips_by_type, strict=True):
+        parts.append(trip_fleet(trips, type_keys, vehicle_type(type_keys), clock))
+    return BuiltFleet(fleets.join(parts), learn_arrivals=partial(_learn_from_generated_trips, settings, clock.start))
 
 
-def _learn_from_trips(settings: Settings, start: pd.Timestamp, report: Report) -> Arrivals | None:
-    parts = _trips_by_type(settings, start - _PAST, start)
-    keys, past = parts[0][0], pd.concat([trips for _, trips in parts if len(trips)] or [parts[0][1]], ignore_index=True)
-    return learn_arrivals(past, False, start, vehicle_type(keys), battery_of(keys), report)
+def _driving_types(keys: FleetSettings) -> list[DrivingType]:
+    """One for each [fleet.types.NAME], or else one for the whole fleet."""
+    if not keys.types:
+        return [DrivingType(name="", pattern=str(keys.source), weekends=keys.weekends)]
+    return [DrivingType(name, own.source, own.share, own.weekends) for name, own in keys.types.items()]
+
+
+def _keys_by_type(keys: FleetSettings) -> list[VehicleKeys]:
+    """In the order of `_driving_types`."""
+    return list(keys.types.values()) if keys.types else [keys]
+
+
+def _draw_places(grid: Grid, settings: Settings, report: Report) -> Places:
+    keys = settings.fleet
+    return Places(
+        homes=draw_buses(keys.vehicles, Place.HOME, grid, settings, report),
+        workplaces=draw_buses(keys.vehicles, Place.WORK, grid, settings, report),
+        one_depot=not keys.buses,  # buses that the user names are all used
+    )
+
+
+def _learn_from_generated_trips(settings: Settings, start: pd.Timestamp, report: Report) -> Arrivals | None:
+    """Let the same vehicles drive before the start. The first type's hardware stands for all."""
+    keys = settings.fleet
+    trips_by_type = mixed_trips(_driving_types(keys), keys.vehicles, start - _PAST, start, settings.seed, Places())
+    driven = [trips for trips in trips_by_type if len(trips)]
+    past = pd.concat(driven, ignore_index=True) if driven else trips_by_type[0]
+    first_type, *_ = _keys_by_type(keys)
+    return learn_from_past(past, sessions=False, start=start, keys=first_type, report=report)
+
+
+def _markov_fleet(
+    settings: Settings, fit: LogInput | None, clock: Clock, grid: Grid | None, report: Report
+) -> BuiltFleet:
+    vehicles = settings.fleet.vehicles
+    chain = fleets.MarkovChain.commuting() if fit is None else _fit_chain(fit, settings.timezone)
+    stays = chain.sample_stays(vehicles, clock.start, clock.end, settings.seed)
+    fleet = _stay_fleet(stays, settings, clock, grid, report)
+    return BuiltFleet(fleet, learn_arrivals=partial(_known_arrivals, chain, vehicles, settings))
+
+
+def _visitor_fleet(settings: Settings, clock: Clock, grid: Grid | None, report: Report) -> BuiltFleet:
+    keys = settings.fleet
+    stays = fleets.visitor_stays(keys.vehicles, clock.start, clock.end, settings.seed, keys.stay_hours)
+    fleet = _stay_fleet(stays, settings, clock, grid, report)
+    chain, vehicles = visitor_chain(keys.vehicles, clock.start, clock.end, settings.seed, keys.stay_hours, _PAST)
+    return BuiltFleet(fleet, learn_arrivals=partial(_known_arrivals, chain, vehicles, settings))
 
 
 def _stay_fleet(
-    settings: Settings, fit: LogInput | None, clock: Clock, grid: Grid | None, report: Report
-) -> tuple[fleets.Fleet, Learner]:
-    """Markov fleets and visitors, whose every stay draws its level afresh."""
-    keys, kind, battery = settings.fleet, vehicle_type(settings.fleet), battery_of(settings.fleet)
-    if keys.source == "markov":
-        chain = fleets.MarkovChain.commuting() if fit is None else _fit_chain(fit, settings)
-        stays, vehicles = chain.sample_stays(keys.vehicles, clock.start, clock.end, settings.seed), keys.vehicles
-    else:
-        stays = fleets.visitor_stays(keys.vehicles, clock.start, clock.end, settings.seed, keys.stay_hours)
-        past_count = round(keys.vehicles * min(_PAST / (clock.end - clock.start), 14))
-        since = clock.start - min(_PAST, 14 * (clock.end - clock.start))
-        past = fleets.visitor_stays(past_count, since, clock.start, settings.seed + (1 << 32), keys.stay_hours)
-        chain, vehicles = fleets.MarkovChain.fit_sessions(past.drop(columns="vehicle"), since, clock.start)
-    arrival_soc = np.random.default_rng([settings.seed, 11]).uniform(*keys.soc_on_arrival, len(stays))
-    stays = stays.assign(arrival_soc=arrival_soc, target_soc=keys.soc_wanted)
+    stays: pd.DataFrame, settings: Settings, clock: Clock, grid: Grid | None, report: Report
+) -> fleets.Fleet:
+    """Give generated stays their levels and buses. The index of `stays` is the number of each one's vehicle."""
+    keys = settings.fleet
+    stays = with_drawn_levels(stays, keys.soc_on_arrival, keys.soc_wanted, settings.seed)
     if grid is not None:
-        stays["bus"] = draw_buses(keys.vehicles, ANYWHERE, grid, settings, report)[stays.index]
-    fleet = fleets.from_stays(stays.reset_index(drop=True), clock.start, clock.end, kind, battery)
-
-    low_kwh, high_kwh, pack_kwh = np.array([[keys.soc_min], [keys.soc_max], [1]]) * keys.capacity_kwh
-    efficiency = float(battery.guarantee(low_kwh, high_kwh, pack_kwh, np.array([keys.power_kw]))[0][0])
-    need_kwh, room_kwh = (
-        max(soc - float(np.mean(keys.soc_on_arrival)), 0) * keys.capacity_kwh / efficiency
-        for soc in (keys.soc_wanted, keys.soc_max)
-    )
-    return fleet, partial(_known, Arrivals(chain, vehicles, need_kwh, room_kwh, keys.power_kw, settings.timezone))
+        bus_of_vehicle = draw_buses(keys.vehicles, Place.ANYWHERE, grid, settings, report)
+        stays = stays.assign(bus=bus_of_vehicle[stays.index])
+    stays = stays.reset_index(drop=True)
+    return fleets.from_stays(stays, clock.start, clock.end, vehicle_type(keys), battery_of(keys))
 
 
-def _known(arrivals: Arrivals, report: Report) -> Arrivals:
-    return arrivals
-
-
-def _fit_chain(fit: LogInput, settings: Settings) -> fleets.MarkovChain:
-    path, table, sessions = fit.name, fit.table, fit.sessions
-    table = table if "energy_kwh" in table else table.assign(energy_kwh=0.0)
-    times = pd.concat([table.arrive, table.depart]).dt.tz_convert(settings.timezone)
+def _fit_chain(fit: LogInput, timezone: str) -> fleets.MarkovChain:
+    """The chain of a whole log, by the scenario's clock."""
+    table = fit.table
+    times = pd.concat([table.arrive, table.depart]).dt.tz_convert(timezone)
     if table.empty or times.max() - times.min() < pd.Timedelta(days=1):
-        raise InputError(f"fleet.fit: {path} covers less than a day, which is too little to fit a chain to.")
-    with blame(path, fleets.FleetError):
-        if sessions:
-            return fleets.MarkovChain.fit_sessions(table, times.min(), times.max())[0]
-        return fleets.MarkovChain.fit_trips(table, times.min(), times.max())
+        raise InputError(f"fleet.fit: {fit.name} covers less than a day, which is too little to fit a chain to.")
+    with blame(fit.name, fleets.FleetError):
+        if fit.sessions:
+            chain, _ = fleets.MarkovChain.fit_sessions(table, times.min(), times.max())
+            return chain
+        trips = table.assign(energy_kwh=0.0)  # a chain needs no energy, and the log may give distances instead
+        return fleets.MarkovChain.fit_trips(trips, times.min(), times.max())
+
+
+def _known_arrivals(chain: fleets.MarkovChain, vehicles: int, settings: Settings, report: Report) -> Arrivals:
+    """Arrivals whose chain is known, so there is nothing to learn and nothing to `report`."""
+    keys = settings.fleet
+    return arrivals_of_chain(
+        chain,
+        vehicles,
+        kind=vehicle_type(keys),
+        battery=battery_of(keys),
+        mean_arrival_soc=float(np.mean(keys.soc_on_arrival)),
+        target_soc=keys.soc_wanted,
+        timezone=settings.timezone,
+    )
