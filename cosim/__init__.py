@@ -20,8 +20,10 @@ _HOMES = {
     "hosting": "cosim.studies.hosting",
     "sweep": "cosim.studies.sweep",
     "load_results": "cosim.storage.run_folder",
-    "read_prices": "cosim.readers.series",
-    "read_sessions": "cosim.readers.fleet_log",
+    "read_prices": "cosim.readers.public",
+    "read_series": "cosim.readers.public",
+    "read_sessions": "cosim.readers.public",
+    "read_trips": "cosim.readers.public",
     "run": "cosim.studies.single",
     "save_results": "cosim.storage.run_folder",
 }
@@ -33,8 +35,12 @@ def __getattr__(name: str) -> Any:
         return getattr(import_module(_HOMES[name]), name)
     if name in ("controllers", "figures", "gym", "testing"):
         return import_module(f"cosim.{name}")
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("ev-cosim")
     raise AttributeError(f"module 'cosim' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -10,8 +10,10 @@ from cosim.interface.briefing import Briefing as Briefing
 from cosim.interface.controller import Controller as Controller
 from cosim.interface.view import View as View
 from cosim.optimisation.charging_lp import ChargingLP as ChargingLP
-from cosim.readers.fleet_log import read_sessions as read_sessions
-from cosim.readers.series import read_prices as read_prices
+from cosim.readers.public import read_prices as read_prices
+from cosim.readers.public import read_series as read_series
+from cosim.readers.public import read_sessions as read_sessions
+from cosim.readers.public import read_trips as read_trips
 from cosim.results.result import Result as Result
 from cosim.results.result import Results as Results
 from cosim.scenario.scenario import Scenario as Scenario
@@ -22,3 +24,5 @@ from cosim.studies.single import run as run
 from cosim.studies.sweep import sweep as sweep
 from fleets import CELLS as CELLS
 from fleets import MarkovChain as MarkovChain
+
+__version__: str

@@ -1,16 +1,23 @@
 """A DataFrame, a Series or a pandapower net, given where a key takes a file, frozen as that file."""
 
-import io
 import sys
 from typing import Literal
 
 import pandas as pd
 
-from cosim.errors import InputError
+from cosim.config.frozen_table import FrozenTable, freeze_frame, freeze_series
+from cosim.errors import InputError, blame
 from cosim.rawfiles import MemoryFile
 
 Content = Literal["table", "prices", "power", "net"]
 """What a key's file holds, and so which object may stand in for it."""
+
+_TAKES: dict[Content, str] = {
+    "table": "a file or a DataFrame",
+    "prices": "a file, a Series of prices per kWh on a time index, or a DataFrame",
+    "power": "a file, a Series of kW on a time index, or a DataFrame",
+    "net": "a file or a pandapower net",
+}
 
 
 def is_object(value: object) -> bool:
@@ -20,17 +27,16 @@ def is_object(value: object) -> bool:
 
 def freeze(value: object, key: str, content: Content) -> MemoryFile:
     """The object as a file in memory, named after its key. The object itself is not changed."""
-    if content == "net" and _is_net(value):
-        import pandapower
-
-        return MemoryFile(f"{key} (a net)", f"{key}.json", pandapower.to_json(value).encode())
-    if content == "table" and isinstance(value, pd.DataFrame):
-        return MemoryFile(f"{key} (a DataFrame)", f"{key}.parquet", _as_parquet(value))
-    if content in ("prices", "power") and isinstance(value, pd.Series):
-        header = "price (per kWh)" if content == "prices" else "power (kW)"
-        table = pd.DataFrame({"time": value.index, header: value.to_numpy()})
-        return MemoryFile(f"{key} (a Series)", f"{key}.parquet", _as_parquet(table))
-    raise InputError(f"{key}: it cannot be a {type(value).__name__}.")
+    holds_a_series = content in ("prices", "power")
+    if _is_net(value) and content == "net":
+        return _net_file(value, key)
+    if isinstance(value, pd.DataFrame) and content != "net":
+        frozen = freeze_frame(value, f"{key} (a DataFrame)", rows_by_time=holds_a_series)
+        return _table_file(frozen, key, "a DataFrame")
+    if isinstance(value, pd.Series) and holds_a_series:
+        return _table_file(freeze_series(value, f"{key} (a Series)"), key, "a Series")
+    given = "pandapower net" if _is_net(value) else type(value).__name__
+    raise InputError(f"{key}: it takes {_TAKES[content]}, not a {given}.")
 
 
 def _is_net(value: object) -> bool:
@@ -38,7 +44,16 @@ def _is_net(value: object) -> bool:
     return pandapower is not None and isinstance(value, pandapower.pandapowerNet)
 
 
-def _as_parquet(table: pd.DataFrame) -> bytes:
-    file = io.BytesIO()
-    table.to_parquet(file, index=False)
-    return file.getvalue()
+def _net_file(net: object, key: str) -> MemoryFile:
+    import pandapower
+
+    label = f"{key} (a net)"
+    with blame(f"{label}: pandapower.to_json cannot save it", Exception):  # it fails with many types
+        data = pandapower.to_json(net).encode()
+    return MemoryFile(label, f"{key}.json", data)
+
+
+def _table_file(frozen: FrozenTable, key: str, noun: str) -> MemoryFile:
+    """Every message begins with the label, so it is the place to say how the rows are named."""
+    rows = ", with rows counted from 0 as by iloc" if frozen.rows_by_position else ""
+    return MemoryFile(f"{key} ({noun}{rows})", f"{key}.parquet", frozen.data)

@@ -5,73 +5,119 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cosim.notes import Kind, Note, Report
+from cosim.errors import InputError
+from cosim.notes import Kind, Note
 from cosim.phrases import count
+from cosim.readers import checks
 from cosim.readers.sniffing import vocabulary
-from cosim.readers.sniffing.datetimes import read_stamps, to_utc, with_zones
+from cosim.readers.sniffing.datetimes import read_stamps
+from cosim.readers.sniffing.matching import plain
+from cosim.readers.sniffing.numbers import read_numbers
 from cosim.readers.sniffing.table import Table
+from cosim.readers.sniffing.zones import to_utc, with_zones
 
-_COLUMNS = ("timestamp", "event start", "event time", "location", "energy", "station charging capacity")
+EQUIPMENT_COLUMNS = ("from_kw", "to_kw", "capacity_kwh", "initial_soc")  # what its trips have beyond others
+LONE_VEHICLE = "vehicle"  # an object has no file's name to give its one vehicle
+_USUAL_STEP = pd.Timedelta(minutes=15)  # where the events do not show theirs
+
+
+def simbev_files(folder: Path) -> list[Path]:
+    files = sorted(folder.rglob("*events.csv"))
+    if not files:
+        raise InputError(
+            f"{folder} is a folder with none of SimBEV's files, whose names end in events.csv. Name a file."
+        )
+    return files
 
 
 def is_simbev(table: Table) -> bool:
-    return set(_COLUMNS) <= set(map(vocabulary.spaced, table.cells))
+    return _headers(table).keys() >= set(vocabulary.SIMBEV_COLUMNS)
 
 
-def simbev_trips(tables: list[Table], timezone: str, report: Report) -> pd.DataFrame:
+def simbev_trips(tables: list[Table], timezone: str) -> pd.DataFrame:
     """Trips, with the rating of the plug at each end, and each car's capacity and first level where they show."""
-    parts = [part for table in tables if len(part := _trips(table, timezone))]
-    if not parts:
-        tables[0].fail("it holds no driving.")
-    place = tables[0].path if len(tables) == 1 else Path(str(tables[0].path)).parent
-    report(
-        Note(
-            Kind.READING,
-            f"{place}: read as SimBEV's events of {count(len(parts), 'car')} that drive, each plugged in where "
-            f"SimBEV charged it.",
-        )
-    )
-    return pd.concat(parts)
+    for table in tables:
+        if not is_simbev(table):
+            table.fail("it does not hold SimBEV's events.")
+    by_car = [_trips_of_one_car(table, timezone) for table in tables]
+    driving = [trips for trips in by_car if len(trips)]
+    reading = tables[0].reading
+    if not driving:
+        reading.fail("it holds no driving.")
+
+    place = reading.source if len(tables) == 1 else Path(str(reading.source)).parent
+    cars = count(len(driving), "car")
+    text = f"{place}: read as SimBEV's events of {cars} that drive, each plugged in where SimBEV charged it."
+    reading.report(Note(Kind.READING, text))
+    for key in ("unit", "columns"):
+        if getattr(reading.keys, key):
+            reading.note_unused(key, "SimBEV's columns are known")
+    return pd.concat(driving).rename_axis("row")
 
 
-def _trips(table: Table, timezone: str) -> pd.DataFrame:
-    header = {vocabulary.spaced(name): name for name in table.cells}
-    start, length, energy_kwh, plug_kw = (table.numbers(header[name]) for name in (*_COLUMNS[1:3], *_COLUMNS[4:]))
-    (stamps,) = read_stamps(table, [[header["timestamp"]]])
-    table.set_aside(
-        start.isna() | length.isna() | stamps.clock.isna() | energy_kwh.isna(), "", "it lacks a time or an energy"
-    )
-    events = start[table.settle()].sort_values(kind="stable").index
+def _headers(table: Table) -> dict[str, str]:
+    """Each header by its plain spelling."""
+    return {plain(header): header for header in table.headers}
+
+
+def _trips_of_one_car(table: Table, timezone: str) -> pd.DataFrame:
+    events = _events(table)
     if events.empty:
         return pd.DataFrame()
-    first, last = events[0], events[-1]
-    step = (
-        (stamps.clock[last] - stamps.clock[first]) / (start[last] - start[first])
-        if start[last] > start[first]
-        else pd.Timedelta("15min")
-    )
-    # Its clock never changes, so steps count on from the first stamp.
-    begins = (
-        to_utc(with_zones(table, stamps, [header["timestamp"]], None, timezone), True)[first]
-        + (start[events] - start[first]) * step
-    )
-    drives = table.cells[header["location"]][events].str.lower() == "driving"
-    plug_kw = plug_kw[events].fillna(0).where(~drives, 0)
+    step = _step_of(events)
+    steps_since_first = events.start - events.start.iloc[0]
+    begins = _first_instant(table, events, timezone) + steps_since_first * step  # its clock knows no summer time
+    plug_kw = events.plug_kw.fillna(0).mask(events.drives, 0)
     trips = pd.DataFrame(
         {
-            "vehicle": Path(table.path.name).stem.removesuffix("_events"),
+            "vehicle": table.stem.removesuffix("_events") or LONE_VEHICLE,
             "depart": begins,
-            "arrive": begins + length[events] * step,
+            "arrive": begins + events.steps * step,
+            "energy_kwh": events.energy_kwh.abs(),
+            "from_kw": plug_kw.shift(1, fill_value=0),
+            "to_kw": plug_kw.shift(-1, fill_value=0),
         }
     )
-    trips = trips.assign(
-        energy_kwh=energy_kwh.abs(), from_kw=plug_kw.shift(fill_value=0), to_kw=plug_kw.shift(-1, fill_value=0)
+    return trips.assign(**_battery(table, events))[events.drives]
+
+
+def _events(table: Table) -> pd.DataFrame:
+    """The usable events in the order of time, with the columns of their `Stamps`. `start` and `steps` count steps."""
+    header = _headers(table)
+    events = pd.DataFrame(
+        {
+            "start": read_numbers(table, header["event start"]),
+            "steps": read_numbers(table, header["event time"]),
+            "energy_kwh": read_numbers(table, header["energy"]),
+            "plug_kw": read_numbers(table, header["station charging capacity"]),
+            "drives": table.cells[header["location"]].str.lower() == "driving",
+        }
     )
-    if {"soc start", "soc end"} <= header.keys():
-        before, after = (table.numbers(header[name])[events] for name in ("soc start", "soc end"))
-        moved = (after - before).abs().sum()
-        trips = trips.assign(
-            capacity_kwh=round(energy_kwh[events].abs().sum() / moved, 1) if moved else np.nan,
-            initial_soc=before[first],
-        )
-    return trips[drives]
+    events = events.join(read_stamps(table, [header["timestamp"]]))
+    is_incomplete = events[["start", "steps", "clock", "energy_kwh"]].isna().any(axis=1)
+    table.set_aside(is_incomplete, "", "it lacks a time or an energy")
+    return events[checks.settle(table)].sort_values("start", kind="stable")
+
+
+def _step_of(events: pd.DataFrame) -> pd.Timedelta:
+    steps = events.start.iloc[-1] - events.start.iloc[0]
+    if steps == 0:
+        return _USUAL_STEP
+    return (events.clock.iloc[-1] - events.clock.iloc[0]) / steps
+
+
+def _first_instant(table: Table, events: pd.DataFrame, timezone: str) -> pd.Timestamp:
+    zoned = with_zones(table, events, [_headers(table)["timestamp"]], zone_header=None, timezone=timezone)
+    return to_utc(zoned, earlier=True).iloc[0]
+
+
+def _battery(table: Table, events: pd.DataFrame) -> dict[str, float]:
+    """The columns capacity_kwh and initial_soc, if the events give their levels."""
+    header = _headers(table)
+    if "soc start" not in header or "soc end" not in header:
+        return {}
+    soc_before = read_numbers(table, header["soc start"])[events.index]
+    soc_after = read_numbers(table, header["soc end"])[events.index]
+    soc_moved = (soc_after - soc_before).abs().sum()
+    capacity_kwh = round(events.energy_kwh.abs().sum() / soc_moved, 1) if soc_moved else np.nan
+    return {"capacity_kwh": capacity_kwh, "initial_soc": soc_before.iloc[0]}

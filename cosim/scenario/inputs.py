@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from cosim.config.schema import GenerationSettings, GridSettings, SeriesKeys, Settings, file_of
+from cosim.config.schema import FleetSettings, GenerationSettings, GridSettings, SeriesKeys, Settings, file_of
 from cosim.errors import blame
 from cosim.notes import Report
 from cosim.rawfiles import MAX_FILE_BYTES, MemoryFile, Source, check_file
 from cosim.readers.equipment import read_chargers, read_vehicles
-from cosim.readers.fleet_log import read_fleet_file
+from cosim.readers.fleet_log import read_fleet_log
 from cosim.readers.series import power_series, price_series
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
 _LARGEST_BARE_FACTOR = 1.5  # a grid's series with no unit and larger values is probably a power
+
+_EquipmentReader = Callable[[Source, FleetSettings, Report], pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -77,49 +80,89 @@ class Inputs:
 
 def read_inputs(settings: Settings, report: Report) -> Inputs:
     """Read each file or object that the settings name and the run uses."""
-    fleet, timezone = settings.fleet, settings.timezone
-    log = fit = chargers = vehicles = prices = site_limit = base_load = None
-    if source := file_of(fleet, "source"):
-        log = LogInput(str(source), *read_fleet_file(source, timezone, fleet, report))
-    if fleet.source == "markov" and (source := file_of(fleet, "fit")):
-        fit = LogInput(str(source), *read_fleet_file(source, timezone, fleet, report))
-    if log and (source := file_of(fleet, "charger_table")):
-        chargers = TableInput(str(source), read_chargers(source, fleet, report))
-    if log and (source := file_of(fleet, "vehicle_table")):
-        vehicles = TableInput(str(source), read_vehicles(source, fleet, report))
-    if source := file_of(settings.prices, "source"):
-        values, currency = price_series(source, timezone, settings.prices, report)
-        prices = SeriesInput(str(source), values, "prices", settings.prices, currency=currency)
-    if source := file_of(settings.site, "limit_kw"):
-        site_limit = read_power(source, timezone, settings.site, "site", report)
-    if settings.base_load and not settings.grid and (source := file_of(settings.base_load, "source")):
-        largest_factor = np.inf if settings.base_load.range_kw else 0
-        base_load = read_power(source, timezone, settings.base_load, "base_load", report, largest_factor)
-    grid = _read_grid(settings.grid, timezone, report) if settings.grid else None
-    return Inputs(log, fit, chargers, vehicles, prices, site_limit, base_load, grid)
+    fleet = settings.fleet
+    log = _read_log(settings, "source", report)
+    return Inputs(
+        log=log,
+        fit=_read_log(settings, "fit", report) if fleet.source == "markov" else None,
+        chargers=_read_equipment(fleet, "charger_table", read_chargers, report) if log else None,
+        vehicles=_read_equipment(fleet, "vehicle_table", read_vehicles, report) if log else None,
+        prices=_read_prices(settings, report),
+        site_limit=_read_site_limit(settings, report),
+        base_load=_read_base_load(settings, report),
+        grid=_read_grid(settings.grid, settings.timezone, report) if settings.grid else None,
+    )
 
 
 def read_power(
     source: Source, timezone: str, keys: SeriesKeys, section: str, report: Report, largest_factor: float = 0
 ) -> SeriesInput:
     """A series in kW. Values with no unit count as factors, if none is above `largest_factor`."""
-    values, in_kw = power_series(source, timezone, keys, section, report, largest_factor)
-    return SeriesInput(str(source), values, section, keys, is_factor=not in_kw)
+    powers = power_series(source, timezone, keys, section, report, largest_factor)
+    return SeriesInput(str(source), powers.values, section, keys, is_factor=powers.is_factor)
+
+
+def _read_log(settings: Settings, key: str, report: Report) -> LogInput | None:
+    source = file_of(settings.fleet, key)
+    if source is None:
+        return None
+    log = read_fleet_log(source, settings.timezone, settings.fleet, "fleet", report)
+    return LogInput(str(source), log.table, sessions=log.holds_sessions)
+
+
+def _read_equipment(keys: FleetSettings, key: str, read: _EquipmentReader, report: Report) -> TableInput | None:
+    source = file_of(keys, key)
+    if source is None:
+        return None
+    return TableInput(str(source), read(source, keys, report))
+
+
+def _read_prices(settings: Settings, report: Report) -> SeriesInput | None:
+    source = file_of(settings.prices, "source")
+    if source is None:
+        return None
+    prices = price_series(source, settings.timezone, settings.prices, report)
+    return SeriesInput(str(source), prices.per_kwh, "prices", settings.prices, currency=prices.currency)
+
+
+def _read_site_limit(settings: Settings, report: Report) -> SeriesInput | None:
+    source = file_of(settings.site, "limit_kw")
+    if source is None:
+        return None
+    return read_power(source, settings.timezone, settings.site, "site", report)
+
+
+def _read_base_load(settings: Settings, report: Report) -> SeriesInput | None:
+    keys = settings.base_load
+    if keys is None or settings.grid:  # a grid's loads are the base load
+        return None
+    source = file_of(keys, "source")
+    if source is None:
+        return None
+    largest_factor = np.inf if keys.range_kw else 0  # a series that is stretched to a range needs no unit
+    return read_power(source, settings.timezone, keys, "base_load", report, largest_factor)
 
 
 def _read_grid(keys: GridSettings, timezone: str, report: Report) -> GridInputs:
-    def profile(own: GridSettings | GenerationSettings | None, name: str, section: str) -> SeriesInput | None:
-        if own is None or not (source := file_of(own, name)):
-            return None
-        return read_power(source, timezone, own, section, report, np.inf if own.normalise else _LARGEST_BARE_FACTOR)
-
     source = file_of(keys, "source")
     return GridInputs(
         net=_read_net(source) if source else None,
-        load=profile(keys, "load_profile", "grid"),
-        wind=profile(keys.wind, "source", "grid.wind"),
-        solar=profile(keys.solar, "source", "grid.solar"),
+        load=_read_profile(keys, "load_profile", "grid", timezone, report),
+        wind=_read_profile(keys.wind, "source", "grid.wind", timezone, report),
+        solar=_read_profile(keys.solar, "source", "grid.solar", timezone, report),
     )
+
+
+def _read_profile(
+    keys: GridSettings | GenerationSettings | None, key: str, section: str, timezone: str, report: Report
+) -> SeriesInput | None:
+    if keys is None:
+        return None
+    source = file_of(keys, key)
+    if source is None:
+        return None
+    largest_factor = np.inf if keys.normalise else _LARGEST_BARE_FACTOR
+    return read_power(source, timezone, keys, section, report, largest_factor)
 
 
 def _read_net(source: Source) -> pandapowerNet:

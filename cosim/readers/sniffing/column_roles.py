@@ -1,161 +1,129 @@
-"""Which column of a log or of a table of trips plays which role."""
+"""Which column of trips or sessions plays which role. The words that show a role are in `vocabulary`."""
 
-from cosim.phrases import some
 from cosim.readers.sniffing import vocabulary
-from cosim.readers.sniffing.datetimes import kind_of
+from cosim.readers.sniffing.datetimes import Holds, times_held
+from cosim.readers.sniffing.matching import best, first_best, not_saying, plain, saying, says, without
+from cosim.readers.sniffing.named_columns import Roles, named_roles
+from cosim.readers.sniffing.numbers import is_numeric, unit_text
 from cosim.readers.sniffing.table import Table
+from cosim.readers.sniffing.time_roles import add_time_roles
+from cosim.readers.sniffing.units import unit_in
 
-_OWN = ("arrive", "depart", "vehicle", "charger", "bus", "from_bus", "to_bus", "declared_depart", "declared_kwh")
-ROLES = (*_OWN, "energy_kwh", "distance_km", "duration", "power_kw")
-_FORMS = "trips need depart, arrive, and energy_kwh or distance_km; sessions need arrive, depart and energy_kwh"
-Roles = dict[str, list[str]]
+ROLES = (
+    "arrive",
+    "depart",
+    "vehicle",
+    "charger",
+    "bus",
+    "from_bus",
+    "to_bus",
+    "declared_depart",
+    "declared_kwh",
+    "energy_kwh",
+    "distance_km",
+    "duration",
+    "power_kw",
+)
 
 
 def find_roles(table: Table) -> Roles:
-    """Times whose headers only say start and end come as "begin" and "end"."""
-    roles = table.named(ROLES)
-    for role in ROLES:
-        if role not in roles and (
-            own := [name for name in table.cells if vocabulary.spaced(name) == role.replace("_", " ")]
-        ):
-            if len(own) > 1:
-                table.choose(f'it has {len(own)} columns named "{role}"', f"columns.{role}", own)
-            roles[role] = own
-    taken = {header for headers in roles.values() for header in headers}
-    free = [header for header in table.cells if header not in taken]
-    kinds = {header: kind_of(table, header) for header in table.cells}
-    _find_times(table, roles, [header for header in free if kinds[header] or not table.sample(header)], kinds)
-    _find_others(table, roles, [header for header in free if kinds[header] in (None, "time")])
+    """The roles that have a column: by the `columns` key, else by the role's own name, else by the vocabulary.
+
+    Times whose headers only say start and end come as "begin" and "end", until it is known what the rows are.
+    """
+    roles = named_roles(table, ROLES)
+    _add_own_names(table, roles)
+    held = {header: times_held(table, header) for header in table.headers}
+    add_time_roles(table, roles, free_headers(table, roles), held)
+    undated = [header for header in free_headers(table, roles) if held[header] in (None, Holds.CLOCKS)]
+    _add_other_roles(table, roles, undated)
     return {role: headers for role, headers in roles.items() if headers}
 
 
-def require(table: Table, roles: Roles, *alternatives: str) -> None:
-    if not any(role in roles for role in alternatives):
-        role = alternatives[0]
-        table.fail(
-            f'it has no column for "{role}", only {some(list(table.cells), 20)}. Name one: '
-            f'{table.section}columns.{role} = "its header". ({_FORMS[0].upper()}{_FORMS[1:]}.)'
-        )
+def free_headers(table: Table, roles: Roles) -> list[str]:
+    """The headers that play no role."""
+    taken = [header for headers in roles.values() for header in headers]
+    return without(table.headers, taken)
 
 
-def _find_times(table: Table, roles: Roles, headers: list[str], kinds: dict[str, str | None]) -> None:
-    headers = [
-        header for header in headers if not vocabulary.says(header, vocabulary.NOT_A_STAY, *vocabulary.DURATION[1:])
-    ]
-    declared = [header for header in headers if vocabulary.says(header, vocabulary.DECLARED)]
-    actual = [header for header in headers if header not in declared and (kinds[header] or table.cells.empty)]
-    searches = {
-        "declared_depart": (declared, (vocabulary.DEPART, *vocabulary.END)),
-        "arrive": (actual, (vocabulary.ARRIVE,)),
-        "depart": (actual, (vocabulary.DEPART,)),
-        "end": (actual, vocabulary.END),
-        "begin": ([header for header in actual if not vocabulary.says(header, vocabulary.END[0])], vocabulary.BEGIN),
-    }
-    dates = [
-        header
-        for header in actual
-        if kinds[header] == "date" and not any(vocabulary.says(header, *patterns) for _, patterns in searches.values())
-    ]
-    for role, (among, patterns) in searches.items():
-        found = vocabulary.best(among, *patterns)
-        if role in roles:
-            found = roles[role] if roles[role] else []
-            if len(found) == 1 and kinds[found[0]] != "stamp":  # its other half may have a longer name
-                found = [
-                    *found,
-                    *(name for name in vocabulary.best(among, *patterns) if kinds[name] != kinds[found[0]]),
-                ]
-        elif role in ("begin", "end") and {"arrive", "depart"} <= roles.keys():
-            continue
-        if found:
-            roles[role] = _date_and_time(table, role, found, dates, kinds)
-            actual[:] = [header for header in actual if header not in found]
-    if not {"arrive", "depart", "begin"} & roles.keys() and (plain := vocabulary.best(actual, vocabulary.TIME)):
-        plain = [header for header in plain if not vocabulary.says(header, *vocabulary.DURATION, "charg")]
-        roles["begin"] = _date_and_time(table, "begin", plain, dates, kinds) if plain else []
+def _add_own_names(table: Table, roles: Roles) -> None:
+    """A header such as "Energy (kWh)" is the very name of the role energy_kwh."""
+    for role in without(ROLES, roles):
+        own = [header for header in table.headers if plain(header) == plain(role)]
+        if len(own) > 1:
+            table.reading.ask_to_choose(f'it has {len(own)} columns named "{role}"', f"columns.{role}", own)
+        if own:
+            roles[role] = own
 
 
-def _date_and_time(
-    table: Table, role: str, found: list[str], dates: list[str], kinds: dict[str, str | None]
-) -> list[str]:
-    clocks = [header for header in found if kinds[header] == "time"]
-    days = [header for header in found if kinds[header] != "time"] or dates
-    stamps = [header for header in days if kinds[header] == "stamp"]
-    chosen = []
-    for group in [stamps] if stamps else [days, clocks] if clocks else [days]:
-        group = vocabulary.best(group, r"utc|gmt") or group
-        # A log may give the times of the plug and of the charging. The stay is the former.
-        group = [header for header in group if not vocabulary.says(header, r"charg|lade|laad")] or group
-        key = f"columns.{ {'begin': 'arrive', 'end': 'depart'}.get(role, role) }"
-        if not group:
-            table.fail(f'{clocks[0]} holds no date. Name both: {table.section}{key} = ["the date", "{clocks[0]}"].')
-        if not all(table.cells[header].equals(table.cells[group[0]]) for header in group):
-            table.choose(f"{len(group)} columns could hold the {role.replace('_', ' ')} time", key, group)
-        chosen.append(group[0])
-    return chosen
+def _add_other_roles(table: Table, roles: Roles, headers: list[str]) -> None:
+    """Add what is no time to `roles`. A role that is there already stays, even if it is turned off."""
+    numeric = [header for header in headers if is_numeric(table, header) or table.cells.empty]
+    energies = not_saying(_with_unit_words(table, numeric, vocabulary.ENERGY), vocabulary.NOT_ENERGY)
+    ratings = not_saying(_with_unit_words(table, numeric, vocabulary.RATING), vocabulary.NOT_RATING)
+    distances = not_saying(saying(numeric, vocabulary.DISTANCE), vocabulary.DECLARED)
+    declared = saying(energies, vocabulary.DECLARED)
+    metered = without(energies, declared)
+    names = _columns_of_names(table, headers)
+    chargers = best(names, *vocabulary.CHARGER)
+    vehicles = best(without(names, chargers + energies + ratings), *vocabulary.VEHICLE)
+
+    readings = _meter_readings(numeric)
+    if readings and not without(metered, readings):  # the energy is their difference
+        roles.setdefault("energy_kwh", readings)
+    if _bus_is_the_kind_that_drives(table, roles):
+        roles.setdefault("vehicle", roles.pop("bus"))
+
+    _add_the_only(table, roles, "energy_kwh", _with_energy_unit(table, metered) or metered, noun="energy")
+    _add_the_only(table, roles, "distance_km", distances, noun="distance")
+    _add_the_first(roles, "declared_kwh", declared)
+    _add_the_first(roles, "charger", best(chargers, *vocabulary.IDENTIFIER) or chargers)
+    _add_the_first(roles, "vehicle", vehicles)
+    _add_the_first(roles, "power_kw", ratings)
+    times = roles.keys() & {"arrive", "depart", "begin", "end"}
+    if len(times) < 2:
+        _add_the_first(roles, "duration", best(headers, *vocabulary.DURATION))
 
 
-def _find_others(table: Table, roles: Roles, headers: list[str]) -> None:
-    headers = [header for header in headers if not any(header in own for own in roles.values())]
-    numeric = [header for header in headers if table.is_numeric(header) or table.cells.empty]
-    energies = [
-        header
-        for header in numeric
-        if vocabulary.says(table.unit_text(header), vocabulary.ENERGY)
-        and not vocabulary.says(header, vocabulary.NOT_ENERGY)
-    ]
-    declared = [header for header in energies if vocabulary.says(header, vocabulary.DECLARED)]
-    names = [
-        header for header in headers if table.sample(header) and not vocabulary.says(header, vocabulary.NOT_A_NAME)
-    ]
-    names = [header for header in names if "." not in header or header.endswith(".")] + [
-        header for header in names if "." in header
-    ]
-    chargers = vocabulary.best(names, *vocabulary.CHARGER)
-    ratings = [
-        header
-        for header in numeric
-        if vocabulary.says(table.unit_text(header), vocabulary.RATING)
-        and not vocabulary.says(header, vocabulary.NOT_RATING)
-    ]
-    meters = [
-        header for header in numeric if vocabulary.says(header, vocabulary.METER) and not vocabulary.says(header, "odo")
-    ]
-    meters = [*vocabulary.best(meters, vocabulary.BEGIN[1])[:1], *vocabulary.best(meters, vocabulary.END[1])[:1]]
-    if len(set(meters)) == 2 and set(energies) <= {*meters, *declared}:  # the energy is their difference
-        roles.setdefault("energy_kwh", meters)
-    if (
-        roles.get("bus")
-        and not table.is_numeric(roles["bus"][0])
-        and table.sample(roles["bus"][0])
-        and "bus" not in table.keys.columns
-        and "bus" not in table.cells
-    ):
-        roles.setdefault("vehicle", roles.pop("bus"))  # the kind that drives
-    found = {
-        "energy_kwh": [header for header in energies if header not in declared],
-        "distance_km": [
-            header
-            for header in numeric
-            if vocabulary.says(header, vocabulary.DISTANCE) and not vocabulary.says(header, vocabulary.DECLARED)
-        ],
-        "declared_kwh": declared[:1],
-        "charger": (vocabulary.best(chargers, r"\bid\b|cpid", r"name") or chargers)[:1],
-        "vehicle": vocabulary.best(
-            [name for name in names if name not in chargers and name not in energies + ratings], *vocabulary.VEHICLE
-        )[:1],
-        "power_kw": ratings[:1],
-        "duration": vocabulary.best(headers, *vocabulary.DURATION)[:1]
-        if len({"arrive", "depart", "begin", "end"} & roles.keys()) < 2
-        else [],
-    }
-    for role, candidates in found.items():
-        if role == "energy_kwh" and len(candidates) > 1:
-            candidates = [
-                name for name in candidates if vocabulary.factor_in(table.unit_text(name), vocabulary.KWH_PER_UNIT)
-            ] or candidates
-        if role not in roles and len(candidates) > 1:
-            table.choose(
-                f"{len(candidates)} columns could hold the {role.partition('_')[0]}", f"columns.{role}", candidates
-            )
-        roles.setdefault(role, candidates)
+def _add_the_only(table: Table, roles: Roles, role: str, candidates: list[str], noun: str) -> None:
+    if role not in roles and len(candidates) > 1:
+        table.reading.ask_to_choose(f"{len(candidates)} columns could hold the {noun}", f"columns.{role}", candidates)
+    roles.setdefault(role, candidates)
+
+
+def _add_the_first(roles: Roles, role: str, candidates: list[str]) -> None:
+    roles.setdefault(role, candidates[:1])
+
+
+def _with_unit_words(table: Table, headers: list[str], pattern: str) -> list[str]:
+    """The columns that match in their header, or in the unit of their cells."""
+    return [header for header in headers if says(unit_text(table, header), pattern)]
+
+
+def _with_energy_unit(table: Table, headers: list[str]) -> list[str]:
+    return [header for header in headers if unit_in(unit_text(table, header), vocabulary.KWH_PER_UNIT)]
+
+
+def _columns_of_names(table: Table, headers: list[str]) -> list[str]:
+    """The columns that may name a vehicle or a charger. A record's own fields come before nested ones."""
+    names = [header for header in not_saying(headers, vocabulary.NOT_A_NAME) if table.sample(header)]
+    nested = [header for header in names if "." in header and not header.endswith(".")]  # "user.id", but not "Nr."
+    return without(names, nested) + nested
+
+
+def _meter_readings(numeric: list[str]) -> list[str]:
+    """An energy meter's readings at the start and at the end, or nothing."""
+    meters = not_saying(saying(numeric, vocabulary.METER), vocabulary.ODOMETER)
+    at_start = first_best(meters, vocabulary.START)
+    at_end = first_best(meters, vocabulary.STOP)
+    if at_start is None or at_end is None or at_start == at_end:
+        return []
+    return [at_start, at_end]
+
+
+def _bus_is_the_kind_that_drives(table: Table, roles: Roles) -> bool:
+    """A column "Bus" of names lists vehicles. One that is spelled or named as our role "bus" never does."""
+    if not roles.get("bus") or "bus" in table.keys.columns or "bus" in table.headers:
+        return False
+    (header,) = roles["bus"]
+    return bool(table.sample(header)) and not is_numeric(table, header)

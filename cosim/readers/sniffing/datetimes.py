@@ -1,205 +1,187 @@
-"""Columns of dates and times into UTC."""
+"""Columns of dates and times as the clock showed them. `zones` takes them on to UTC."""
 
 import re
-import zoneinfo
-from functools import cache
+from enum import Enum, auto
+from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from cosim.readers.sniffing import vocabulary
-from cosim.readers.sniffing.stamps import OFFSET_HOURS, Stamp, parse_stamp
+from cosim.readers.sniffing.matching import says
+from cosim.readers.sniffing.stamps import CENTURY, NO_STAMP, Order, parse_stamp
 from cosim.readers.sniffing.table import Table
 
-_EXAMPLE = "is not a time such as 2024-01-17 08:30 or 17.01.2024 08:30"
-_ABSENT = Stamp(-1, -1, -1, 0, -1.0, np.nan, "")
-# In a header these name a region's clock, summer time included.
-_REGIONS = {
-    "cet|cest|mez|mesz": "Europe/Berlin",
-    "eet|eest": "Europe/Helsinki",
-    "wet": "Europe/Lisbon",
-    "bst": "Europe/London",
-}
-_REGIONS |= {"pacific": "America/Los_Angeles", "ept|eastern": "America/New_York", "utc|gmt": "UTC"}
+_MONTHS = 12
+_YEARS = (1900, 2150)  # that count as real; well within what pandas can hold
+
+_TIME_NUMBER = re.compile(r"\d{5}([.,]\d+)?|\d{10}(\.\d+|\d{3})?")  # "45308,89", "1705523400", "1705523400000"
+_SPREADSHEET_DAY_ZERO = pd.Timestamp("1899-12-30")
+_SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2099
+_UNIX_SECONDS = (9e8, 4.2e9)  # the years 1998 to 2103
+_SURELY_MILLISECONDS = 1e11
+_TIME_WORDS = (vocabulary.TIME, vocabulary.ARRIVE, vocabulary.DEPART, *vocabulary.BEGIN, *vocabulary.END)
+_OTHER_WORDS = (vocabulary.NOT_A_STAY, vocabulary.ENERGY, *vocabulary.DURATION, vocabulary.NOT_A_TIME_NUMBER)
+
+Stamps: TypeAlias = pd.DataFrame
+"""A row for each of the table's, with the columns
+
+clock            the date and time as written, with no zone; NaT if it is missing or unreadable
+seconds          since midnight, up to 86,400 for 24:00; negative if there is no time of day
+offset_minutes   ahead of UTC; NaN if none is written
+zone             a zone's name, or ""
+"""
 
 
-def kind_of(table: Table, column: str) -> str | None:
-    """What most of a column's first values are: "stamp", "date", "time", or None for anything else."""
-    kinds = []
-    for cell in table.sample(column):
-        stamp = parse_stamp(_from_number(cell, column), interval=True) or _ABSENT
-        kinds.append(
-            "time"
-            if stamp.year < 0 <= stamp.seconds
-            else None
-            if stamp.year < 0
-            else "stamp"
-            if stamp.seconds > 0
-            else "date"
-        )
-    if kinds.count(None) > len(kinds) / 2 or not kinds:
+class Holds(Enum):
+    """What a column of times holds."""
+
+    STAMPS = auto()  # dates with times of day
+    DATES = auto()  # with no time of day, or all at midnight
+    CLOCKS = auto()  # times of day alone
+
+
+def times_held(table: Table, header: str) -> Holds | None:
+    """What most of a column's first values are. None if they are no times."""
+    kinds = [_kind_of_cell(cell, header) for cell in table.sample(header)]
+    half = len(kinds) / 2
+    if not kinds or kinds.count(None) > half:
         return None
-    return (
-        "time" if "time" in kinds and kinds.count("time") >= len(kinds) / 2 else "stamp" if "stamp" in kinds else "date"
-    )
+    if kinds.count(Holds.CLOCKS) >= half:
+        return Holds.CLOCKS
+    return Holds.STAMPS if Holds.STAMPS in kinds else Holds.DATES
 
 
-def read_stamps(table: Table, groups: list[list[str]], interval: bool = False) -> list[pd.DataFrame]:
-    """For each group of one column, or of a date and a time: `clock` as written, `offset_minutes` and `zone`.
-
-    All groups share one order of day and month. A row whose cell cannot be read is set aside.
-    """
-    parts = []
-    for date, *time in groups:
-        part = _parse(table, date, interval)
-        table.set_aside(table.text(date).notna() & (part.year < 0), date, _EXAMPLE)
-        short = part[part.order_unknown == 3]
-        if table.keys.yearfirst:
-            part.loc[short.index, ["year", "day", "order_unknown"]] = np.c_[
-                2000 + short.day, short.year - 2000, 0 * short.day
-            ]
-        elif table.keys.yearfirst is None and short.day.nunique() < short.year.nunique() and short.month.max() <= 12:
-            example = table.cells[date][short.index[0]]
-            table.fail(f"{date} {example!r} may give the year first. Set yearfirst = true or false.", short.index[0])
-        for column in time:
-            own = _parse(table, column, interval)
-            table.set_aside((part.year > 0) & (own.seconds < 0), column, "is not a time of day such as 08:30")
-            part[["seconds", "offset_minutes", "zone"]] = own[["seconds", "offset_minutes", "zone"]]
-        parts.append(part)
-    dayfirst = (
-        _day_comes_first(table, [group[0] for group in groups], parts)
-        if table.keys.dayfirst is None
-        else table.keys.dayfirst
-    )
-    for (column, *_), part in zip(groups, parts, strict=True):
-        turned = ((part.order_unknown > 0) & (not dayfirst)) ^ (
-            bool(table.keys.swap_day_month) & (part[["day", "month"]].max(axis=1) <= 12)
-        )
-        day, month = part.day.where(~turned, part.month), part.month.where(~turned, part.day)
-        number = (10_000 * part.year + 100 * month + day).where(part.year.between(1900, 2150), 0)
-        date = pd.to_datetime(number.astype(int).astype(str), format="%Y%m%d", errors="coerce")
-        table.set_aside((part.year > 0) & date.isna(), column, "is not a real date")
-        part["clock"] = date + pd.to_timedelta(part.seconds.clip(lower=0).round(), unit="s")
-    return [part[["clock", "seconds", "offset_minutes", "zone"]] for part in parts]
-
-
-def with_zones(
-    table: Table, stamps: pd.DataFrame, headers: list[str], zone_column: str | None, timezone: str
-) -> pd.DataFrame:
-    """Give each stamp with no offset a zone: its own, the file's key, its row's, the header's, or else `timezone`."""
-    stamps = stamps.copy()
-    if zone_column and not table.keys.timezone:
-        lacks = stamps.offset_minutes.isna() & (stamps.zone == "") & stamps.clock.notna()
-        named = table.text(zone_column)[lacks].dropna()
-        own = _parse_cells("0:00 " + named, False)
-        table.set_aside(own.seconds < 0, zone_column, "is not a time zone")
-        stamps.loc[own.index, ["offset_minutes", "zone"]] = own[["offset_minutes", "zone"]]
-    # These two abbreviations stand for several zones each.
-    meant = {"cst": timezone if timezone.startswith("Asia/") else "Etc/GMT+6"}
-    meant |= {"ist": timezone} if timezone in ("Asia/Kolkata", "Asia/Jerusalem", "Europe/Dublin") else {}
-    zone = stamps.zone.map(lambda name: _zone_names().get(name) or meant.get(name, name))
-    table.set_aside(
-        (zone != "") & ~zone.isin(_zone_names().values()) & stamps.offset_minutes.isna(),
-        headers[-1],
-        "names no known time zone",
-    )
-    stamps["zone"] = zone.where(
-        zone.isin(_zone_names().values()),
-        table.keys.timezone or _header_zone(" ".join(headers)) or _header_zone(_zone_words(table.title)) or timezone,
-    )
+def read_stamps(table: Table, headers: list[str], interval: bool = False) -> Stamps:
+    """One column, or a date and a time. With `interval`, a cell that holds a start and an end gives its start."""
+    (stamps,) = read_stamps_together(table, [headers], interval)
     return stamps
 
 
-def to_utc(stamps: pd.DataFrame, summer: np.ndarray | bool) -> pd.Series:
-    """`summer` says whether a time that the autumn change repeats is the earlier one. One that spring skips is NaT."""
-    utc = (stamps.clock - as_span(60 * stamps.offset_minutes)).dt.tz_localize("UTC").copy()
-    for zone in stamps.zone[stamps.offset_minutes.isna()].unique():
-        own = (stamps.offset_minutes.isna() & (stamps.zone == zone)).to_numpy()
-        local = stamps.clock[own].dt.tz_localize(
-            zone, ambiguous=np.broadcast_to(summer, len(own))[own], nonexistent="NaT"
-        )
-        utc[own] = local.dt.tz_convert("UTC")
-    return utc
+def read_stamps_together(table: Table, groups: list[list[str]], interval: bool = False) -> list[Stamps]:
+    """Several times of each row, which share one order of day and month. A row that cannot be read is set aside."""
+    parts = [_parts_of(table, headers, interval) for headers in groups]
+    date_headers = [headers[0] for headers in groups]
+    dayfirst = table.keys.dayfirst
+    if dayfirst is None:
+        dayfirst = _day_comes_first(table, date_headers, parts)
+    return [_assembled(table, header, own, dayfirst) for header, own in zip(date_headers, parts, strict=True)]
+
+
+def parse_cells(cells: pd.Series, interval: bool = False) -> pd.DataFrame:
+    """The fields of each cell's `Stamp`, and those of `NO_STAMP` where it is none."""
+    position, distinct = pd.factorize(cells)
+    stamps = [parse_stamp(cell, interval) or NO_STAMP for cell in distinct]
+    fields = pd.DataFrame([*stamps, NO_STAMP])  # the last gives even an empty column its fields
+    return fields.iloc[position].set_axis(cells.index).copy()
 
 
 def as_span(seconds: pd.Series) -> pd.Series:
+    """Whole seconds as timedeltas, with NaT for NaN."""
     return pd.to_timedelta(seconds.fillna(0).round(), unit="s").where(seconds.notna())  # pandas may warn on a NaN
 
 
-@cache
-def _zone_names() -> dict[str, str]:
-    return {name.lower(): name for name in zoneinfo.available_timezones() if "/" in name}
+def _kind_of_cell(cell: str, header: str) -> Holds | None:
+    stamp = parse_stamp(_spelled_out(cell, header), interval=True)
+    if stamp is None:
+        return None
+    if stamp.year < 0:
+        return Holds.CLOCKS
+    return Holds.STAMPS if stamp.seconds > 0 else Holds.DATES
 
 
-def _zone_words(title: str) -> str:
-    """A title counts only where it speaks of the times, and not of when the file was made."""
-    found = re.search(r"(?i)(times?|timestamps|zone|zeiten?) ?(are |in |:)+ ?\S+", title)
-    return found[0] if found else ""
-
-
-def _header_zone(header: str) -> str | None:
-    if (named := re.search(r"[a-z]+/[a-z_/-]+", header.lower())) and named[0] in _zone_names():
-        return _zone_names()[named[0]]
-    if fixed := re.search(r"(?:utc|gmt) ?([+-])(\d\d?)(?::?00)?(?![\d:])", header.lower()):
-        return _zone_names().get(f"etc/gmt{'+' if fixed[1] == '-' else '-'}{int(fixed[2])}")  # those count westwards
-    if word := next((word for word in ("est", "mst", "pst", "aest") if f"({word})" in header.lower()), None):
-        return f"Etc/GMT{-OFFSET_HOURS[word]:+}"
-    return next(
-        (zone for names, zone in _REGIONS.items() if vocabulary.says(header, rf"\b({names})\b|(hour|time)({names})$")),
-        None,
-    )
-
-
-def _from_number(cell: str, header: str) -> str:
-    """Unix times, and a spreadsheet's count of days, where the header speaks of a time."""
-    if not re.fullmatch(r"\d{5}([.,]\d+)?|\d{10}(\.\d+|\d{3})?", cell):
+def _spelled_out(cell: str, header: str) -> str:
+    """A Unix time, or a spreadsheet's count of days, as text if the header speaks of a time. Other cells stay."""
+    if not _TIME_NUMBER.fullmatch(cell):
         return cell
-    if not (
-        vocabulary.says(
-            header, vocabulary.TIME, vocabulary.ARRIVE, vocabulary.DEPART, *vocabulary.BEGIN, *vocabulary.END
-        )
-        or header == "column 1"
-    ):
-        return cell
-    if vocabulary.says(
-        header, vocabulary.NOT_A_STAY, vocabulary.ENERGY, *vocabulary.DURATION, r"\bid\b|charg\w* time|odo|\bkm\b"
-    ):
+    is_about_time = says(header, *_TIME_WORDS) or header == "column 1"  # an index has no header
+    if not is_about_time or says(header, *_OTHER_WORDS):
         return cell
     number = float(cell.replace(",", "."))
-    if 36_526 <= number < 73_051:  # the years 2000 to 2099
-        return f"{(pd.Timestamp('1899-12-30') + pd.Timedelta(days=number)).round('s')}"
-    seconds = number / 1000 if number > 1e11 else number
-    return f"{pd.Timestamp(round(seconds), unit='s')}Z" if 9e8 < seconds < 4.2e9 else cell
+    first_day, end_day = _SPREADSHEET_DAYS
+    if first_day <= number < end_day:
+        time = _SPREADSHEET_DAY_ZERO + pd.Timedelta(days=number)
+        return str(time.round("s"))
+    seconds = number / 1000 if number > _SURELY_MILLISECONDS else number
+    earliest_s, latest_s = _UNIX_SECONDS
+    if earliest_s < seconds < latest_s:
+        return f"{pd.Timestamp(round(seconds), unit='s')}Z"
+    return cell
 
 
-def _parse(table: Table, column: str, interval: bool) -> pd.DataFrame:
-    return _parse_cells(
-        table.cells[column].map(lambda cell: _from_number(cell, column) if cell[:5].isdigit() else cell), interval
-    )
+def _parse_column(table: Table, header: str, interval: bool) -> pd.DataFrame:
+    cells = table.cells[header].map(lambda cell: _spelled_out(cell, header))
+    return parse_cells(cells, interval)
 
 
-def _parse_cells(cells: pd.Series, interval: bool) -> pd.DataFrame:
-    position, distinct = pd.factorize(cells)
-    stamps = pd.DataFrame([*(parse_stamp(cell, interval) or _ABSENT for cell in distinct), _ABSENT])
-    return stamps.iloc[position].set_axis(cells.index).copy()
+def _parts_of(table: Table, headers: list[str], interval: bool) -> pd.DataFrame:
+    """The fields of each row's `Stamp`, with the time of day from the second column if there is one."""
+    date_header, *clock_headers = headers
+    parts = _parse_column(table, date_header, interval)
+    has_no_date = table.text(date_header).notna() & (parts.year < 0)
+    table.set_aside(has_no_date, date_header, "is not a time such as 2024-01-17 08:30 or 17.01.2024 08:30")
+    _settle_short_years(table, date_header, parts)
+    for header in clock_headers:
+        clock = _parse_column(table, header, interval)
+        table.set_aside((parts.year > 0) & (clock.seconds < 0), header, "is not a time of day such as 08:30")
+        time_fields = ["seconds", "offset_minutes", "zone"]
+        parts[time_fields] = clock[time_fields]
+    return parts
 
 
-def _day_comes_first(table: Table, columns: list[str], parts: list[pd.DataFrame]) -> bool:
-    dates = pd.concat(parts, keys=range(len(parts)))
-    dates = dates[dates.order_unknown > 0]
-    day_first, month_first = (
-        dates.index[(dates[big] > 12) & (dates[small] <= 12)] for big, small in (("day", "month"), ("month", "day"))
-    )
-    unclear = dates.index[(dates.order_unknown >= 2) & (dates.day != dates.month)]
+def _settle_short_years(table: Table, header: str, parts: pd.DataFrame) -> None:
+    """Dates such as 24-01-15 were parsed with the year last. Turn them round in place if `yearfirst` says so."""
+    short = parts[parts.order == Order.YEAR_OPEN]
+    if table.keys.yearfirst:
+        parts.loc[short.index, "year"] = CENTURY + short.day
+        parts.loc[short.index, "day"] = short.year - CENTURY
+        parts.loc[short.index, "order"] = Order.KNOWN
+    elif table.keys.yearfirst is None:
+        years_vary_more_than_days = short.year.nunique() > short.day.nunique()
+        if years_vary_more_than_days and short.month.max() <= _MONTHS:
+            row = short.index[0]
+            table.fail(f"{table.quoted(header, row)} may give the year first. Set yearfirst = true or false.", row)
 
-    def shown(place: tuple[int, int]) -> str:
-        return f"{columns[place[0]]} {table.cells[columns[place[0]]][place[1]]!r}"
+
+def _day_comes_first(table: Table, headers: list[str], parts: list[pd.DataFrame]) -> bool:
+    """A number above 12 shows the order. With none, only dots do."""
+    dates = pd.concat([own.assign(header=header, row=own.index) for header, own in zip(headers, parts, strict=True)])
+    dates = dates[dates.order != Order.KNOWN]
+    day_first = dates[(dates.day > _MONTHS) & (dates.month <= _MONTHS)]
+    month_first = dates[(dates.month > _MONTHS) & (dates.day <= _MONTHS)]
+    unclear = dates[(dates.order != Order.DOTTED) & (dates.day != dates.month)]
 
     if len(day_first) and len(month_first):
-        cause = f"{shown(day_first[0])} has the day first, but row {month_first[0][1]} has the month first."
-        table.fail(f"{cause} Export the file again, or set dayfirst.", day_first[0][1])
-    if not len(day_first) + len(month_first) and len(unclear):
-        table.fail(
-            f"{shown(unclear[0])} may give the day or the month first. Set dayfirst = true or false.", unclear[0][1]
+        example = day_first.iloc[0]
+        other_row = table.listed([month_first.row.iloc[0]])
+        cause = (
+            f"{table.quoted(example.header, example.row)} has the day first, but row {other_row} has the month first."
         )
-    return not len(month_first)
+        table.fail(f"{cause} Export the file again, or set dayfirst.", example.row)
+    if day_first.empty and month_first.empty and len(unclear):
+        example = unclear.iloc[0]
+        cause = f"{table.quoted(example.header, example.row)} may give the day or the month first."
+        table.fail(f"{cause} Set dayfirst = true or false.", example.row)
+    return month_first.empty
+
+
+def _assembled(table: Table, header: str, parts: pd.DataFrame, dayfirst: bool) -> Stamps:
+    turned = _month_stands_first(table, header, parts, dayfirst)
+    day = parts.day.mask(turned, parts.month)
+    month = parts.month.mask(turned, parts.day)
+    yyyymmdd = (10_000 * parts.year + 100 * month + day).where(parts.year.between(*_YEARS), 0)
+    date = pd.to_datetime(yyyymmdd.astype(int).astype(str), format="%Y%m%d", errors="coerce")
+    table.set_aside((parts.year > 0) & date.isna(), header, "is not a real date")
+    clock = date + as_span(parts.seconds.clip(lower=0))
+    return parts.assign(clock=clock)[["clock", "seconds", "offset_minutes", "zone"]]
+
+
+def _month_stands_first(table: Table, header: str, parts: pd.DataFrame, dayfirst: bool) -> pd.Series:
+    """For each row, whether the number that was parsed as its day is its month."""
+    turned = (parts.order != Order.KNOWN) & (not dayfirst)
+    if not table.keys.swap_day_month:
+        return turned
+    if table.has_typed_times(header):
+        table.reading.note_unused("swap_day_month", "its times are no text")
+        return turned
+    could_be_swapped = (parts.day <= _MONTHS) & (parts.month <= _MONTHS)
+    return turned ^ could_be_swapped

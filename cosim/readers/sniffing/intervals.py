@@ -1,85 +1,134 @@
 """When each interval of a series begins, from stamps that may mark its end or only count it."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
 from cosim.clock import durations_s
 from cosim.notes import Kind, Note
 from cosim.readers.sniffing import vocabulary
-from cosim.readers.sniffing.datetimes import as_span, to_utc
-from cosim.readers.sniffing.table import Table
+from cosim.readers.sniffing.datetimes import Stamps, as_span
+from cosim.readers.sniffing.matching import says
+from cosim.readers.sniffing.table import Table, rows_where
+from cosim.readers.sniffing.zones import to_utc
+from fleets.units import SECONDS_PER_DAY
+
+_NO_TIME = pd.Timedelta(0)
+_SHUFFLED_SHARE = 0.2  # rows are in no order if more of their steps than this go forwards, and more go back
+_INTERVAL_NUMBER = r"^\D?(\d{1,3})(?: ?[-–] ?\D?\d\d?)?$"  # "7", "H7", or "07 - 08", of which it takes the first
+_HIGHEST_NUMBER = 100  # the quarters of a day of 25 hours
+
+Marks = Literal["start", "end"] | None
+"""The `stamps` key: which end of its interval a stamp marks, if the user says."""
 
 
-def _localised(stamps: pd.DataFrame) -> pd.Series:
-    """The order of the rows tells the autumn's repeated hour apart."""
-    steps = stamps.clock.diff()
-    newest_first = (steps < pd.Timedelta(0)).sum() > (steps > pd.Timedelta(0)).sum()
-    order = stamps.groupby("clock").cumcount(ascending=not newest_first)
-    return to_utc(stamps, (2 * order < stamps.groupby("clock").clock.transform("size")).to_numpy())
-
-
-def interval_starts(table: Table, stamps: pd.DataFrame, values: pd.Series, time: list[str]) -> pd.Series:
-    said, setting = getattr(table.keys, "stamps", None), f"{table.section}stamps"
-    edges = np.unique(stamps.clock)
-    as_starts = _localised(stamps)
-    steps = stamps.clock.diff().dropna()
-    if min((steps > pd.Timedelta(0)).mean(), (steps < pd.Timedelta(0)).mean()) > 0.2:
-        for row in stamps.index[(as_starts != to_utc(stamps, True)) & as_starts.notna()][:1]:
-            table.report(
-                f"{table.path}, row {row}: the rows are in no order, so the hour that autumn repeats may be swapped."
-            )
-    if said == "start" or len(edges) < 2:
+def stamped_starts(table: Table, stamps: Stamps, headers: list[str], has_value: pd.Series, marks: Marks) -> pd.Series:
+    """The start of each row's interval in UTC, or NaT if the clocks skip it. `headers` are those of the stamps."""
+    as_starts = _in_utc_by_order(stamps)
+    _doubt_order(table, stamps, as_starts)
+    if marks == "start" or stamps.clock.nunique() < 2:
         return as_starts
-    # An interval that ends at a stamp is as long as the shorter of the spaces before it and, at a gap, after it.
-    ends = pd.DatetimeIndex(edges)
-    mirrored = ends[0] + (ends[-1] - ends[::-1])
-    lengths = pd.Series(durations_s(mirrored)[::-1], edges)
-    lengths_s = pd.to_timedelta(lengths[stamps.clock].to_numpy(), unit="s")
-    as_ends = _localised(stamps.assign(clock=stamps.clock - lengths_s))
 
-    def faults(utc: pd.Series) -> int:
-        return int(utc[values.notna()].isna().sum() + utc.dropna().duplicated().sum())
-
-    by_header = vocabulary.says(time[-1], *vocabulary.END) and not vocabulary.says(time[-1], *vocabulary.BEGIN)
-    by_clock = (stamps.seconds == 86_400).any() and not (stamps.seconds == 0).any()
-    if said == "end" or by_header or by_clock or (faults(as_starts) and not faults(as_ends)):
-        if not said:
-            evidence = "Its header shows" if by_header else "Its 24:00 shows" if by_clock else "Its clock changes show"
-            table.report(
-                Note(
-                    Kind.READING,
-                    f"{table.path}: {evidence} that stamps mark the end of each interval. "
-                    f'{setting} = "start" overrules that.',
-                )
-            )
+    lengths_s = _lengths_before_s(stamps.clock)
+    own_length = pd.to_timedelta(lengths_s[stamps.clock].to_numpy(), unit="s")
+    as_ends = _in_utc_by_order(stamps.assign(clock=stamps.clock - own_length))
+    if marks == "end":
         return as_ends
-    first, last = stamps.clock.min(), stamps.clock.max()
-    if (
-        last == last.normalize()
-        and (first - first.normalize()).total_seconds() == lengths.iloc[0]
-        and stamps.offset_minutes.isna().all()
-    ):
-        table.report(
-            f"{table.path} runs from {first:%H:%M} to midnight. "
-            f'If stamps mark the end of each interval, set {setting} = "end".'
-        )
+
+    only_ends_fit = _has_clashes(as_starts, has_value) and not _has_clashes(as_ends, has_value)
+    if evidence := _evidence_of_ends(table, stamps, headers[-1], only_ends_fit):
+        overrule = f'{table.reading.key("stamps")} = "start" overrules that.'
+        table.note(Kind.READING, f"{evidence} that stamps mark the end of each interval. {overrule}")
+        return as_ends
+    _doubt_starts(table, stamps, first_length_s=lengths_s.iloc[0])
     return as_starts
 
 
-def numbered_intervals(table: Table, dates: pd.DataFrame, column: str) -> pd.Series:
-    """Hours, half hours or quarters, numbered from 0 or 1, by the clock or on through a day of 23 or 25 hours."""
-    number = table.cells[column][dates.index].str.extract(r"^\D?(\d{1,3})(?: ?[-–] ?\D?\d\d?)?$")[0].astype(float)
-    table.set_aside(~(number <= 100), column, "is not the number of an interval")
-    said, per_day = getattr(table.keys, "stamps", None), 24 if number.max() <= 25 else 48 if number.max() <= 50 else 96
-    if number.max() < per_day - 1 and vocabulary.says(column, vocabulary.PERIOD_NUMBER):
-        table.fail(f"{column} does not cover a whole day, so the length of a period is unclear.")
-    if not said and number.min() > 0 and number.max() < per_day:
-        table.fail(f'{column} may count from 0 or from 1. Set {table.section}stamps = "start" or "end".')
-    since = as_span(86_400 / per_day * (number - (said == "end" or (not said and number.min() > 0))))
-    counted = to_utc(dates, True) + since
-    by_clock = _localised(dates.assign(clock=dates.clock + since).dropna(subset="clock")).reindex(dates.index)
-    return (
-        counted
-        if by_clock.isna().sum() + by_clock.duplicated().sum() > counted.isna().sum() + counted.duplicated().sum()
-        else by_clock
-    )
+def numbered_starts(table: Table, dates: Stamps, header: str, marks: Marks) -> pd.Series:
+    """The same for hours, half hours or quarters that are numbered within each date, from 0 or from 1.
+
+    On a day of 23 or 25 hours the numbers may follow the clock, or count on. Whichever clashes less is taken.
+    """
+    number = table.cells[header][dates.index].str.extract(_INTERVAL_NUMBER, expand=False).astype(float)
+    table.set_aside(number.isna() | (number > _HIGHEST_NUMBER), header, "is not the number of an interval")
+    per_day = _intervals_per_day(number.max())
+    if number.max() < per_day - 1 and says(header, vocabulary.PERIOD_NUMBER):
+        table.fail(f"{header} does not cover a whole day, so the length of a period is unclear.")
+    if not marks and number.min() > 0 and number.max() < per_day:
+        table.fail(f'{header} may count from 0 or from 1. Set {table.reading.key("stamps")} = "start" or "end".')
+
+    counts_from_one = marks == "end" if marks else number.min() > 0
+    intervals_before = number - 1 if counts_from_one else number
+    since_midnight = as_span(SECONDS_PER_DAY / per_day * intervals_before)
+    counted_on = to_utc(dates, earlier=True) + since_midnight
+    on_the_clock = dates.assign(clock=dates.clock + since_midnight).dropna(subset="clock")
+    by_clock = _in_utc_by_order(on_the_clock).reindex(dates.index)
+    return counted_on if _count_clashes(counted_on) < _count_clashes(by_clock) else by_clock
+
+
+def _in_utc_by_order(stamps: Stamps) -> pd.Series:
+    """The order of the rows tells the autumn's repeated hour apart: the first half of equal stamps is the earlier."""
+    steps = stamps.clock.diff()
+    newest_first = (steps < _NO_TIME).sum() > (steps > _NO_TIME).sum()
+    equal_stamps = stamps.groupby("clock").clock
+    rank = equal_stamps.cumcount(ascending=not newest_first)
+    in_first_half = rank < equal_stamps.transform("size") / 2
+    return to_utc(stamps, earlier=in_first_half.to_numpy())
+
+
+def _doubt_order(table: Table, stamps: Stamps, utc: pd.Series) -> None:
+    steps = stamps.clock.diff().dropna()
+    is_shuffled = (steps > _NO_TIME).mean() > _SHUFFLED_SHARE and (steps < _NO_TIME).mean() > _SHUFFLED_SHARE
+    if not is_shuffled:
+        return
+    if taken_as_later := rows_where(utc.notna() & (utc != to_utc(stamps, earlier=True))):
+        text = "the rows are in no order, so the hour that autumn repeats may be swapped."
+        table.note(Kind.ASSUMED, text, taken_as_later[:1])
+
+
+def _lengths_before_s(clock: pd.Series) -> pd.Series:
+    """For each distinct stamp, the length of an interval that ends at it: the rule for starts, with time reversed."""
+    ends = pd.DatetimeIndex(np.unique(clock))
+    mirrored = ends[0] + (ends[-1] - ends[::-1])
+    return pd.Series(durations_s(mirrored)[::-1], ends)
+
+
+def _has_clashes(utc: pd.Series, has_value: pd.Series) -> bool:
+    """Whether a value falls in the hour that spring skips, or two rows fall on one time."""
+    return bool(utc[has_value].isna().any() or utc.dropna().duplicated().any())
+
+
+def _count_clashes(utc: pd.Series) -> int:
+    return int(utc.isna().sum() + utc.duplicated().sum())
+
+
+def _evidence_of_ends(table: Table, stamps: Stamps, header: str, only_ends_fit: bool) -> str | None:
+    """How a sentence begins that says why the stamps mark ends. None if nothing shows that."""
+    if says(header, *vocabulary.END) and not says(header, *vocabulary.BEGIN):
+        return "Its header shows"
+    if (stamps.seconds == SECONDS_PER_DAY).any() and not (stamps.seconds == 0).any():
+        return "Its 24:00 shows"
+    if only_ends_fit and not table.has_typed_times(header):  # pandas makes ranges that ignore the clock changes
+        return "Its clock changes show"
+    return None
+
+
+def _doubt_starts(table: Table, stamps: Stamps, first_length_s: float) -> None:
+    """Stamps from one interval after midnight up to midnight would cover whole days if they marked ends."""
+    first = stamps.clock.min()
+    last = stamps.clock.max()
+    begins_one_interval_late = (first - first.normalize()).total_seconds() == first_length_s
+    if begins_one_interval_late and last == last.normalize() and stamps.offset_minutes.isna().all():
+        reading = table.reading
+        advice = f'If stamps mark the end of each interval, set {reading.key("stamps")} = "end".'
+        reading.report(Note(Kind.ASSUMED, f"{reading.source} runs from {first:%H:%M} to midnight. {advice}"))
+
+
+def _intervals_per_day(highest_number: float) -> int:
+    """The day on which the clocks go back has an hour more."""
+    if highest_number <= 25:
+        return 24
+    if highest_number <= 50:
+        return 48
+    return 96

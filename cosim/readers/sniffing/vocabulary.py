@@ -1,133 +1,338 @@
-"""What headers mean, in English, German, French, Dutch, Danish, Swedish, Norwegian, Spanish, Italian and Portuguese.
+r"""Every word that the readers know. To accept a new header, add its word to the list for its meaning.
 
-Patterns are matched against `spaced` text. Where a role has several, the earlier one is the stronger evidence.
+The languages are English, German, French, Dutch, Danish, Swedish, Norwegian, Spanish, Italian and Portuguese.
+
+A header is first made plain: lower case, no accents, and one space between words. "ÉnergieTotale_kWh" becomes
+"energie totale kwh". Each entry is a regular expression that may match anywhere in that:
+
+    "ankunft"     also matches "Ankunftszeit"
+    r"\bvan\b"    matches only the whole word, so not "advance"
+    "^km$"        matches only the whole header
+
+A tuple of lists is ranked: a later list counts only if no header matches an earlier one.
 """
 
-import re
-import unicodedata
-from collections.abc import Iterable
-from functools import lru_cache
 
-ARRIVE = r"arriv|ankunft|aankomst|ankomst|llegada|chegada"
-DEPART = r"depart(?!m)|abfahrt|vertrek|a[fv]gang|avresa|salida|partenza|partida|\bleav"
-BEGIN = (
-    r"plug(ged)? ?in|(?<!dis)(?<!de)(?<!des)conn?e(ct(?!or)|x|ss)|[ae]i?ngesteckt|tilslut",
-    r"start|begin|anfang|debut|inicio|inizio|borjan|\b(von|ab|from|van|fra|fran|desde|dalle)\b",
+def any_of(*words: str) -> str:
+    """A pattern that matches wherever one of the words does."""
+    return "|".join(words)
+
+
+def whole(*words: str) -> str:
+    """The same for words that must stand alone, and not within a longer one."""
+    return rf"\b({any_of(*words)})\b"
+
+
+def only(*words: str) -> str:
+    """The same for words that must be the whole header."""
+    return f"^({any_of(*words)})$"
+
+
+# ---- Times ----
+
+ARRIVE = any_of("arriv", "ankunft", "aankomst", "ankomst", "llegada", "chegada")
+DEPART = any_of("depart(?!m)", "abfahrt", "vertrek", "a[fv]gang", "avresa", "salida", "partenza", "partida", r"\bleav")
+
+PLUG_IN = any_of(
+    "plug(ged)? ?in",
+    "(?<!dis)(?<!de)(?<!des)conn?e(ct(?!or)|x|ss)",  # connect, connexion, connessione; no disconnect or connector
+    "[ae]i?ngesteckt",
+    "tilslut",
 )
-END = (
-    r"plug(ged)? ?out|unplug|d(is|e|es)conn?e[cxs]|a(b|us)gesteckt|frakob",
-    r"end(e|ed|ing|zeit|zeitpunkt|datum|time|date|et)?\b|\bend|eind|stop|finish|\b(fin|fine|fim|bis|to|until|til|till|tot|hasta|alle)\b|(?<!til)slut|termin",
+PLUG_OUT = any_of("plug(ged)? ?out", "unplug", "d(is|e|es)conn?e[cxs]", "a(b|us)gesteckt", "frakob")
+START = any_of(
+    "start",
+    "begin",
+    "anfang",
+    "debut",
+    "inicio",
+    "inizio",
+    "borjan",
+    whole("von", "ab", "from", "van", "fra", "fran", "desde", "dalle"),
 )
-TIME = (
-    r"time|dat[eoau]|\bts\b|stamp|zeit|tijd|\btid|hour|heure|h?ora|stunde|\buur|\bmtu\b|fecha|period|interval|\bunix|"
-    r"\butc\b|\bdag\b"
+STOP = any_of(
+    r"end(e|ed|ing|zeit|zeitpunkt|datum|time|date|et)?\b",
+    r"\bend",
+    "eind",
+    "stop",
+    "finish",
+    "(?<!til)slut",
+    "termin",
+    whole("fin", "fine", "fim", "bis", "to", "until", "til", "till", "tot", "hasta", "alle"),
 )
-HOUR_NUMBER = r"^(hours?|hr|he|hour ending|stunde|heure|h?ora|ora hour|uur|time|timme)$"
-PERIOD_NUMBER = r"^(settlement )?period[oe]?( period)?$"
-METER = r"meter|zahlerstand|reading|compteur|(start|stop|end) value"
-DECLARED = r"request|declar|plann|expect|estimat|geplant|wunsch|prevu|souhait|verwacht|forvent|previst"
-NOT_A_STAY = r"\bdone\b|commit|creat|modif|updat|zone|\bsoc\b|meter|zahlerstand"
-DURATION = (
-    r"(total|connect\w*|park\w*|plug\w*|session) ?(duration|time)|standzeit",
-    r"duration|dauer|duree|duur|varighe|dura[ct]",
+BEGIN = (PLUG_IN, START)
+END = (PLUG_OUT, STOP)
+
+# A time of any kind.
+TIME = any_of(
+    "time",
+    "dat[eoau]",
+    "stamp",
+    "zeit",
+    "tijd",
+    r"\btid",
+    "hour",
+    "heure",
+    "h?ora",
+    "stunde",
+    r"\buur",
+    "fecha",
+    "period",
+    "interval",
+    r"\bunix",
+    whole("ts", "mtu", "utc", "dag"),
 )
-ZONE = r"time ?zone|zeitzone|fuseau|tijdzone|tidszon|^tz$"
-ENERGY = r"energ|\b[km]?wh\b|verbrauch|cons[ou]m|verbruik|for?bru|volume|menge"
-NOT_ENERGY = (
-    r"pri[cxjs]|preis|pre[cz]|cost|kost|\bper\b|\bpro\b|tarif|\brate|capac|kapaz|meter (start|stop|end)|(start|"
-    r"stop|end) meter|reading|zahlerstand|"
-    r"\bsoc\b|saving|\b100 ?km|\bkm\b"
+# What the driver said at plug-in, of a time or of an energy.
+DECLARED = any_of(
+    "request",
+    "declar",
+    "plann",
+    "expect",
+    "estimat",
+    "geplant",
+    "wunsch",
+    "prevu",
+    "souhait",
+    "verwacht",
+    "forvent",
+    "previst",
 )
-DISTANCE = r"distan|strecke|entfernung|afstand|avstand|stracka|mileage|^(km|miles|kilomet\w+)$"
-VEHICLE = (
-    r"vehi[ck]|\b(car|van|ev|auto|bil|vin)\b|fahrzeug|voertuig|koretoj|kjoretoy|fordon|veic[ou]l|kennzeichen|plate|immatric"
-    r"|kenteken|targa|matricula",
-    r"device|asset",
-    r"user|driver|fahrer|nutzer|rfid|card|karte|\bid ?tag",
+# Neither end of a stay, whatever else the header says.
+NOT_A_STAY = any_of("commit", "creat", "modif", "updat", "zone", "meter", "zahlerstand", whole("done", "soc"))
+# When the current flows, which may be only a part of the stay.
+CHARGING = any_of("charg", "lade", "laad")
+CHARGING_TIME = "charg"  # such a time never stands for the start of a stay merely because it is the only one
+# Large numbers under these are neither Unix times nor a spreadsheet's days.
+NOT_A_TIME_NUMBER = any_of(r"charg\w* time", "odo", whole("id", "km"))
+
+TIME_PLUGGED_IN = any_of(r"(total|connect\w*|park\w*|plug\w*|session) ?(duration|time)", "standzeit")
+ANY_DURATION = any_of("duration", "dauer", "duree", "duur", "varighe", "dura[ct]")
+DURATION = (TIME_PLUGGED_IN, ANY_DURATION)
+MINUTES_AND_SECONDS = r"(?<!h )\bmm ss"  # "(mm:ss)", but not "(hh:mm:ss)"
+
+# ---- Time zones ----
+
+ZONE = any_of("time ?zone", "zeitzone", "fuseau", "tijdzone", "tidszon", only("tz"))
+UTC = any_of("utc", "gmt")
+UTC_OR_UNIX = any_of(UTC, "unix")
+# In a header these name a region's clock, summer time included.
+REGIONS = {
+    "Europe/Berlin": any_of("cet", "cest", "mez", "mesz"),
+    "Europe/Helsinki": any_of("eet", "eest"),
+    "Europe/Lisbon": "wet",
+    "Europe/London": "bst",
+    "America/Los_Angeles": "pacific",
+    "America/New_York": any_of("ept", "eastern"),
+    "UTC": UTC,
+}
+# In brackets in a header these name standard time all year.
+STANDARD_TIMES = ("est", "mst", "pst", "aest")
+
+# ---- Trips and sessions ----
+
+ENERGY = any_of("energ", "verbrauch", "cons[ou]m", "verbruik", "for?bru", "volume", "menge", whole("[km]?wh"))
+NOT_ENERGY = any_of(
+    "pri[cxjs]",
+    "preis",
+    "pre[cz]",
+    "cost",
+    "kost",
+    "tarif",
+    r"\brate",
+    "capac",
+    "kapaz",
+    "meter (start|stop|end)",
+    "(start|stop|end) meter",
+    "reading",
+    "zahlerstand",
+    "saving",
+    r"\b100 ?km",
+    whole("per", "pro", "soc", "km"),
 )
-CHARGER = (
-    r"evse|charg(e|ing) ?point|\bcp ?id|ladepunkt|laadpunt|laddpunkt|point de (re)?charge|punto d. r.carga",
-    r"charger|station|s[aä]ule|wallbox|borne|laadpaal|lade(r|stander)|laddare|cargador|colonnina|carregador",
+METER = any_of("meter", "zahlerstand", "reading", "compteur", "(start|stop|end) value")
+ODOMETER = "odo"
+DISTANCE = any_of(
+    "distan", "strecke", "entfernung", "afstand", "avstand", "stracka", "mileage", only("km", "miles", r"kilomet\w+")
 )
-NOT_A_NAME = r"model|make|type|typ\b|postal|zip|addr|capac|power|\bkwh?\b|count\b|\bsoc\b"
-RATING = r"\bk?w\b"
-NOT_RATING = r"average|\bavg|mean|mittl|durchschn|moyen|gemiddel|discharg|entlad"
-PRICE = r"pri[cxjs]|preis|pre[cz]|tarif|\brate\b|spot|day ahead|\blmp\b|cost"
-TOTAL = (
-    r"(grand |sub ?)?total[es]?|sum(me|ma|a)?|gesamt\w*|insgesamt|totaa?lt?|i alt|average|mean|mittelwert|"
-    r"durchschnitt|min(imum)?|max(imum)?"
+RATING = whole("k?w")
+DISCHARGE = any_of("discharg", "entlad")
+NOT_RATING = any_of("average", r"\bavg", "mean", "mittl", "durchschn", "moyen", "gemiddel", DISCHARGE)
+# Any header with one of these shows that the rows are trips, where nothing else does.
+TRIP = any_of(r"\btrip", "(start|end) odo", "fahrt", "trajet", whole("rit"))
+
+# ---- Names of vehicles, chargers and buses ----
+
+CAR = any_of(
+    "vehi[ck]",
+    "fahrzeug",
+    "voertuig",
+    "koretoj",
+    "kjoretoy",
+    "fordon",
+    "veic[ou]l",
+    "kennzeichen",
+    "plate",
+    "immatric",
+    "kenteken",
+    "targa",
+    "matricula",
+    whole("car", "van", "ev", "auto", "bil", "vin"),
 )
+DEVICE = any_of("device", "asset")
+DRIVER = any_of("user", "driver", "fahrer", "nutzer", "rfid", "card", "karte", r"\bid ?tag")
+VEHICLE = (CAR, DEVICE, DRIVER)
+
+CHARGE_POINT = any_of(
+    "evse",
+    "charg(e|ing) ?point",
+    r"\bcp ?id",
+    "ladepunkt",
+    "laadpunt",
+    "laddpunkt",
+    "point de (re)?charge",
+    "punto d. r.carga",
+)
+STATION = any_of(
+    "charger",
+    "station",
+    "saule",
+    "wallbox",
+    "borne",
+    "laadpaal",
+    "lade(r|stander)",
+    "laddare",
+    "cargador",
+    "colonnina",
+    "carregador",
+)
+CHARGER = (CHARGE_POINT, STATION)
+IDENTIFIER = (any_of(whole("id"), "cpid"), "name")  # picks one of several columns about the charger
+
+BUS = whole("bus")
+# Says something about a vehicle or a charger, but not which one it is.
+NOT_A_NAME = any_of(
+    "model", "make", "type", r"typ\b", "postal", "zip", "addr", "capac", "power", r"count\b", whole("kwh?", "soc")
+)
+
+# ---- The tables of vehicles and of chargers ----
+
+BARE_NAME = only("id", "name")
+POWER = any_of("power", "rating", "leistung", "puissance", "vermogen", "effekt", "poten[cz]", RATING)
+CHARGING_POWER = f"^(?!.*({DISCHARGE})).*({POWER})"  # a word for power, and none for discharging
+
+# Each column takes the first free header that matches, in this order.
+VEHICLE_COLUMNS = {
+    "capacity_kwh": any_of("capac", "kapa[cz]", "batter", "akku", "accu"),
+    "soc_min": any_of("soc min", r"min\w* soc"),
+    "soc_max": any_of("soc max", r"max\w* soc"),
+    "initial_soc": any_of(r"(initial|start)\w* soc", "soc (init|start)"),
+    "kwh_per_km": "wh (per )?(100 )?km",
+    "discharge_kw": DISCHARGE,
+    "vehicle_kw": CHARGING_POWER,
+    "bus": BUS,
+}
+CHARGER_COLUMNS = {
+    "power_kw": CHARGING_POWER,
+    "bus": BUS,
+}
+
+# ---- Prices and other series ----
+
+PRICE = any_of("pri[cxjs]", "preis", "pre[cz]", "tarif", "spot", "day ahead", "cost", whole("rate", "lmp"))
+CENTS_PER_ENERGY = r"\b(ct|cents?|ore|p) [km]wh"
+FACTOR = whole("pu", "p u", "factor")
+HOUR_NUMBER = only("hours?", "hr", "he", "hour ending", "stunde", "heure", "h?ora", "ora hour", "uur", "time", "timme")
+PERIOD_NUMBER = only("(settlement )?period[oe]?( period)?")
+# Columns of numbers that are not the series: counters, and headers that end in a part of a date, in var or in an id.
+NOT_A_VALUE = any_of(
+    only("column 1", "id", "index", "no", "nr", "row", "unnamed 0"),
+    whole("year", "month", "day", "week", "sequence", "periodo?", "[km]?var", r"\w{0,4}id") + "$",
+)
+# A column whose cells state the unit.
+UNIT_COLUMN = any_of("^unit", "^einheit", "^eenheid", "^enhed", "^currency", "^wahrung")
+
+# ---- Particular exports ----
+
+SMARD_TIME = only("datum von")  # in its German export
+SMARD_VALUE = "resolutions"  # in its English one; as written, not made plain
+SIMBEV_COLUMNS = ("timestamp", "event start", "event time", "location", "energy", "station charging capacity")
+
+# ---- Units, in a header or in the cells. These are plain words, not patterns ----
 
 KW_PER_UNIT = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6}
-KWH_PER_UNIT = {f"{unit}h": factor for unit, factor in KW_PER_UNIT.items()}
+KWH_PER_UNIT = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3, "gwh": 1e6}
 KM_PER_UNIT = {
-    "km": 1.0,
-    "kilometer": 1.0,
-    "kilometres": 1.0,
-    "kilometers": 1.0,
-    "m": 1e-3,
-    "mi": 1.609344,
-    "miles": 1.609344,
+    **dict.fromkeys(["km", "kilometer", "kilometres", "kilometers"], 1.0),
+    **dict.fromkeys(["m"], 1e-3),
+    **dict.fromkeys(["mi", "miles"], 1.609344),
 }
 SECONDS_PER_UNIT = {
-    "h": 3600,
-    "hours": 3600,
-    "hrs": 3600,
-    "std": 3600,
-    "min": 60,
-    "minutes": 60,
-    "minuten": 60,
-    "s": 1,
-    "sec": 1,
-    "seconds": 1,
+    **dict.fromkeys(["h", "hours", "hrs", "std"], 3600),
+    **dict.fromkeys(["min", "minutes", "minuten"], 60),
+    **dict.fromkeys(["s", "sec", "seconds"], 1),
 }
-CENTS = {"ct", "cent", "cents", "c", "ore", "p", "pence", "rp", "eurct", "eurocent", "snt", "gr"}
-CENTS |= {"cts", "centimes", "centimos", "centesimi", "rappen", "eurocents", "gbx"}
-CURRENCIES = {"€": "EUR", "euro": "EUR", "£": "GBP", "$": "$", "kr": "kr", "zl": "PLN", "euros": "EUR"} | {
-    code.lower(): code
-    for code in ("EUR", "DKK", "SEK", "NOK", "GBP", "USD", "CHF", "PLN", "CZK", "HUF", "RON", "AUD", "CAD")
+CENTS = {
+    *("c", "ct", "cts", "cent", "cents", "centimes", "centimos", "centesimi", "snt"),
+    *("eurct", "eurocent", "eurocents"),
+    *("p", "pence", "gbx"),
+    *("ore", "rp", "rappen", "gr"),
+}
+CURRENCY_CODES = ("EUR", "DKK", "SEK", "NOK", "GBP", "USD", "CHF", "PLN", "CZK", "HUF", "RON", "AUD", "CAD")
+CURRENCIES = {
+    **{code.lower(): code for code in CURRENCY_CODES},
+    **dict.fromkeys(["€", "euro", "euros"], "EUR"),
+    "£": "GBP",
+    "zl": "PLN",
+    "$": "$",  # these two are several countries'
+    "kr": "kr",
 }
 UNITS = {*KW_PER_UNIT, *KWH_PER_UNIT, *KM_PER_UNIT, *SECONDS_PER_UNIT, *CENTS, *CURRENCIES, "%"}
+# One of these shows that the row below a header holds its units.
+UNIT_ROW_WORDS = (UNITS - CENTS) | {"utc", "cet", "yyyy", "hh", "mm"}
 
+# ---- Words in cells ----
 
-@lru_cache(4096)
-def spaced(text: str) -> str:
-    """ "kWhDelivered_Größe" becomes "kwh delivered grosse"."""
-    text = re.sub("(?i)kilo.?watt.?hours?", "kWh", re.sub(r"(?i)([km]wh)rs?\b", r"\1", text))
-    text = text.replace("¢", " ct ").replace("GBp", " pence ")
-    text = re.sub(r"(SoC|kWh|MWh|GWh|KWh|kW(?!H)|(?<![A-Z])Wh(?![a-z]))", lambda unit: f" {unit[0].lower()} ", text)
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
-    text = unicodedata.normalize("NFKD", text.casefold().replace("ø", "o").replace("æ", "a"))
-    return " ".join(re.findall(r"[a-z]+|\d+|[€£$%]", re.sub(r"[\u0300-\u036f]", "", text)))
-
-
-def says(text: str, *patterns: str) -> bool:
-    return any(re.search(pattern, spaced(text)) for pattern in patterns)
-
-
-def best(headers: Iterable[str], *patterns: str) -> list[str]:
-    """The headers that match the strongest pattern that any of them matches."""
-    headers = list(headers)
-    return next((found for pattern in patterns if (found := [name for name in headers if says(name, pattern)])), [])
-
-
-def factor_in(text: str, units: dict) -> float | None:
-    return next((units[word] for word in reversed(spaced(text).split()) if word in units), None)
-
-
-def currency_in(text: str) -> str:
-    return next((CURRENCIES[word] for word in spaced(text).split() if word in CURRENCIES), "")
-
-
-def price_factor(text: str) -> float | None:
-    """What turns a price in the stated unit into one per kWh. None if the unit is absent, or its money is unknown."""
-    money = re.search(r"([^\W\d_]+|[€£$¢])\.?\s*/\s*[km]wh", text, re.IGNORECASE)
-    if money and not (says(money[1], PRICE) or {*spaced(money[1]).split(), money[1].lower()} & {*CENTS, *CURRENCIES}):
-        return None
-    words = spaced(text).split()
-    for position, word in enumerate(words):
-        if word in ("kwh", "mwh"):
-            return (0.01 if CENTS.intersection(words[max(position - 2, 0) : position + 3]) else 1.0) / KWH_PER_UNIT[
-                word
-            ]
-    return None
+# Begins a row that sums up the others.
+TOTAL = any_of(
+    "(grand |sub ?)?total[es]?",
+    "sum(me|ma|a)?",
+    r"gesamt\w*",
+    "insgesamt",
+    "totaa?lt?",
+    "i alt",
+    "average",
+    "mean",
+    "mittelwert",
+    "durchschnitt",
+    "min(imum)?",
+    "max(imum)?",
+)
+# The rest are compared with a cell in lower case, not made plain.
+MISSING = {
+    *("", "-", "–", "—", "--", "---", ".", "?"),
+    *("na", "n/a", "n.a.", "n/e", "n/d", "nd", "k.a.", "n.v.", "missing", "unknown"),
+    *("nan", "nat", "<na>", "null", "(null)", "none", "nil", "\\n"),  # from programs and databases
+    *("#n/a", "#na", "#nv", "#value!", "#wert!"),  # from spreadsheets
+}
+# How the name of each month begins.
+MONTHS = (
+    any_of("jan", "jän", "ene", "gen"),
+    any_of("feb", "fév", "fev"),
+    any_of("mar", "mär", "mrz", "mrt", "maa"),
+    any_of("apr", "avr", "abr"),
+    any_of("ma[yijg]", "mei"),
+    any_of("jun", "juin", "giu"),
+    any_of("jul", "juil", "lug"),
+    any_of("aug", "aoû", "aou", "ago"),
+    any_of("se[pt]"),
+    any_of("o[cktu]t"),
+    any_of("nov"),
+    any_of("de[czs]", "déc", "dic"),
+)
+# What may follow a time of day, and how many hours it is ahead of UTC.
+OFFSET_HOURS = {
+    **{"z": 0, "utc": 0, "gmt": 0},
+    **{"wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3},
+    **{"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+    **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "jst": 9},
+}

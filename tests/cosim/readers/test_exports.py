@@ -10,7 +10,7 @@ import pytest
 
 import cosim
 from cosim import rawfiles as limits
-from cosim.readers.sniffing.formats import MAX_ROWS
+from cosim.readers.sniffing.sheet import MAX_ROWS
 from tests.support.cases import SHARED, needs_shared
 
 BERLIN = "Europe/Berlin"

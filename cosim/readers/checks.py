@@ -1,0 +1,179 @@
+"""What the clean tables must satisfy, whether they come from a file or from an object.
+
+A faulty row of trips, sessions or a series is set aside, and `settle` then decides whether there are too many. A fault
+in a table of vehicles or chargers refuses it at once. Whether a vehicle can follow its trips is for `fleets` to say.
+"""
+
+import math
+
+import pandas as pd
+
+from cosim.notes import Kind, Note
+from cosim.phrases import count, some
+from cosim.readers.sniffing.datetimes import Stamps
+from cosim.readers.sniffing.named_columns import Roles
+from cosim.readers.sniffing.table import Table, rows_where
+
+_LARGEST_BUS = 2**53  # up to which a float holds every whole number
+_LARGEST_SIZE = 2000  # in kW or kWh; a larger one is probably in W or Wh
+_MOST_SERIES = 100  # a column with more distinct values does not name the series of a long table
+_SHARED_TIMES_SHARE = 0.25  # above it, the rows are several series, and not one with a few faults
+_SERIES_SHOWN = 12
+
+
+# ---- Any table ----
+
+
+def settle(table: Table) -> pd.Series:
+    """Report the rows that were set aside, or fail if there are too many. Returns which rows are usable."""
+    usable = table.usable()
+    by_cause = {}
+    for cause, rows in table.unusable.by_cause.items():
+        if still_there := table.cells.index.intersection(rows).tolist():  # `where` may have dropped some since
+            by_cause[cause] = still_there
+    if by_cause and 1 - usable.mean() > table.keys.max_unusable:
+        _refuse_unusable(table, usable, by_cause)
+
+    source = table.reading.source
+    for cause, rows in by_cause.items():
+        text = f"{source}: left out {len(rows):,} of {count(len(usable), 'row')}: {cause} (row {table.listed(rows)})."
+        data = {"file": str(source), "cause": cause, "rows": table.row_names(rows)}
+        table.reading.report(Note(Kind.UNUSABLE_ROWS, text, data))
+    return usable
+
+
+def _refuse_unusable(table: Table, usable: pd.Series, by_cause: dict[str, list[int]]) -> None:
+    first = table.unusable.first
+    assert first is not None
+    lines = [f"{first.text}. In all, {(~usable).sum():,} of {count(len(usable), 'row')} cannot be used:"]
+    lines += [f"  {len(rows):,}: {cause} (row {some(table.row_names(rows))})" for cause, rows in by_cause.items()]
+    advice = ""
+    if usable.any():
+        next_whole_percent = math.floor(100 * (1 - usable.mean()) + 1)
+        key = table.reading.key("max_unusable")
+        advice = f"Mend them, or accept leaving them out: {key} = {next_whole_percent / 100:g}"
+    table.fail("\n".join([*lines, advice]), first.row)
+
+
+# ---- Trips and sessions ----
+
+
+def check_not_negative(table: Table, header: str, numbers: pd.Series) -> None:
+    table.set_aside(numbers < 0, header, "is negative")
+
+
+def checked_buses(table: Table, header: str, numbers: pd.Series) -> pd.Series:
+    """The numbers as bus indices, which may be missing."""
+    check_not_negative(table, header, numbers)
+    is_no_index = (numbers % 1 > 0) | (numbers.abs() > _LARGEST_BUS)
+    table.set_aside(is_no_index, header, "is not a bus index")
+    return numbers.mask(is_no_index).astype("Int64")
+
+
+def check_trips(table: Table, trips: pd.DataFrame, roles: Roles) -> None:
+    amounts = [role for role in ("energy_kwh", "distance_km") if role in roles]
+    table.set_aside(trips[amounts].isna().all(axis=1), roles[amounts[0]][0], "is empty")
+    if "vehicle" in roles:
+        table.set_aside(trips.vehicle.isna(), roles["vehicle"][0], "is empty")
+
+
+def checked_sessions(table: Table, sessions: pd.DataFrame, roles: Roles) -> pd.DataFrame:
+    """The sessions, without the declared values that cannot be true."""
+    table.set_aside(sessions.energy_kwh.isna(), roles["energy_kwh"][0], "is empty")
+    end_header = roles.get("depart", roles["arrive"])[-1]
+    table.set_aside(sessions.depart < sessions.arrive, end_header, "is before the session's arrival")
+    takes_no_time = sessions.depart == sessions.arrive
+    table.set_aside(takes_no_time & (sessions.energy_kwh > 0), end_header, "leaves no time for the energy")
+
+    if "declared_depart" in sessions:
+        sessions = _blanked(table, sessions, "declared_depart", sessions.declared_depart < sessions.arrive)
+    if "declared_kwh" in sessions:
+        sessions = _blanked(table, sessions, "declared_kwh", sessions.declared_kwh < 0)
+    _point_out_oddities(table, sessions)
+    return sessions
+
+
+def _blanked(table: Table, sessions: pd.DataFrame, column: str, impossible: pd.Series) -> pd.DataFrame:
+    if not impossible.any():
+        return sessions
+    table.note(Kind.LEFT_OUT, f"{column} is impossible, and is not used.", rows_where(impossible))
+    return sessions.assign(**{column: sessions[column].mask(impossible)})
+
+
+def _point_out_oddities(table: Table, sessions: pd.DataFrame) -> None:
+    if "charger" in sessions or "vehicle" in sessions:  # with neither, equal rows may well be two cars
+        copies = rows_where(table.cells.duplicated() & (sessions.energy_kwh > 0))
+        if copies:
+            table.note(Kind.READING, "the same as an earlier row. Both are simulated.", copies)
+    if empty := rows_where(sessions.energy_kwh == 0):
+        table.note(Kind.READING, f"{count(len(empty), 'session')} with no energy are kept.")
+
+
+# ---- Vehicles and chargers ----
+
+
+def check_range(table: Table, header: str, column: str, values: pd.Series) -> None:
+    """Refuse a value that a column such as "soc_min" cannot have. `header` is where it was read from."""
+    if column == "bus":
+        faulty = (values > _LARGEST_BUS) | (values % 1 > 0)
+    elif "soc" in column:
+        faulty = values > 1
+    elif column == "capacity_kwh":
+        faulty = (values > _LARGEST_SIZE) | (values == 0)
+    else:
+        faulty = values > _LARGEST_SIZE
+    if rows := rows_where(faulty | (values < 0)):
+        advice = "State its unit in the header, such as (%) or (W)."
+        table.fail(f"{table.quoted(header, rows[0])} is out of range. {advice}", rows[0])
+
+
+def check_names(table: Table, header: str) -> None:
+    """Each vehicle or charger needs a name of its own."""
+    names = table.cells[header]
+    if rows := rows_where(names.duplicated() | (names == "")):
+        cause = "stands twice" if names[rows[0]] else "is empty"
+        table.fail(f"{table.quoted(header, rows[0])} {cause}.", rows[0])
+
+
+def refuse_any_unusable(table: Table) -> None:
+    if first := table.unusable.first:
+        table.fail(f"{first.text}.", first.row)
+
+
+# ---- Series ----
+
+
+def check_times_exist(table: Table, header: str, is_skipped: pd.Series, zone: pd.Series) -> None:
+    """Refuse a value in the hour that spring skips, which shows that the zone is wrong."""
+    if rows := rows_where(is_skipped):
+        cause = f"{table.quoted(header, rows[0])} does not exist in {zone[rows[0]]}: the clocks skip it."
+        table.fail(f'{cause} Set {table.reading.key("timezone")} to the file\'s, such as "UTC".', rows[0])
+
+
+def check_times_differ(
+    table: Table, utc: pd.Series, time_headers: list[str], value_header: str, stamps: Stamps
+) -> None:
+    """Refuse two values for one time. `utc` holds the times of the rows that are used."""
+    repeats = rows_where(utc.duplicated())
+    if not repeats:
+        return
+    if utc.duplicated(keep=False).mean() > _SHARED_TIMES_SHARE:
+        for header in table.headers:
+            if header not in (*time_headers, value_header):
+                _refuse_long_table(table, utc, header)
+    row = repeats[0]
+    cause = f"{table.quoted(time_headers[0], row)} stands twice"
+    if table.has_typed_times(time_headers[0]) and pd.notna(stamps.offset_minutes[row]):  # so the zone is not to blame
+        table.fail(f"{cause}.", row)
+    advice = f"Check {table.reading.key('timezone')}."
+    table.fail(f"{cause}, and {stamps.zone[row]} does not repeat that hour. {advice}", row)
+
+
+def _refuse_long_table(table: Table, utc: pd.Series, header: str) -> None:
+    """Fail with advice if this column tells apart the rows that share a time."""
+    labels = table.cells[header][utc.index]
+    tells_apart = not pd.DataFrame({"time": utc, "label": labels}).duplicated().any()
+    if tells_apart and 1 < labels.nunique() <= _MOST_SERIES:
+        example = f'{table.reading.key("where")} = {{"{header}" = "{labels.iloc[0]}"}}'
+        names = some(sorted(labels.unique()), _SERIES_SHOWN)
+        table.fail(f"it holds a series for each {header}: {names}. Choose one, as in {example}")

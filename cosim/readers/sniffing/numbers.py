@@ -1,0 +1,129 @@
+"""Numbers as people write them: with either decimal mark, with thousands marks, and with a unit in the cell."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from cosim.notes import Kind
+from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing.matching import words_of
+from cosim.readers.sniffing.table import Table
+
+_THOUSANDS_MARKS = {".": "[, ']", ",": "[. ']"}  # for each decimal mark
+_UNIT = re.compile(r"^(?P<before>[€£$])\s*|\s*(?P<after>(?:[^\W\d_]|[€£$%/])+)$")  # "€ 5" or "5 ct/kWh"
+_ROWS_SEARCHED_FOR_A_MARK = 2000
+
+
+def _number_pattern(decimal: str) -> str:
+    """Matches "-1,234.5", "1234.", ".5" and "1e-3", if the decimal mark is the point."""
+    grouped = rf"[1-9]\d{{0,2}}(?:{_THOUSANDS_MARKS[decimal]}\d{{3}})+"
+    with_whole_part = rf"(?:\d+|{grouped})(?:[{decimal}]\d*)?"
+    only_fraction = rf"[{decimal}]\d+"
+    return rf"[+-]?(?:{with_whole_part}|{only_fraction})(?:[eE][+-]?\d+)?"
+
+
+_NUMBER = {decimal: _number_pattern(decimal) for decimal in ".,"}
+_ANY_NUMBER = "|".join(_NUMBER.values())
+
+
+def read_numbers(table: Table, header: str) -> pd.Series:
+    """A column as floats, in the unit that it is written in. NaN where a cell is missing, or is set aside."""
+    text = _with_ascii_marks(table.text(header).dropna())
+    if unit := _cell_unit(table, header):
+        text = text.str.replace(unit, "", regex=False).str.strip()
+    if table.has_typed_numbers(header):
+        is_clear = ~text.str.contains(",").astype(bool)  # a comma in a text among the floats could be either mark
+        numbers = _as_floats(text[is_clear], decimal=".")
+    else:
+        numbers = _as_floats(text, decimal=table.keys.decimal or _decimal_mark(table, header, text))
+    table.set_aside(numbers.reindex(text.index).isna(), header, "is not a number")
+    return numbers.reindex(table.cells.index)
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number under either decimal mark, bare or with a known unit."""
+    cell = cell.replace("\N{MINUS SIGN}", "-").replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
+    cell = cell.removeprefix("-")  # it may stand before the currency
+    if unit := _UNIT.search(cell):
+        words = words_of(unit.group())
+        if not words or not vocabulary.UNITS.issuperset(words):
+            return False
+    return re.fullmatch(_ANY_NUMBER, _UNIT.sub("", cell)) is not None
+
+
+def is_numeric(table: Table, header: str) -> bool:
+    """Whether a column has values, and at least half of its first ones are numbers."""
+    sample = table.sample(header)
+    return len(sample) > 0 and sum(map(is_number, sample)) >= len(sample) / 2
+
+
+def unit_text(table: Table, header: str) -> str:
+    """All that a column says of its unit: the header, and the unit that the cells repeat."""
+    return f"{header} {_cell_unit(table, header)}".strip()
+
+
+def _cell_unit(table: Table, header: str) -> str:
+    """The commonest unit in the first cells, or "" if that is none."""
+    units = [_unit_of(cell) for cell in table.sample(header) if is_number(cell)]
+    return max(dict.fromkeys(units), key=units.count, default="")
+
+
+def _unit_of(cell: str) -> str:
+    unit = _UNIT.search(cell.removeprefix("-"))
+    if unit is None:
+        return ""
+    return unit["before"] or unit["after"]
+
+
+def _as_floats(text: pd.Series, decimal: str) -> pd.Series:
+    """The cells that are numbers under this decimal mark. One that is too large for a float is NaN."""
+    readable = text[_matches(text, _NUMBER[decimal])]
+    digits = readable.str.replace(_THOUSANDS_MARKS[decimal], "", regex=True).str.replace(",", ".")
+    return digits.astype(float).replace([np.inf, -np.inf], np.nan)
+
+
+def _decimal_mark(table: Table, header: str, text: pd.Series) -> str:
+    """By the column's own numbers, else by the file's others, else by its separator."""
+    marked = text[text.str.contains("[.,]").astype(bool)]
+    marked = marked[_matches(marked, _ANY_NUMBER)]
+    if marked.empty:
+        return "."
+    if mark := _evident_mark(marked) or _mark_of_the_file(table):
+        return mark
+
+    example = marked.iloc[0]
+    if table.separator in (",", "") and not marked.str.contains(",").any():
+        return "."
+    if table.separator == ";" and not marked.str.contains(".", regex=False).any():  # the reason for semicolons
+        table.note(Kind.READING, f'the comma in {example} is read as a decimal mark. decimal = "." overrules that.')
+        return ","
+    cause = f"{header} {example!r} may hold a decimal mark or a thousands mark."
+    table.fail(f'{cause} Set decimal = "." or ",".', marked.index[0])
+
+
+def _mark_of_the_file(table: Table) -> str | None:
+    if not table.separator:  # typed numbers show a point, whatever the texts beside them use
+        return None
+    cells = table.cells.head(_ROWS_SEARCHED_FOR_A_MARK).stack()
+    return _evident_mark(_with_ascii_marks(cells))
+
+
+def _evident_mark(text: pd.Series) -> str | None:
+    """The decimal mark, if some values can be read only one way. Values that disagree are set aside later."""
+    fits_point = _matches(text, _NUMBER["."])
+    fits_comma = _matches(text, _NUMBER[","])
+    for_point = (fits_point & ~fits_comma).sum()
+    for_comma = (fits_comma & ~fits_point).sum()
+    if for_point == for_comma == 0:
+        return None
+    return "." if for_point >= for_comma else ","
+
+
+def _matches(text: pd.Series, pattern: str) -> pd.Series:
+    return text.str.fullmatch(pattern).astype(bool)
+
+
+def _with_ascii_marks(text: pd.Series) -> pd.Series:
+    text = text.astype(object).str.replace("\N{MINUS SIGN}", "-")
+    return text.str.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")

@@ -1,0 +1,95 @@
+"""The time zone of each stamp, and so its time in UTC."""
+
+import re
+import zoneinfo
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing.datetimes import Stamps, as_span, parse_cells
+from cosim.readers.sniffing.matching import says
+from cosim.readers.sniffing.table import Table
+from fleets.units import SECONDS_PER_MINUTE
+
+_ZONE_NAME = re.compile(r"[a-z]+/[a-z_/-]+")  # "europe/berlin"
+_WHOLE_HOURS_FROM_UTC = re.compile(r"(?:utc|gmt) ?(?P<sign>[+-])(?P<hours>\d\d?)(?::?00)?(?![\d:])")  # "gmt+2"
+_ABOUT_THE_TIMES = re.compile(r"(?i)(times?|timestamps|zone|zeiten?) ?(are |in |:)+ ?\S+")  # "all times in UTC"
+_US_CENTRAL_STANDARD = "Etc/GMT+6"
+_ZONES_CALLED_IST = ("Asia/Kolkata", "Asia/Jerusalem", "Europe/Dublin")
+
+
+def with_zones(table: Table, stamps: Stamps, headers: list[str], zone_header: str | None, timezone: str) -> Stamps:
+    """Give each stamp a zone: its own, the file's key, its row's, the header's, the title's, or else `timezone`.
+
+    `headers` are those that the stamps were read from. A stamp's own offset wins over any zone.
+    """
+    stamps = stamps.copy()
+    if zone_header and not table.keys.timezone:
+        _fill_from_column(table, stamps, zone_header)
+    zone = stamps.zone.map(lambda name: _full_name(name, timezone))
+    is_known = zone.isin(_zone_names().values())
+    table.set_aside((zone != "") & ~is_known & stamps.offset_minutes.isna(), headers[-1], "names no known time zone")
+    default = table.keys.timezone or _zone_in(" ".join(headers)) or _zone_in_title(table.title) or timezone
+    stamps["zone"] = zone.where(is_known, default)
+    return stamps
+
+
+def to_utc(stamps: Stamps, earlier: np.ndarray | bool) -> pd.Series:
+    """`earlier` picks one of a time that autumn repeats, for all rows or for each. One that spring skips is NaT."""
+    utc = (stamps.clock - as_span(SECONDS_PER_MINUTE * stamps.offset_minutes)).dt.tz_localize("UTC").copy()
+    has_no_offset = stamps.offset_minutes.isna()
+    is_earlier = np.broadcast_to(earlier, len(stamps))
+    for zone in stamps.zone[has_no_offset].unique():
+        in_zone = (has_no_offset & (stamps.zone == zone)).to_numpy()
+        local = stamps.clock[in_zone].dt.tz_localize(zone, ambiguous=is_earlier[in_zone], nonexistent="NaT")
+        utc[in_zone] = local.dt.tz_convert("UTC")
+    return utc
+
+
+def _fill_from_column(table: Table, stamps: Stamps, header: str) -> None:
+    """Give the stamps with no offset or zone that of their row, in place."""
+    lacks_zone = stamps.offset_minutes.isna() & (stamps.zone == "") & stamps.clock.notna()
+    written = table.text(header)[lacks_zone].dropna()
+    parsed = parse_cells("0:00 " + written)  # a zone is spelled as it would be after a time
+    table.set_aside(parsed.seconds < 0, header, "is not a time zone")
+    stamps.loc[parsed.index, ["offset_minutes", "zone"]] = parsed[["offset_minutes", "zone"]]
+
+
+def _full_name(name: str, timezone: str) -> str:
+    """Two abbreviations stand for several zones each, and `timezone` tells which. An unknown name stays as it is."""
+    if name == "cst":
+        return timezone if timezone.startswith("Asia/") else _US_CENTRAL_STANDARD
+    if name == "ist" and timezone in _ZONES_CALLED_IST:
+        return timezone
+    return _zone_names().get(name, name)
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    """Each zone's name, by its spelling in lower case."""
+    return {name.lower(): name for name in zoneinfo.available_timezones() if "/" in name}
+
+
+def _zone_in_title(title: str) -> str | None:
+    """A title counts only where it speaks of the times, and not of when the file was made."""
+    found = _ABOUT_THE_TIMES.search(title)
+    return _zone_in(found.group()) if found else None
+
+
+def _zone_in(header: str) -> str | None:
+    text = header.lower()
+    named = _ZONE_NAME.search(text)
+    if named and named.group() in _zone_names():
+        return _zone_names()[named.group()]
+    if fixed := _WHOLE_HOURS_FROM_UTC.search(text):
+        westward_sign = "+" if fixed["sign"] == "-" else "-"  # the Etc zones count westwards
+        return _zone_names().get(f"etc/gmt{westward_sign}{int(fixed['hours'])}")
+    for word in vocabulary.STANDARD_TIMES:
+        if f"({word})" in text:
+            return f"Etc/GMT{-vocabulary.OFFSET_HOURS[word]:+}"
+    for zone, words in vocabulary.REGIONS.items():
+        if says(header, vocabulary.whole(words), f"(hour|time)({words})$"):  # "Time (CET)" or "hourutc"
+            return zone
+    return None
