@@ -17,6 +17,7 @@ _HOMES = {
     "Simulation": "cosim.engine.simulation",
     "View": "cosim.interface.view",
     "Results": "cosim.results.result",
+    "compare": "cosim.studies.single",
     "hosting": "cosim.studies.hosting",
     "sweep": "cosim.studies.sweep",
     "load_results": "cosim.storage.run_folder",

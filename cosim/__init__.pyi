@@ -20,6 +20,7 @@ from cosim.scenario.scenario import Scenario as Scenario
 from cosim.storage.run_folder import load_results as load_results
 from cosim.storage.run_folder import save_results as save_results
 from cosim.studies.hosting import hosting as hosting
+from cosim.studies.single import compare as compare
 from cosim.studies.single import run as run
 from cosim.studies.sweep import sweep as sweep
 from fleets import CELLS as CELLS

@@ -1,96 +1,177 @@
-"""The plan in force: what it asks of each stay, and whether events have overtaken it."""
+"""The plan in force: what it asks of each stay, and whether events have overtaken it.
+
+A plan gives each vehicle's mean kW in a step, for the time that it was expected to be plugged in. Divided by the view's
+`max_power_kw`, that is a share of the rating, which is drawn evenly while the vehicle is there as expected.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.engine.foresight import Outlook
-from cosim.interface.view import View
+from cosim.engine.fleet_state import Charged, Present
+from cosim.engine.view_builder import Shown
 from fleets import Fleet
 
+_NOT_IN_VIEW = -1  # as a row, or as a time
+_ROUNDING_SHARE = 1e-9  # a vehicle that seems absent for less of its planned time is there
 
-class PlanInForce:
+
+@dataclass(frozen=True)
+class Absent:
+    """The vehicles that were not plugged in for all the time that the plan counted on, and the mean kW lost by that."""
+
+    vehicle: np.ndarray
+    lost_kw: np.ndarray
+
+
+class _Expectations:
+    """What was believed of each of the fleet's stays when the plan was made."""
+
+    def __init__(self, stays: int) -> None:
+        self.in_outlook = np.zeros(0, int)  # the stays of which anything was believed
+        self.row = np.full(stays, _NOT_IN_VIEW)  # of the plan; only managed stays at a plug have one
+        self.arrive_s = np.full(stays, _NOT_IN_VIEW)
+        self.depart_s = np.full(stays, _NOT_IN_VIEW)
+        self.trip_kwh = np.zeros(stays)
+        self.usable_kwh = np.zeros(stays)
+
+    def replace(self, shown: Shown) -> None:
+        """Forget the last outlook and take a new one. It touches only their stays, as a long run has many more."""
+        self.row[self.in_outlook] = _NOT_IN_VIEW
+        self.arrive_s[self.in_outlook] = _NOT_IN_VIEW
+        self.depart_s[self.in_outlook] = _NOT_IN_VIEW
+
+        outlook = shown.outlook
+        self.in_outlook = outlook.stay
+        self.row[shown.stay] = shown.view.stopovers.row
+        self.arrive_s[outlook.stay] = outlook.arrive_s
+        self.depart_s[outlook.stay] = outlook.depart_s
+        self.trip_kwh[outlook.stay] = outlook.trip_kwh
+        self.usable_kwh[outlook.stay] = outlook.usable_kwh
+
+    def overlap_s(self, present: Present) -> np.ndarray:
+        """For how long in its step each stay was both there and expected. Zero or less if never."""
+        begin_s = np.maximum(present.begin_s, self.arrive_s[present.stay])
+        end_s = np.minimum(present.end_s, self.depart_s[present.stay])
+        return end_s - begin_s
+
+
+class ActivePlan:
+    """The latest plan of a run. Until the first one comes, it covers no step."""
+
     def __init__(self, fleet: Fleet, step_s: int, on_arrival: str) -> None:
-        self._fleet, self._step_s, stays = fleet, step_s, len(fleet.stopovers)
-        self._managed = fleet.vehicles.managed[fleet.stopovers.vehicle]
-        self._unplanned_level = np.where(self._managed, float(on_arrival == "full"), 1.0)
-        self.first_step, self._plan_kw, self._max_kw = 0, np.zeros((0, 0)), np.zeros((0, 0))
-        self._vehicles, self._stays = np.zeros((2, 0), int)
-        # What was believed of each stay when the plan was made. -1 marks a stay that was not in view.
-        self._row, self._arrive_s, self._depart_s = np.full((3, stays), -1)
-        self._trip_kwh, self._usable_kwh = np.zeros((2, stays))
+        self._fleet = fleet
+        self._step_s = step_s
+        self._is_managed = fleet.vehicles.managed[fleet.stopovers.vehicle]  # for each stay
+        share_on_arrival = 1.0 if on_arrival == "full" else 0.0
+        self._unplanned_share = np.where(self._is_managed, share_on_arrival, 1.0)
 
-    def replace(self, plan: object, step: int, view: View, vehicles: np.ndarray, outlook: Outlook) -> None:
-        self._plan_kw, self._max_kw = checked_plan(plan, view), view.max_power_kw
-        self._row[self._stays] = self._arrive_s[self._stays] = self._depart_s[self._stays] = -1
-        self.first_step, self._vehicles, self._stays = step, vehicles, outlook.stay
-        stay, stays = outlook.stay, self._fleet.stopovers
-        self._row[stay[self._managed[stay] & (stays.power_kw[stay] > 0)]] = view.stopovers.row
-        self._arrive_s[stay], self._depart_s[stay] = outlook.arrive_s, outlook.depart_s
-        self._trip_kwh[stay], self._usable_kwh[stay] = outlook.trip_kwh, outlook.usable_kwh
+        self.first_step = 0
+        self._plan_kw = np.zeros((0, 0))  # rows × steps
+        self._max_power_kw = np.zeros((0, 0))
+        self._vehicle_of_row = np.zeros(0, int)
+        self._expected = _Expectations(len(fleet.stopovers))
+
+    def replace(self, plan_kw: np.ndarray, shown: Shown) -> None:
+        """Put a checked plan in force, which was made for that view."""
+        self.first_step = shown.first_step
+        self._plan_kw = plan_kw
+        self._max_power_kw = shown.view.max_power_kw
+        self._vehicle_of_row = shown.vehicle
+        self._expected.replace(shown)
 
     def covers(self, step: int) -> bool:
+        """Whether the plan has a column for a step that is not before its first."""
         return step < self.first_step + self._plan_kw.shape[1]
 
-    def levels(self, step: int, stay: np.ndarray, begin_s: np.ndarray, end_s: np.ndarray) -> np.ndarray:
-        """The mean share of its rating that each stay is to draw from `begin_s` to `end_s`, within a step.
+    def share_of_rating(self, step: int, present: Present) -> np.ndarray:
+        """The mean share of its rating that each stay is to draw during its part of a step.
 
-        The plan governs the time for which the stay was expected, and `on_arrival` the rest.
+        The plan governs the time for which the stay was expected, and `on_arrival` the rest. Unmanaged vehicles always
+        draw their rating.
         """
-        unplanned = self._unplanned_level[stay]
-        if not (self.covers(step) and len(self._plan_kw)):
+        unplanned = self._unplanned_share[present.stay]
+        if not self._has_orders_for(step):
             return unplanned
-        column, row = step - self.first_step, self._row[stay]
-        expected_s = np.minimum(end_s, self._depart_s[stay]) - np.maximum(begin_s, self._arrive_s[stay])
-        covered = (row >= 0) & (expected_s > 0)
-        planned = np.divide(
-            self._plan_kw[row, column], self._max_kw[row, column], out=np.zeros(len(stay)), where=covered
+        column = step - self.first_step
+        row = self._expected.row[present.stay]
+        overlap_s = self._expected.overlap_s(present)
+        is_planned = (row != _NOT_IN_VIEW) & (overlap_s > 0)
+        planned = _ratio(self._plan_kw[row, column], self._max_power_kw[row, column], where=is_planned)
+        part_planned = _ratio(overlap_s, present.end_s - present.begin_s, where=is_planned)
+        return part_planned * planned + (1 - part_planned) * unplanned
+
+    def absent(self, step: int, present: Present) -> Absent:
+        """What the plan asks in a step of vehicles that are not at a plug."""
+        if not self._has_orders_for(step):
+            return Absent(vehicle=np.zeros(0, int), lost_kw=np.zeros(0))
+        column = step - self.first_step
+        plan_kw = self._plan_kw[:, column]
+        expected_kw = self._max_power_kw[:, column]
+        share_absent = 1 - _ratio(self._available_kw(present), expected_kw, where=expected_kw > 0)
+        row = np.flatnonzero((share_absent > _ROUNDING_SHARE) & (plan_kw != 0))
+        return Absent(vehicle=self._vehicle_of_row[row], lost_kw=plan_kw[row] * share_absent[row])
+
+    def is_overtaken(self, now_s: int, present: Present, charged: Charged) -> bool:
+        """Whether the step that ends now brought anything that the plan did not foresee."""
+        return (
+            self._came_or_went_unexpectedly(now_s, present)
+            or self._an_arrival_is_overdue(now_s)
+            or self._left_on_another_trip(present)
+            or self._charged_unexpectedly(present, charged)
         )
-        share = np.divide(expected_s, end_s - begin_s, out=np.zeros(len(stay)), where=covered)
-        return share * planned + (1 - share) * unplanned
 
-    def asked_of_absent(
-        self, step: int, stay: np.ndarray, begin_s: np.ndarray, end_s: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The vehicles that are not plugged in for all the time that the plan counts on, and the mean kW lost."""
-        if not (self.covers(step) and len(self._plan_kw)):
-            return np.zeros(0, int), np.zeros(0)
-        plan_kw, max_kw = (values[:, step - self.first_step] for values in (self._plan_kw, self._max_kw))
-        expected_s = np.minimum(end_s, self._depart_s[stay]) - np.maximum(begin_s, self._arrive_s[stay])
-        there_kw = self._fleet.stopovers.power_kw[stay] * (np.maximum(expected_s, 0) / self._step_s)
-        there_kw = np.bincount(self._row[stay] + 1, there_kw, len(plan_kw) + 1)[1:]
-        absent = 1 - np.divide(there_kw, max_kw, out=np.zeros(len(max_kw)), where=max_kw > 0)
-        row = np.flatnonzero((absent > 1e-9) & (plan_kw != 0))
-        return self._vehicles[row], plan_kw[row] * absent[row]
+    def _has_orders_for(self, step: int) -> bool:
+        return self.covers(step) and len(self._plan_kw) > 0
 
-    def overtaken(
-        self, now_s: int, stay: np.ndarray, left: np.ndarray, metered_kwh: np.ndarray, level_kwh: np.ndarray
-    ) -> bool:
-        """Whether the step that ends now brought anything unforeseen, given its stays and how each of them fared."""
+    def _available_kw(self, present: Present) -> np.ndarray:
+        """For each row, the part of its `max_power_kw` in this step for which the vehicle was truly there."""
+        share_of_step = np.maximum(self._expected.overlap_s(present), 0) / self._step_s
+        stay_kw = self._fleet.stopovers.power_kw[present.stay] * share_of_step
+        row = self._expected.row[present.stay]
+        has_row = row != _NOT_IN_VIEW
+        return np.bincount(row[has_row], stay_kw[has_row], len(self._plan_kw))
+
+    def _came_or_went_unexpectedly(self, now_s: int, present: Present) -> bool:
+        """Whether a stay at a plug began or ended at another time than expected, or should have ended by now."""
         stays = self._fleet.stopovers
-        plugged, usable_kwh = stays.power_kw[stay] > 0, self._fleet.vehicles.usable_kwh[stays.vehicle[stay]]
-        came = plugged & (self._arrive_s[stay] != stays.arrive_s[stay])
-        went = plugged & np.where(left, self._depart_s[stay] != stays.depart_s[stay], self._depart_s[stay] <= now_s)
-        drove = (
-            left
-            & (self._arrive_s[stay] >= 0)
-            & (not self._fleet.sessions)
-            & (self._trip_kwh[stay] != stays.trip_kwh[stay])
-        )
-        full_early = ~left & (level_kwh == usable_kwh) & (self._usable_kwh[stay] > usable_kwh)
-        draws_on = ~self._managed[stay] & (metered_kwh > 0) & ~np.isnan(stays.declared_kwh[stay])
-        expected = self._stays[self._arrive_s[self._stays] <= now_s]
-        late = (stays.arrive_s[expected] > now_s) & (stays.power_kw[expected] > 0)
-        return bool((came | went | drove | full_early | draws_on).any() or late.any())
+        stay = present.stay
+        expected_depart_s = self._expected.depart_s[stay]
+        came_otherwise = self._expected.arrive_s[stay] != stays.arrive_s[stay]
+        left_otherwise = present.left & (expected_depart_s != stays.depart_s[stay])
+        overstays = ~present.left & (expected_depart_s <= now_s)
+        has_plug = stays.power_kw[stay] > 0
+        return bool((has_plug & (came_otherwise | left_otherwise | overstays)).any())
+
+    def _an_arrival_is_overdue(self, now_s: int) -> bool:
+        """Whether a stay at a plug should have begun by now, and has not."""
+        stays = self._fleet.stopovers
+        in_outlook = self._expected.in_outlook
+        due = in_outlook[self._expected.arrive_s[in_outlook] <= now_s]
+        is_still_away = stays.arrive_s[due] > now_s
+        has_plug = stays.power_kw[due] > 0
+        return bool((is_still_away & has_plug).any())
+
+    def _left_on_another_trip(self, present: Present) -> bool:
+        """Whether a vehicle set off on a trip of another energy than expected. No trip follows a session."""
+        if self._fleet.sessions:
+            return False
+        ended = present.stay[present.left]
+        was_in_outlook = self._expected.arrive_s[ended] != _NOT_IN_VIEW
+        differs = self._expected.trip_kwh[ended] != self._fleet.stopovers.trip_kwh[ended]
+        return bool((was_in_outlook & differs).any())
+
+    def _charged_unexpectedly(self, present: Present, charged: Charged) -> bool:
+        """Whether a battery was full sooner than believed, or an unmanaged car may draw beyond what it declared."""
+        stay = present.stay
+        usable_kwh = self._fleet.vehicles.usable_kwh[present.vehicle]
+        is_full = charged.after_kwh == usable_kwh
+        is_full_early = ~present.left & is_full & (self._expected.usable_kwh[stay] > usable_kwh)
+        declared_energy = ~np.isnan(self._fleet.stopovers.declared_kwh[stay])
+        may_draw_on = ~self._is_managed[stay] & declared_energy & (charged.metered_kwh > 0)
+        return bool((is_full_early | may_draw_on).any())
 
 
-def checked_plan(plan: object, view: View) -> np.ndarray:
-    vehicles, steps = view.max_power_kw.shape
-    expected = f"an array of {vehicles} vehicles × 1 to {steps} steps"
-    if plan is None or np.asarray(plan).dtype.kind not in "biuf":
-        raise ValueError(f"the plan is {type(plan).__name__} and holds no numbers; expected {expected}")
-    plan_kw = np.array(plan, float)
-    if plan_kw.ndim != 2 or len(plan_kw) != vehicles or not 1 <= plan_kw.shape[1] <= steps:
-        raise ValueError(f"the plan has shape {plan_kw.shape}; expected {expected}")
-    for row, column in np.argwhere(~np.isfinite(plan_kw)):
-        value = "NaN" if np.isnan(plan_kw[row, column]) else "infinite"
-        raise ValueError(f'the plan is {value} for vehicle "{view.vehicles[row]}" in column {column}')
-    return plan_kw
+def _ratio(numerator: np.ndarray, denominator: np.ndarray, where: np.ndarray) -> np.ndarray:
+    """The quotient where the condition holds, and 0 elsewhere."""
+    return np.divide(numerator, denominator, out=np.zeros(len(where)), where=where)

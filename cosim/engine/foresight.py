@@ -1,4 +1,10 @@
-"""What the fleet's operator believes about the stays to come, and about the grid."""
+"""What the fleet's operator believes about the stays to come, and about the grid.
+
+foresight     stays in view                                         base load and wind
+"perfect"     all, as they will be                                  known
+"forecast"    all, with errors; sessions as with "none"             with errors
+"none"        those that have begun, as their drivers declared      known
+"""
 
 from __future__ import annotations
 
@@ -7,121 +13,200 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cosim.engine.forecast import GridForecast, predict_trips
+from cosim.clock import Clock
+from cosim.engine.grid_forecast import GridForecast
 from cosim.scenario.scenario import Scenario
 from fleets import Fleet
 from fleets.arrays import by_rank
+from fleets.forecast import predict_trips
+from fleets.needs import Outlook
+from fleets.units import SECONDS_PER_HOUR
 
 if TYPE_CHECKING:
     from grids import Grid
 
 
-@dataclass(frozen=True)
-class Outlook:
-    """The stays that are believed to fall in a window, sorted like the fleet's, and what is believed of each."""
-
-    stay: np.ndarray  # positions in the fleet's stopovers
-    arrive_s: np.ndarray
-    depart_s: np.ndarray
-    trip_kwh: np.ndarray
-    target_kwh: np.ndarray  # the least to leave with
-    usable_kwh: np.ndarray  # the most
-    keep_kwh: np.ndarray  # what the vehicle is to end the run with
-
-
 class Foresight:
+    """The beliefs of one run."""
+
     def __init__(self, scenario: Scenario) -> None:
-        settings, fleet, clock = scenario.settings, scenario.fleet, scenario.clock
-        self.exact = settings.foresight == "perfect"
-        self._grid, self._step_s = scenario.grid, clock.step_s
-        self._stays: _Predicted | _Declared
-        if not scenario.shows_future_stays:
-            self._stays = _Declared(fleet, clock.step_s, clock.steps * clock.step_s)
-        else:
-            believed = fleet if self.exact else predict_trips(fleet, settings.forecast, settings.seed, clock)
-            self._stays = _Predicted(fleet, believed, clock.step_s)
-        self._forecast = None
+        settings = scenario.settings
+        self.is_perfect = settings.foresight == "perfect"
+        self._step_s = scenario.clock.step_s
+        self._stays = _believed_stays(scenario)
+        self._true_grid = scenario.grid
+        self._grid_forecast = None
         if settings.foresight == "forecast" and scenario.grid is not None:
-            self._forecast = GridForecast(scenario.grid, settings.forecast, settings.seed, clock)
+            self._grid_forecast = GridForecast(scenario.grid, settings.forecast, settings.seed, scenario.clock)
 
     def outlook(self, window: slice, parked: np.ndarray, energy_kwh: np.ndarray) -> Outlook:
-        return self._stays.outlook(window.start * self._step_s, window.stop * self._step_s, parked, energy_kwh)
+        """The stays in a window of steps that begins now.
+
+        `parked` are the stays under way, and `energy_kwh` is the level of each vehicle.
+        """
+        now_s = window.start * self._step_s
+        if isinstance(self._stays, _DeclaredStays):
+            return self._stays.outlook(now_s, parked, energy_kwh)
+        return self._stays.outlook(now_s, window.stop * self._step_s, parked)
 
     def grid(self, step: int) -> Grid | None:
         """The grid with the profiles that are expected at the start of a step."""
-        return self._grid if self._forecast is None else self._forecast.made_at(step)
+        if self._grid_forecast is None:
+            return self._true_grid
+        return self._grid_forecast.made_at(step)
 
-    def grid_departs(self, plan_step: int, step: int) -> bool:
-        """Whether the step that has just ended differed from what was expected when the plan was made."""
-        return self._forecast is not None and self._forecast.departs(plan_step, step - 1)
+    def grid_surprised(self, plan_step: int, step: int) -> bool:
+        """Whether the grid in `step` differed from what was expected at `plan_step`, when the plan was made."""
+        return self._grid_forecast is not None and self._grid_forecast.missed(plan_step, step)
 
 
-class _Predicted:
-    """Every stay is in view, as `believed` has it, and is corrected by what has happened so far."""
+def _believed_stays(scenario: Scenario) -> _PredictedStays | _DeclaredStays:
+    settings = scenario.settings
+    fleet = scenario.fleet
+    if not scenario.shows_future_stays:
+        return _DeclaredStays(fleet, scenario.clock)
+    if settings.foresight == "perfect":
+        return _PredictedStays(fleet, expected=fleet, step_s=scenario.clock.step_s)
+    expected = predict_trips(
+        fleet,
+        time_error_minutes=settings.forecast.time_error_minutes,
+        energy_error=settings.forecast.energy_error,
+        seed=settings.seed,
+        run_s=scenario.clock.run_s,
+    )
+    return _PredictedStays(fleet, expected, step_s=scenario.clock.step_s)
 
-    def __init__(self, fleet: Fleet, believed: Fleet, step_s: int) -> None:
-        self._true, self._believed, self._step_s, stays = fleet.stopovers, believed, step_s, believed.stopovers
+
+@dataclass(frozen=True)
+class _Timetable:
+    """Some stays, as positions in the fleet's stopovers, and when each is believed to begin and end."""
+
+    stay: np.ndarray
+    arrive_s: np.ndarray
+    depart_s: np.ndarray
+
+
+class _PredictedStays:
+    """Every stay is in view as the `expected` fleet has it, corrected by what has happened so far."""
+
+    def __init__(self, fleet: Fleet, expected: Fleet, step_s: int) -> None:
+        self._expected = expected
+        self._is_exact = expected is fleet
+        self._step_s = step_s
+        self._true_arrive_s = fleet.stopovers.arrive_s
+        self._by_arrival = np.argsort(self._true_arrive_s, kind="stable")
+        self._sorted_arrive_s = self._true_arrive_s[self._by_arrival]
+
+        stays = expected.stopovers
+        self._longest_delay_s = (self._true_arrive_s - stays.arrive_s).max(initial=0)
         efficiency = fleet.guarantee.efficiency[stays.vehicle]
-        accepted_kw = fleet.guarantee.power_kw[stays.vehicle]
-        gain_kwh = efficiency * np.minimum(stays.power_kw, accepted_kw) * (stays.depart_s - stays.arrive_s) / 3600
-        self._target_kwh = believed.targets_kwh(gain_kwh, believed.final_kwh)
-        self._by_arrival = np.argsort(self._true.arrive_s, kind="stable")
-        self._arrivals_s = self._true.arrive_s[self._by_arrival]
-        self._most_late_s = (self._true.arrive_s - stays.arrive_s).max(initial=0)
+        power_kw = np.minimum(stays.power_kw, fleet.guarantee.power_kw[stays.vehicle])
+        gain_kwh = efficiency * power_kw * (stays.depart_s - stays.arrive_s) / SECONDS_PER_HOUR
+        self._target_kwh = expected.targets_kwh(gain_kwh, expected.final_kwh)
 
-    def outlook(self, now_s: int, until_s: int, parked: np.ndarray, energy_kwh: np.ndarray) -> Outlook:
-        fleet, stays, next_tick_s = self._believed, self._believed.stopovers, now_s + self._step_s
-        first, last = np.searchsorted(self._arrivals_s, [now_s + 1, until_s + self._most_late_s])
-        stay = np.sort(np.concatenate([parked, self._by_arrival[first:last]]))
-        arrive_s, depart_s, vehicle = stays.arrive_s[stay], stays.depart_s[stay], stays.vehicle[stay]
-        if stays is not self._true:
-            # What is overdue is expected at the next tick, and pushes back that vehicle's later stays.
-            here = self._true.arrive_s[stay] <= now_s
-            arrive_s = np.where(here, self._true.arrive_s[stay], np.where(arrive_s > now_s, arrive_s, next_tick_s))
-            depart_s = np.where(depart_s > now_s, depart_s, next_tick_s)
-            for rank, turn in enumerate(by_rank(vehicle)):
-                if rank:
-                    arrive_s[turn] = np.maximum(arrive_s[turn], depart_s[turn - 1])
-                depart_s[turn] = np.maximum(depart_s[turn], arrive_s[turn])
-            stay, vehicle, arrive_s, depart_s = (
-                values[arrive_s < until_s] for values in (stay, vehicle, arrive_s, depart_s)
-            )
-        usable_kwh, keep_kwh = fleet.vehicles.usable_kwh[vehicle], fleet.final_kwh[vehicle]
-        return Outlook(stay, arrive_s, depart_s, stays.trip_kwh[stay], self._target_kwh[stay], usable_kwh, keep_kwh)
+    def outlook(self, now_s: int, until_s: int, parked: np.ndarray) -> Outlook:
+        fleet = self._expected
+        stays = fleet.stopovers
+        candidate = np.sort(np.concatenate([parked, self._may_come(now_s, until_s)]))
+        timetable = _Timetable(candidate, stays.arrive_s[candidate], stays.depart_s[candidate])
+        if not self._is_exact:
+            timetable = self._corrected(timetable, now_s, until_s)
+        vehicle = stays.vehicle[timetable.stay]
+        return Outlook(
+            stay=timetable.stay,
+            arrive_s=timetable.arrive_s,
+            depart_s=timetable.depart_s,
+            trip_kwh=stays.trip_kwh[timetable.stay],
+            target_kwh=self._target_kwh[timetable.stay],
+            usable_kwh=fleet.vehicles.usable_kwh[vehicle],
+            final_kwh=fleet.final_kwh[vehicle],
+        )
+
+    def _may_come(self, now_s: int, until_s: int) -> np.ndarray:
+        """The stays that have not truly begun, and that may be expected before `until_s`."""
+        first = np.searchsorted(self._sorted_arrive_s, now_s, side="right")
+        beyond = np.searchsorted(self._sorted_arrive_s, until_s + self._longest_delay_s)
+        return self._by_arrival[first:beyond]
+
+    def _corrected(self, expected: _Timetable, now_s: int, until_s: int) -> _Timetable:
+        """Put in the arrivals that have happened, move on what is overdue, and keep what then begins in the window."""
+        true_arrive_s = self._true_arrive_s[expected.stay]
+        has_arrived = true_arrive_s <= now_s
+        arrive_s = np.where(has_arrived, true_arrive_s, _postpone_overdue(expected.arrive_s, now_s, self._step_s))
+        depart_s = _postpone_overdue(expected.depart_s, now_s, self._step_s)
+
+        # A delay pushes back that vehicle's later stays.
+        vehicle = self._expected.stopovers.vehicle[expected.stay]
+        for rank, entry in enumerate(by_rank(vehicle)):
+            if rank > 0:
+                arrive_s[entry] = np.maximum(arrive_s[entry], depart_s[entry - 1])
+            depart_s[entry] = np.maximum(depart_s[entry], arrive_s[entry])
+
+        in_window = arrive_s < until_s
+        return _Timetable(expected.stay[in_window], arrive_s[in_window], depart_s[in_window])
 
 
-class _Declared:
-    """Only plugged-in vehicles are in view, with what their drivers declared."""
+class _DeclaredStays:
+    """Only the stays under way are in view, with what their drivers declared. Arrays have an entry for every stay."""
 
-    def __init__(self, fleet: Fleet, step_s: int, end_s: int) -> None:
-        self._fleet, self._step_s, stays, vehicles = fleet, step_s, fleet.stopovers, fleet.vehicles
-        self._depart_s = np.minimum(stays.declared_depart_s, end_s)
-        self._usable_kwh, self._keep_kwh = vehicles.usable_kwh[stays.vehicle], vehicles.initial_kwh[stays.vehicle]
+    def __init__(self, fleet: Fleet, clock: Clock) -> None:
+        stays = fleet.stopovers
+        self._fleet = fleet
+        self._step_s = clock.step_s
+        self._depart_s = np.minimum(stays.declared_depart_s, clock.run_s)
+        self._usable_kwh = fleet.vehicles.usable_kwh[stays.vehicle]
         if fleet.sessions:
-            said = ~np.isnan(stays.declared_kwh)
-            wanted_kwh = np.where(said, stays.declared_kwh, stays.trip_kwh + stays.deferrable_kwh)
-            later_kwh = (
-                fleet.guarantee.efficiency[stays.vehicle]
-                * stays.power_kw
-                * (stays.declared_depart_s - self._depart_s)
-                / 3600
-            )
-            self._target_kwh = np.maximum(wanted_kwh - later_kwh, np.minimum(self._keep_kwh, wanted_kwh))
-            self._usable_kwh = np.where(said, wanted_kwh, self._usable_kwh)  # the logged energy would give it away
+            declares_energy = ~np.isnan(stays.declared_kwh)
+            wanted_kwh = np.where(declares_energy, stays.declared_kwh, stays.trip_kwh + stays.deferrable_kwh)
+            self._target_kwh = self._due_within_run_kwh(wanted_kwh)
+            # A session's true size is its logged energy, which would give away what the car is going to take.
+            self._usable_kwh = np.where(declares_energy, wanted_kwh, self._usable_kwh)
+            self._final_kwh = np.zeros(len(stays))
         else:
-            self._target_kwh = fleet.targets_kwh(np.where(stays.power_kw > 0, np.inf, 0), fleet.final_kwh)
+            # A driver asks for enough to reach the next plug, as if that could give any amount.
+            gain_kwh = np.where(stays.power_kw > 0, np.inf, 0)
+            self._target_kwh = fleet.targets_kwh(gain_kwh, fleet.final_kwh)
+            self._final_kwh = fleet.vehicles.initial_kwh[stays.vehicle]
 
-    def outlook(self, now_s: int, until_s: int, parked: np.ndarray, energy_kwh: np.ndarray) -> Outlook:
-        stays, vehicles = self._fleet.stopovers, self._fleet.vehicles
-        vehicle, declared_s = stays.vehicle[parked], self._depart_s[parked]
-        depart_s = np.where(declared_s > now_s, declared_s, now_s + self._step_s)  # overdue: expected at the next tick
-        held_kwh, usable_kwh = energy_kwh[vehicle], self._usable_kwh[parked]
-        if self._fleet.sessions:
-            # Nothing stops an unmanaged car at what was declared. A car that stops drawing is seen to be full.
-            drawing_on_kwh = held_kwh + stays.power_kw[parked] * self._step_s / 3600
-            beyond = ~vehicles.managed[vehicle] & ~np.isnan(stays.declared_kwh[parked])
-            usable_kwh = np.maximum(usable_kwh, np.where(beyond, drawing_on_kwh, held_kwh))
-            usable_kwh = np.where(held_kwh == vehicles.usable_kwh[vehicle], held_kwh, usable_kwh)
+    def outlook(self, now_s: int, parked: np.ndarray, energy_kwh: np.ndarray) -> Outlook:
         target_kwh = self._target_kwh[parked]
-        keep_kwh = self._keep_kwh[parked] * (not self._fleet.sessions)
-        return Outlook(parked, stays.arrive_s[parked], depart_s, target_kwh, target_kwh, usable_kwh, keep_kwh)
+        usable_kwh = self._session_size_kwh(parked, energy_kwh) if self._fleet.sessions else self._usable_kwh[parked]
+        return Outlook(
+            stay=parked,
+            arrive_s=self._fleet.stopovers.arrive_s[parked],
+            depart_s=_postpone_overdue(self._depart_s[parked], now_s, self._step_s),
+            trip_kwh=target_kwh,  # all that is known of the driving to come
+            target_kwh=target_kwh,
+            usable_kwh=usable_kwh,
+            final_kwh=self._final_kwh[parked],
+        )
+
+    def _due_within_run_kwh(self, wanted_kwh: np.ndarray) -> np.ndarray:
+        """The level that each session wants, less what it can add after the run, though not less than it came with."""
+        fleet = self._fleet
+        stays = fleet.stopovers
+        after_run_s = stays.declared_depart_s - self._depart_s
+        after_run_kwh = fleet.guarantee.efficiency[stays.vehicle] * stays.power_kw * after_run_s / SECONDS_PER_HOUR
+        initial_kwh = fleet.vehicles.initial_kwh[stays.vehicle]
+        return np.maximum(wanted_kwh - after_run_kwh, np.minimum(initial_kwh, wanted_kwh))
+
+    def _session_size_kwh(self, parked: np.ndarray, energy_kwh: np.ndarray) -> np.ndarray:
+        """The level at which each parked session is believed to be full, given what it has taken so far."""
+        stays = self._fleet.stopovers
+        vehicles = self._fleet.vehicles
+        vehicle = stays.vehicle[parked]
+        held_kwh = energy_kwh[vehicle]
+
+        # Nothing stops an unmanaged car at what was declared, so it is expected to draw for at least one more step.
+        may_draw_on = ~vehicles.managed[vehicle] & ~np.isnan(stays.declared_kwh[parked])
+        after_a_step_kwh = held_kwh + stays.power_kw[parked] * self._step_s / SECONDS_PER_HOUR
+        at_least_kwh = np.where(may_draw_on, after_a_step_kwh, held_kwh)
+        size_kwh = np.maximum(self._usable_kwh[parked], at_least_kwh)
+
+        has_stopped_drawing = held_kwh == vehicles.usable_kwh[vehicle]  # and so is seen to be full
+        return np.where(has_stopped_drawing, held_kwh, size_kwh)
+
+
+def _postpone_overdue(expected_s: np.ndarray, now_s: int, step_s: int) -> np.ndarray:
+    """The times of events that have not happened yet. One that is overdue is expected at the next step."""
+    return np.where(expected_s > now_s, expected_s, now_s + step_s)

@@ -1,112 +1,203 @@
-"""What the engine notes down while it runs."""
+"""What the engine notes down about the fleet while it runs, and what it tells of each step."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from cosim.engine.fleet_state import Charged, Present
 from cosim.engine.grid_step import GridRecord
 from cosim.notes import Notes
 from cosim.results.summary import CLIP_REASONS
 from cosim.scenario.scenario import Scenario
+from fleets import Fleet
+from fleets.wear import step_fade
 
-ROUNDING_KWH = 1e-4  # an interior-point solver is this exact
-FINAL_ROUNDING_KWH = 1e-3  # a whole stay and its steps integrate the detailed battery a little differently
+# Smaller shortfalls count as none:
+_ROUNDING_KWH = 1e-4  # an interior-point solver is this exact
+_FINAL_ROUNDING_KWH = 1e-3  # a whole stay and its steps integrate the detailed battery a little differently
+
+_LEAST_CLIPPED_KWH = 1e-9  # less than this in a step is the rounding of floats
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What one step brought. The grid's figures are None with no grid, and NaN if its load flow diverged."""
+    """What one step brought.
+
+    Attributes
+    ----------
+    power_kw
+        The whole fleet's mean power, at the grid side.
+    cost
+        Of the step's energy, with the demand charge on any rise of the peak.
+    unmet_kwh
+        What the step's departures lacked. The last step adds what is missing at the run's end.
+    over_site_limit_kw
+        By how much the power passed the site limit, in either direction.
+    max_loading_percent, min_voltage_pu
+        The grid's worst values. None with no grid, and NaN if its load flow diverged.
+    """
 
     power_kw: float
     cost: float
-    unmet_kwh: float  # of the step's departures; the last step adds what is missing at the run's end
+    unmet_kwh: float
     over_site_limit_kw: float
     max_loading_percent: float | None
     min_voltage_pu: float | None
 
 
+@dataclass(frozen=True, slots=True)
+class Draws:
+    """The stays that drew or gave back power in one step, and their mean kW over the whole step."""
+
+    stay: np.ndarray
+    power_kw: np.ndarray
+
+
 class Record:
-    """The fleet's side of a run."""
+    """The fleet's side of a run. `GridRecord` is the grid's."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._fleet, stays = scenario.fleet, len(scenario.fleet.stopovers)
+        self._scenario = scenario
+        self._fleet = scenario.fleet
         self.notes = Notes()
-        self.unmet_kwh = np.zeros(scenario.clock.steps)  # of the departures in each step
-        self.draws: list[tuple[np.ndarray, np.ndarray]] = []  # for each step: stays, and their mean kW
-        self.asked_kwh = np.zeros(scenario.clock.steps)
-        self.clipped_kwh = {reason: np.zeros(len(scenario.fleet.vehicles)) for reason in CLIP_REASONS}
-        self.arrive_kwh, self.depart_kwh, self.metered_kwh = np.full(stays, np.nan), np.zeros(stays), np.zeros(stays)
-        self.owed_kwh = np.maximum(self._fleet.stopovers.trip_kwh, self._fleet.stopovers.leave_kwh)
-        self.cost, self.peak_kw = np.zeros(scenario.clock.steps), np.zeros(scenario.tariff.period[-1] + 1)
-        self.fade, self.discharged_kwh, self._last_kw = np.zeros((3, len(self._fleet.vehicles)))
-        self._scenario, self._last_drawing = scenario, np.zeros(0, int)
 
-    def add_step(self, stay: np.ndarray, power_kw: np.ndarray) -> None:
-        """A step's draws. The demand charge is billed as the peak rises."""
-        scenario, step, total_kw = self._scenario, len(self.draws), float(power_kw.sum())
-        tariff, keys, hours = scenario.tariff, scenario.settings.fleet, scenario.clock.step_hours
-        self.draws.append((stay, power_kw))
-        rise_kw = max(total_kw - self.peak_kw[tariff.period[step]], 0)
-        self.peak_kw[tariff.period[step]] += rise_kw
-        self.cost[step] = tariff.energy_cost(step, total_kw, hours) + tariff.demand_charge * rise_kw
-        vehicle = self._fleet.stopovers.vehicle[stay]
-        np.add.at(self.discharged_kwh, vehicle[power_kw < 0], -hours * power_kw[power_kw < 0])
-        if (keys.fade_beta or keys.fade_eta) and scenario.has_batteries:  # (4) of Limouzadeh and Kargar
-            moving = np.union1d(vehicle, self._last_drawing)
-            now_kw = np.bincount(np.searchsorted(moving, vehicle), power_kw, len(moving))
-            self.fade[moving] += (
-                keys.fade_beta * hours * now_kw**2 + keys.fade_eta * (now_kw - self._last_kw[moving]) ** 2
-            )
-            self._last_kw[moving], self._last_drawing = now_kw, vehicle
+        # For each step:
+        steps = scenario.clock.steps
+        self.draws: list[Draws] = []
+        self.power_kw = np.zeros(steps)
+        self.asked_kwh = np.zeros(steps)
+        self.unmet_kwh = np.zeros(steps)  # of its departures
+        self.cost = np.zeros(steps)
+
+        # For each billing period:
+        self.peak_kw = np.zeros(scenario.tariff.period[-1] + 1)
+
+        # For each stay:
+        stays = scenario.fleet.stopovers
+        self.owed_kwh = np.maximum(stays.trip_kwh, stays.leave_kwh)  # the level that it must end with
+        self.arrive_kwh = np.full(len(stays), np.nan)  # the level that it began with; NaN until then
+        self.depart_kwh = np.zeros(len(stays))  # its latest level
+        self.metered_kwh = np.zeros(len(stays))
+
+        # For each vehicle:
+        vehicles = len(scenario.fleet.vehicles)
+        self.clipped_kwh = {reason: np.zeros(vehicles) for reason in CLIP_REASONS}
+        self.discharged_kwh = np.zeros(vehicles)
+        self.fade = np.zeros(vehicles)  # the share of its capacity that is lost
+        self._previous_kw = np.zeros(vehicles)  # in the last step; kept only for the fade
+
+        self._drew_before = np.zeros(0, int)  # the vehicles with a draw in the last step
+        keys = scenario.settings.fleet
+        self._has_wear = scenario.has_batteries and bool(keys.fade_beta or keys.fade_eta)
+
+    def add_stays(self, step: int, present: Present, charged: Charged) -> None:
+        """How each stay fared in a step."""
+        stay = present.stay
+        is_new = np.isnan(self.arrive_kwh[stay])
+        self.arrive_kwh[stay[is_new]] = charged.before_kwh[is_new]
+        self.depart_kwh[stay] = charged.after_kwh
+        self.metered_kwh[stay] += charged.metered_kwh
+        self.asked_kwh[step] += charged.asked_kwh.sum()
+        if present.left.any():
+            self.unmet_kwh[step] += self.shortfall_kwh(stay[present.left]).sum()
+        self._add_clipped(present.vehicle, charged)
 
     def add_unplugged(self, step: int, vehicle: np.ndarray, asked_kwh: np.ndarray) -> None:
+        """What the plan asked in a step of vehicles that were not at a plug."""
         self.asked_kwh[step] += asked_kwh.sum()
         self.clipped_kwh["unplugged"][vehicle] += np.abs(asked_kwh)
 
-    def add_stays(
-        self,
-        step: int,
-        stay: np.ndarray,
-        left: np.ndarray,
-        asked_kwh: np.ndarray,
-        offered_kwh: np.ndarray,
-        metered_kwh: np.ndarray,
-        before_kwh: np.ndarray,
-        after_kwh: np.ndarray,
-    ) -> None:
-        new = np.isnan(self.arrive_kwh[stay])
-        self.arrive_kwh[stay[new]], self.depart_kwh[stay] = before_kwh[new], after_kwh
-        self.metered_kwh[stay] += metered_kwh
-        self.unmet_kwh[step] += beyond(self.owed_kwh[stay] - after_kwh, ROUNDING_KWH) @ left
-        self.asked_kwh[step] += asked_kwh.sum()
-        vehicle, refused_kwh = self._fleet.stopovers.vehicle[stay], np.abs(offered_kwh - metered_kwh)
-        full = (offered_kwh > 0) & (after_kwh == self._fleet.vehicles.usable_kwh[vehicle])
-        empty = (offered_kwh < 0) & (after_kwh == 0)
-        for reason, kwh in (
-            ("rating", np.abs(asked_kwh - offered_kwh)),
-            ("battery_full", refused_kwh * full),
-            ("battery_empty", refused_kwh * empty),
-            ("battery_power", refused_kwh * ~(full | empty)),
-        ):
-            if (clipped := kwh > 1e-9).any():
-                np.add.at(self.clipped_kwh[reason], vehicle[clipped], kwh[clipped])
+    def add_draws(self, step: int, draws: Draws) -> None:
+        """The power of a step, with its cost and its wear. Call it once for each step, in their order."""
+        total_kw = float(draws.power_kw.sum())
+        self.draws.append(draws)
+        self.power_kw[step] = total_kw
+        self._bill(step, total_kw)
+
+        vehicle = self._fleet.stopovers.vehicle[draws.stay]
+        gives_back = draws.power_kw < 0
+        if gives_back.any():
+            given_kwh = -self._scenario.clock.step_hours * draws.power_kw[gives_back]
+            np.add.at(self.discharged_kwh, vehicle[gives_back], given_kwh)
+        if self._has_wear:
+            self._add_fade(vehicle, draws.power_kw)
+
+    def shortfall_kwh(self, stay: np.ndarray) -> np.ndarray:
+        """By how much each of these stays, which have ended, fell short of the level that it was owed."""
+        return without_rounding(self.owed_kwh[stay] - self.depart_kwh[stay])
+
+    def _add_clipped(self, vehicle: np.ndarray, charged: Charged) -> None:
+        """Book what was asked and not delivered under its reason."""
+
+        def book(reason: str, kwh: np.ndarray, where: np.ndarray) -> None:
+            np.add.at(self.clipped_kwh[reason], vehicle[where], kwh[where])
+
+        over_rating_kwh = np.abs(charged.asked_kwh - charged.offered_kwh)
+        is_over_rating = over_rating_kwh > _LEAST_CLIPPED_KWH
+        if is_over_rating.any():
+            book("rating", over_rating_kwh, where=is_over_rating)
+
+        refused_kwh = np.abs(charged.offered_kwh - charged.metered_kwh)
+        is_refused = refused_kwh > _LEAST_CLIPPED_KWH
+        if is_refused.any():
+            is_full = (charged.offered_kwh > 0) & (charged.after_kwh == self._fleet.vehicles.usable_kwh[vehicle])
+            is_empty = (charged.offered_kwh < 0) & (charged.after_kwh == 0)
+            book("battery_full", refused_kwh, where=is_refused & is_full)
+            book("battery_empty", refused_kwh, where=is_refused & is_empty)
+            book("battery_power", refused_kwh, where=is_refused & ~is_full & ~is_empty)
+
+    def _bill(self, step: int, power_kw: float) -> None:
+        """The demand charge is billed as the peak rises."""
+        tariff = self._scenario.tariff
+        period = tariff.period[step]
+        peak_rise_kw = max(power_kw - self.peak_kw[period], 0)
+        self.peak_kw[period] += peak_rise_kw
+        energy_cost = tariff.energy_cost(step, power_kw, self._scenario.clock.step_hours)
+        self.cost[step] = energy_cost + tariff.demand_charge * peak_rise_kw
+
+    def _add_fade(self, vehicle: np.ndarray, power_kw: np.ndarray) -> None:
+        """The arguments have an entry for each draw. Only a vehicle that draws now, or did a step ago, wears."""
+        keys = self._scenario.settings.fleet
+        wearing = np.union1d(vehicle, self._drew_before)
+        place_in_wearing = np.searchsorted(wearing, vehicle)
+        now_kw = np.bincount(place_in_wearing, power_kw, len(wearing))
+        self.fade[wearing] += step_fade(
+            now_kw, self._previous_kw[wearing], self._scenario.clock.step_hours, beta=keys.fade_beta, eta=keys.fade_eta
+        )
+        self._previous_kw[wearing] = now_kw
+        self._drew_before = vehicle
 
 
 def outcome_of(
-    step: int, scenario: Scenario, record: Record, solved: GridRecord | None, energy_kwh: np.ndarray
+    step: int, scenario: Scenario, record: Record, grid_record: GridRecord | None, energy_kwh: np.ndarray
 ) -> Outcome:
-    power_kw, unmet_kwh = float(record.draws[step][1].sum()), record.unmet_kwh[step]
+    """The step that has just been recorded. `energy_kwh` is the level of each vehicle after it."""
+    power_kw = float(record.power_kw[step])
+    unmet_kwh = record.unmet_kwh[step]
     if step == scenario.clock.steps - 1:
-        unmet_kwh += beyond(scenario.fleet.final_kwh - energy_kwh, FINAL_ROUNDING_KWH).sum()
+        unmet_kwh += final_shortfall_kwh(scenario.fleet, energy_kwh).sum()
+
+    max_loading_percent = None
+    min_voltage_pu = None
+    if grid_record is not None:
+        # `fmax` and `fmin` pass over NaN, and `initial` serves a grid with no branch.
+        max_loading_percent = float(np.fmax.reduce(grid_record.loading_percent[step], initial=np.nan))
+        min_voltage_pu = float(np.fmin.reduce(grid_record.voltage_pu[step]))
     return Outcome(
         power_kw=power_kw,
         cost=float(record.cost[step]),
         unmet_kwh=float(unmet_kwh),
         over_site_limit_kw=float(max(abs(power_kw) - scenario.site_limit_kw[step], 0)),
-        max_loading_percent=float(np.fmax.reduce(solved.loading_percent[step], initial=np.nan)) if solved else None,
-        min_voltage_pu=float(np.fmin.reduce(solved.voltage_pu[step])) if solved else None,
+        max_loading_percent=max_loading_percent,
+        min_voltage_pu=min_voltage_pu,
     )
 
 
-def beyond(energy_kwh: np.ndarray, rounding_kwh: float) -> np.ndarray:
-    return np.where(energy_kwh > rounding_kwh, energy_kwh, 0.0)
+def final_shortfall_kwh(fleet: Fleet, energy_kwh: np.ndarray) -> np.ndarray:
+    """By how much each vehicle that holds `energy_kwh` falls short of the level that it must end the run with."""
+    return without_rounding(fleet.final_kwh - energy_kwh, _FINAL_ROUNDING_KWH)
+
+
+def without_rounding(lacking_kwh: np.ndarray, rounding_kwh: float = _ROUNDING_KWH) -> np.ndarray:
+    """The same amounts, with 0 for each that is negative or no more than rounding."""
+    return np.where(lacking_kwh > rounding_kwh, lacking_kwh, 0.0)

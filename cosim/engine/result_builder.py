@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.engine.grid_step import GridRecord
-from cosim.engine.recorder import FINAL_ROUNDING_KWH, ROUNDING_KWH, Record, beyond
+from cosim.engine.recorder import Record, final_shortfall_kwh, without_rounding
 from cosim.notes import Note
 from cosim.results.finished_run import FinishedRun
 from cosim.results.metrics import base_load_note, shortfall_note, summarise
@@ -90,10 +90,10 @@ def build_result(name: str, scenario: Scenario, run: FinishedRun, notes: Iterabl
 def _charging_table(scenario: Scenario, record: Record) -> pd.DataFrame:
     """A row for each step, vehicle name and bus. The sessions of one car share its name, and so add up."""
     stays = scenario.fleet.stopovers
-    draws_per_step = [len(stay) for stay, _ in record.draws]
+    draws_per_step = [len(draws.stay) for draws in record.draws]
     step = np.repeat(np.arange(len(record.draws)), draws_per_step)
-    stay = np.concatenate([stay for stay, _ in record.draws])
-    power_kw = np.concatenate([power_kw for _, power_kw in record.draws])
+    stay = np.concatenate([draws.stay for draws in record.draws])
+    power_kw = np.concatenate([draws.power_kw for draws in record.draws])
 
     name_number, names = pd.factorize(scenario.fleet.vehicles.name)  # numbers group faster, and in the fleet's order
     total_kw = pd.Series(power_kw).groupby([step, name_number[stays.vehicle[stay]], stays.bus[stay]]).sum()
@@ -116,7 +116,7 @@ def _step_table(scenario: Scenario, record: Record, grid_record: GridRecord | No
         "price": scenario.tariff.price,
         "site_limit_kw": scenario.site_limit_kw,
         "asked_kw": record.asked_kwh / scenario.clock.step_hours,
-        "power_kw": np.array([power_kw.sum() for _, power_kw in record.draws]),
+        "power_kw": record.power_kw,
         "cost": record.cost,
     }
     if scenario.grid is not None or scenario.settings.base_load is not None:
@@ -146,7 +146,7 @@ def _stopover_table(scenario: Scenario, record: Record) -> pd.DataFrame:
         "arrive_kwh": record.arrive_kwh,
         "depart_kwh": record.depart_kwh,
         "trip_kwh": stays.trip_kwh,
-        "unmet_kwh": beyond(record.owed_kwh - record.depart_kwh, ROUNDING_KWH),
+        "unmet_kwh": record.shortfall_kwh(np.arange(len(stays))),
     }
     return pd.DataFrame(columns)
 
@@ -165,8 +165,8 @@ def _vehicle_table(scenario: Scenario, record: Record, stopovers: pd.DataFrame, 
         "name": fleet.vehicles.name,
         "managed": fleet.vehicles.managed,
         "energy_kwh": sum_by_vehicle(record.metered_kwh),
-        "unmet_kwh": sum_by_vehicle(stopovers.unmet_kwh) + beyond(fleet.final_kwh - final_kwh, FINAL_ROUNDING_KWH),
-        "deferred_kwh": sum_by_vehicle(beyond(deferred_kwh, ROUNDING_KWH)),
+        "unmet_kwh": sum_by_vehicle(stopovers.unmet_kwh) + final_shortfall_kwh(fleet, final_kwh),
+        "deferred_kwh": sum_by_vehicle(without_rounding(deferred_kwh)),
         "discharged_kwh": record.discharged_kwh,
         "fade_percent": 100 * record.fade,
         "usable_kwh": fleet.vehicles.usable_kwh,

@@ -2,71 +2,99 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cosim.clock import Clock
-from cosim.engine.foresight import Outlook
 from cosim.engine.grid_operator import Operator, OtherLoad
 from cosim.engine.recorder import Record
-from cosim.interface.view import Charges, Slots, Stays, View, Wear
+from cosim.engine.slots import lay_out
+from cosim.interface.view import Charges, Stays, View, Wear
 from cosim.scenario.scenario import Scenario
-from fleets import Fleet
-from fleets.arrays import by_rank
+from fleets.arrays import last_of_each
+from fleets.needs import Needs, Outlook, stay_needs
+from fleets.units import SECONDS_PER_HOUR
 
 if TYPE_CHECKING:
     from grids import Grid
 
-_TIGHT = 0.75  # of what the site limit lets through in a window
+# The site limit is tight if getting every vehicle ahead takes more than this share of what it lets through in a window.
+_TIGHT_SHARE = 0.75
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A view, and what the engine needs to apply a plan for it to the fleet."""
+
+    view: View
+    first_step: int
+    vehicle: np.ndarray  # for each row of the plan, its position in the fleet's vehicles
+    stay: np.ndarray  # for each of the view's stays, its position in the fleet's stopovers
+    outlook: Outlook  # also has the stays that the view leaves out: unmanaged ones, and those with no plug
+
+
+@dataclass(frozen=True)
+class _PlannedStays:
+    """The stays of an outlook that a plan governs: those of managed vehicles at a plug."""
+
+    entry: np.ndarray  # positions in the outlook, and in its needs
+    stay: np.ndarray  # positions in the fleet's stopovers
+    row: np.ndarray  # of the plan
+    arrive_s: np.ndarray  # from now
+    depart_s: np.ndarray
 
 
 def build_view(
-    scenario: Scenario,
-    window: slice,
-    outlook: Outlook,
-    grid: Grid | None,
-    energy_kwh: np.ndarray,
-    record: Record,
-) -> tuple[View, np.ndarray]:
-    """The view, and for each of its rows the vehicle's position in the fleet."""
-    clock, fleet, stays = scenario.clock, scenario.fleet, scenario.fleet.stopovers
-    steps, now_s, time = window.stop - window.start, window.start * clock.step_s, clock.times[window.start]
-    energies, course_kwh, eager_kwh = _energies(fleet, outlook, energy_kwh, clock, window)
-    arrive_s, depart_s = outlook.arrive_s - now_s, outlook.depart_s - now_s
-    power_kw, bus, owner = stays.power_kw[outlook.stay], stays.bus[outlook.stay], stays.vehicle[outlook.stay]
+    scenario: Scenario, window: slice, outlook: Outlook, grid: Grid | None, energy_kwh: np.ndarray, record: Record
+) -> Shown:
+    """The view of a window of steps that begins now.
 
-    unmanaged = ~fleet.vehicles.managed[owner] & (power_kw > 0)
-    other = OtherLoad(
-        bus[unmanaged], _eager_kw(arrive_s[unmanaged], power_kw[unmanaged], eager_kwh[unmanaged], steps, clock)
-    )
-    unmanaged_kw = other.power_kw.sum(axis=0)
+    `grid` has the profiles that are expected, and `energy_kwh` is the level of each vehicle of the fleet.
+    """
+    clock = scenario.clock
+    fleet = scenario.fleet
+    steps = window.stop - window.start
+    now_s = window.start * clock.step_s
+    needs = stay_needs(fleet, outlook, energy_kwh, now_s, until_s=window.stop * clock.step_s, run_s=clock.run_s)
 
-    shown = fleet.vehicles.managed[owner] & (power_kw > 0)
-    vehicle, row = np.unique(owner[shown], return_inverse=True)
-    arrive_s, depart_s, power_kw, bus = arrive_s[shown], depart_s[shown], power_kw[shown], bus[shown]
-    slots, max_power_kw = _lay_out(row, arrive_s, depart_s, power_kw, (len(vehicle), steps), clock.step_s)
-    energies = {name: values[shown] for name, values in energies.items()}
-    tariff, keys, report = scenario.tariff, scenario.settings.fleet, record.notes.add
-    pack_kwh, rise = fleet.vehicles.capacity_kwh[vehicle] * scenario.has_batteries, tariff.slope * unmanaged_kw
-    period = tariff.period[window]
-    charges = Charges(
-        tariff.export_price[window] + rise,
-        tariff.slope,
-        tariff.demand_charge,
-        period - period[0],
-        record.peak_kw[period[0]],
+    # Of the stays at a plug, those of managed vehicles get rows in the plan. The others are load to plan around.
+    owner = fleet.stopovers.vehicle[outlook.stay]
+    has_plug = fleet.stopovers.power_kw[outlook.stay] > 0
+    is_managed = fleet.vehicles.managed[owner]
+    entry = np.flatnonzero(has_plug & is_managed)
+    vehicle, row = np.unique(owner[entry], return_inverse=True)
+    planned = _PlannedStays(
+        entry=entry,
+        stay=outlook.stay[entry],
+        row=row,
+        arrive_s=outlook.arrive_s[entry] - now_s,
+        depart_s=outlook.depart_s[entry] - now_s,
     )
-    limit_kw = np.maximum(scenario.site_limit_kw[window] - unmanaged_kw, 0)
-    on_course_kwh, ahead_kwh = course_kwh[:, shown][:, np.diff(row, append=-1) != 0]
-    # Behind a tight limit nobody can catch up later, so no driving is left to be made up after the window.
-    reserve_kwh = ahead_kwh if ahead_kwh.sum() > _TIGHT * limit_kw.sum() * clock.step_hours else on_course_kwh
+    unmanaged = _unmanaged_load(scenario, window, outlook, needs, has_plug & ~is_managed)
+
+    stays = _stays(scenario, window, planned, outlook, needs)
+    layout = lay_out(
+        row, planned.arrive_s, planned.depart_s, stays.power_kw, vehicles=len(vehicle), steps=steps, step_s=clock.step_s
+    )
+    operator = None
+    if grid is not None:
+        operator = Operator(
+            grid, window.start, layout.slots, stays.bus, layout.max_power_kw, unmanaged, record.notes.add
+        )
+
+    unmanaged_kw = unmanaged.power_kw.sum(axis=0)
+    price_rise = scenario.tariff.slope * unmanaged_kw
+    site_limit_kw = np.maximum(scenario.site_limit_kw[window] - unmanaged_kw, 0)
+    base_load_kw = scenario.base_load_kw if grid is None else grid.base_load_kw
+    reaches_end = window.stop == clock.steps
     view = View(
-        time=time,
+        time=clock.times[window.start],
         step_hours=clock.step_hours,
-        reaches_end=window.stop == clock.steps,
+        reaches_end=reaches_end,
         vehicles=fleet.vehicles.id[vehicle],
-        max_power_kw=max_power_kw,
+        max_power_kw=layout.max_power_kw,
         energy_kwh=energy_kwh[vehicle],
         efficiency=fleet.guarantee.efficiency[vehicle],
         accepted_kw=fleet.guarantee.power_kw[vehicle],
@@ -74,84 +102,85 @@ def build_view(
         discharge_efficiency=fleet.discharge_guarantee.efficiency[vehicle],
         loss_per_kw=fleet.loss_per_kw[vehicle],
         floor_kwh=fleet.vehicles.floor_kwh[vehicle],
-        wear=Wear(keys.fade_beta * pack_kwh, keys.fade_eta * pack_kwh, record.fade[vehicle] * pack_kwh),
-        reserve_kwh=reserve_kwh * (window.stop < clock.steps),
-        stopovers=Stays(row, bus, arrive_s / 3600, depart_s / 3600, power_kw, **energies, _now=time),
-        price=tariff.price[window] + rise,
-        charges=charges,
-        site_limit_kw=limit_kw,
-        base_load_kw=unmanaged_kw + (grid or scenario).base_load_kw[window],
+        wear=_wear(scenario, vehicle, record),
+        reserve_kwh=np.zeros(len(vehicle)) if reaches_end else _reserve_kwh(planned, needs, site_limit_kw, clock),
+        stopovers=stays,
+        price=scenario.tariff.price[window] + price_rise,
+        charges=_charges(scenario, window, price_rise, record),
+        site_limit_kw=site_limit_kw,
+        base_load_kw=unmanaged_kw + base_load_kw[window],
         unmanaged_kw=unmanaged_kw,
         generation_kw=np.zeros(steps) if grid is None else grid.generation_kw[window].copy(),
-        previous_kw=float(record.draws[-1][1].sum()) if record.draws else None,
-        grid=None if grid is None else Operator(grid, window.start, slots, bus, max_power_kw, other, report),
-        report=report,
-        slots=slots,
+        previous_kw=float(record.power_kw[window.start - 1]) if window.start > 0 else None,
+        grid=operator,
+        report=record.notes.add,
+        slots=layout.slots,
     )
-    return view, vehicle
+    return Shown(view, first_step=window.start, vehicle=vehicle, stay=planned.stay, outlook=outlook)
 
 
-def _energies(
-    fleet: Fleet, outlook: Outlook, energy_kwh: np.ndarray, clock: Clock, window: slice
-) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
-    """The energies of `Stays`; the kWh by each stay's end to be on course, and ahead; and eager's within each stay.
+def _unmanaged_load(
+    scenario: Scenario, window: slice, outlook: Outlook, needs: Needs, is_unmanaged: np.ndarray
+) -> OtherLoad:
+    """Each unmanaged stay draws its full power from its arrival, or from now, until eager charging would stop."""
+    clock = scenario.clock
+    stays = scenario.fleet.stopovers
+    stay = outlook.stay[is_unmanaged]
+    begins_s = np.maximum(outlook.arrive_s[is_unmanaged], window.start * clock.step_s)
+    step_edges_s = clock.step_s * np.arange(window.start, window.stop + 1)
 
-    A trip that even eager charging cannot cover takes only what the battery could hold: the rest is lost anyway.
-    """
-    vehicle, until_s = fleet.stopovers.vehicle[outlook.stay], window.stop * clock.step_s
-    efficiency, held_kwh, usable_kwh = fleet.guarantee.efficiency[vehicle], energy_kwh[vehicle], outlook.usable_kwh
-    begins_s = np.maximum(outlook.arrive_s, window.start * clock.step_s)
-    stay_s = outlook.depart_s - begins_s
-    gain_kwh = efficiency * fleet.stopovers.power_kw[outlook.stay] * stay_s / 3600
-    # On course means back at its final level by the time of day at which the run will end.
-    due_s = until_s - (until_s - clock.steps * clock.step_s) % 86_400
-    start_kwh, reach_kwh = held_kwh.copy(), np.minimum(held_kwh + gain_kwh, usable_kwh)  # under eager charging
-    driven_kwh, since_due_kwh = np.zeros((2, len(vehicle)))
-    for stay in by_rank(vehicle)[1:]:
-        trip_kwh = np.minimum(outlook.trip_kwh[stay - 1], reach_kwh[stay - 1])
-        driven_kwh[stay] = driven_kwh[stay - 1] + trip_kwh
-        since_due_kwh[stay] = since_due_kwh[stay - 1] + trip_kwh * (outlook.depart_s[stay - 1] >= due_s)
-        start_kwh[stay] = reach_kwh[stay - 1] - trip_kwh
-        reach_kwh[stay] = np.minimum(start_kwh[stay] + gain_kwh[stay], usable_kwh[stay])
-
-    def metered(level_kwh: np.ndarray) -> np.ndarray:
-        return np.maximum(level_kwh - held_kwh + driven_kwh, 0) / efficiency
-
-    essential_kwh = np.minimum(outlook.target_kwh, reach_kwh)
-    target_kwh = np.where(fleet.stopovers.leave_kwh[outlook.stay] > 0, reach_kwh, essential_kwh)
-    need_kwh = metered(target_kwh)
-    share_in_view = np.minimum((until_s - begins_s) / np.maximum(stay_s, 1), 1)
-    levels_kwh = np.minimum([outlook.keep_kwh - since_due_kwh, outlook.keep_kwh], reach_kwh)
-    course_kwh = np.maximum(share_in_view * need_kwh, metered(levels_kwh))
-    energies = {"need_kwh": need_kwh, "room_kwh": metered(usable_kwh), "essential_kwh": metered(essential_kwh)}
-    energies |= {"level_kwh": held_kwh - driven_kwh, "target_kwh": target_kwh, "full_kwh": usable_kwh}
-    return energies, course_kwh, (reach_kwh - start_kwh) / efficiency
+    # Both are stays × the edges of the steps.
+    hours_since_begin = (step_edges_s - begins_s[:, None]) / SECONDS_PER_HOUR
+    drawn_kwh = np.clip(stays.power_kw[stay, None] * hours_since_begin, 0, needs.eager_kwh[is_unmanaged, None])
+    return OtherLoad(bus=stays.bus[stay], power_kw=np.diff(drawn_kwh, axis=1) / clock.step_hours)
 
 
-def _eager_kw(
-    arrive_s: np.ndarray, power_kw: np.ndarray, energy_kwh: np.ndarray, steps: int, clock: Clock
-) -> np.ndarray:
-    """Stays × steps: the mean power of taking each energy at full power from the arrival, or from now."""
-    hours = (clock.step_s * np.arange(steps + 1) - np.maximum(arrive_s, 0)[:, None]) / 3600
-    return np.diff(np.clip(power_kw[:, None] * hours, 0, energy_kwh[:, None]), axis=1) / clock.step_hours
+def _stays(scenario: Scenario, window: slice, planned: _PlannedStays, outlook: Outlook, needs: Needs) -> Stays:
+    stays = scenario.fleet.stopovers
+    return Stays(
+        row=planned.row,
+        bus=stays.bus[planned.stay],
+        arrive_hours=planned.arrive_s / SECONDS_PER_HOUR,
+        depart_hours=planned.depart_s / SECONDS_PER_HOUR,
+        power_kw=stays.power_kw[planned.stay],
+        need_kwh=needs.need_kwh[planned.entry],
+        room_kwh=needs.room_kwh[planned.entry],
+        essential_kwh=needs.essential_kwh[planned.entry],
+        level_kwh=needs.level_kwh[planned.entry],
+        target_kwh=needs.target_kwh[planned.entry],
+        full_kwh=outlook.usable_kwh[planned.entry],
+        _now=scenario.clock.times[window.start],
+    )
 
 
-def _lay_out(
-    row: np.ndarray,
-    arrive_s: np.ndarray,
-    depart_s: np.ndarray,
-    power_kw: np.ndarray,
-    shape: tuple[int, int],
-    step_s: int,
-) -> tuple[Slots, np.ndarray]:
-    """The steps that each stay touches, and the most that each vehicle can draw in each step."""
-    vehicles, steps = shape
-    arrive_s, depart_s = np.maximum(arrive_s, 0), np.minimum(depart_s, steps * step_s)
-    first = arrive_s // step_s
-    length = np.where(depart_s > arrive_s, -(-depart_s // step_s) - first, 0)
-    stay = np.repeat(np.arange(len(row)), length)
-    step = np.arange(len(stay)) + np.repeat(first - (np.cumsum(length) - length), length)
-    plugged_s = np.minimum(depart_s[stay], (step + 1) * step_s) - np.maximum(arrive_s[stay], step * step_s)
-    slot_kw, cell = power_kw[stay] * (plugged_s / step_s), row[stay] * steps + step
-    max_power_kw = np.bincount(cell, slot_kw, vehicles * steps).astype(float, copy=False)
-    return Slots(stay, row[stay], step, cell, slot_kw / max_power_kw[cell]), max_power_kw.reshape(shape)
+def _reserve_kwh(planned: _PlannedStays, needs: Needs, site_limit_kw: np.ndarray, clock: Clock) -> np.ndarray:
+    """What each row is to charge within a window that ends before the run does."""
+    last_stay = planned.entry[last_of_each(planned.row)]
+    ahead_kwh = needs.ahead_kwh[last_stay]
+    is_tight = ahead_kwh.sum() > _TIGHT_SHARE * site_limit_kw.sum() * clock.step_hours
+    # Behind a tight limit nobody can catch up later, so no driving is left to be made up after the window.
+    return ahead_kwh if is_tight else needs.on_course_kwh[last_stay]
+
+
+def _wear(scenario: Scenario, vehicle: np.ndarray, record: Record) -> Wear:
+    """The fade's coefficients and its sum so far, turned from shares of each battery into kWh."""
+    keys = scenario.settings.fleet
+    capacity_kwh = scenario.fleet.vehicles.capacity_kwh[vehicle] if scenario.has_batteries else np.zeros(len(vehicle))
+    return Wear(
+        beta_kwh=keys.fade_beta * capacity_kwh,
+        eta_kwh=keys.fade_eta * capacity_kwh,
+        faded_kwh=record.fade[vehicle] * capacity_kwh,
+    )
+
+
+def _charges(scenario: Scenario, window: slice, price_rise: np.ndarray, record: Record) -> Charges:
+    """`price_rise` is what the unmanaged vehicles add to both prices in each step."""
+    tariff = scenario.tariff
+    current_period = tariff.period[window.start]
+    return Charges(
+        export_price=tariff.export_price[window] + price_rise,
+        slope=tariff.slope,
+        demand_charge=tariff.demand_charge,
+        period=tariff.period[window] - current_period,
+        peak_kw=record.peak_kw[current_period],
+    )

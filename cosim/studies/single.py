@@ -1,21 +1,31 @@
-"""One scenario under one controller, or under several side by side."""
+"""One scenario under one controller, or under several side by side.
+
+A run has two stages. `prepare` briefs the controller, which may refuse the scenario. `simulate` then asks it for plans
+until the run is done. Whoever has several controllers prepares them all first, so that no refusal comes after a wait.
+"""
 
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from time import perf_counter
 
 from cosim.config.schema import Settings
 from cosim.controllers.registry import resolve
-from cosim.engine.active_plan import checked_plan
-from cosim.engine.simulation import Simulation
+from cosim.engine.plan_check import PlanError, no_numbers_error
+from cosim.engine.result_builder import build_result
+from cosim.engine.simulation import Simulation, finished_run
 from cosim.errors import ControllerError, InputError, blame
 from cosim.interface.controller import Controller
-from cosim.notes import Note, Notes
-from cosim.results.result import Result
+from cosim.notes import Kind, Note, Notes
+from cosim.results.result import Result, Results
+from cosim.results.run_notes import advice
 from cosim.scenario.scenario import Scenario, ScenarioSource, brief
+
+ControllerSource = Controller | type[Controller] | str
+"""Whatever names a controller."""
+
+_FAILURES = (Exception, SystemExit)  # a controller that calls `sys.exit` has failed too, while Ctrl-C passes through
 
 
 @dataclass(frozen=True)
@@ -25,95 +35,211 @@ class PreparedRun:
     name: str
     controller: Controller
     scenario: Scenario
-    notes: tuple[Note, ...]  # what it reported while it prepared
+    notes: tuple[Note, ...]  # what it reported while it prepared; they open the result's notes
+    closing_notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Entrant:
+    """A controller that is built, and not yet briefed."""
+
+    name: str
+    controller: Controller
+    closing_notes: tuple[Note, ...]
 
 
 def run(
-    scenario: ScenarioSource,
-    controller: Controller | type[Controller] | str,
-    *,
-    on_step: Callable[[], object] | None = None,
+    scenario: ScenarioSource, controller: ControllerSource, *, on_step: Callable[[], object] | None = None
 ) -> Result:
-    """Simulate a scenario under a controller, given as an instance, a class or a name. `on_step` can show progress."""
-    scenario = scenario if isinstance(scenario, Scenario) else Scenario.load(scenario)
-    name, instance = resolve(controller, scenario.settings.controller)
-    result = simulate(prepare(name, instance, scenario), on_step)
-    if instance is controller and scenario.settings.controller.get(name):
-        result.summary["notes"].append(f"[controller.{name}] is not used for an instance. Pass its class or its name.")
-    return result
+    """Simulate a scenario under one controller.
+
+    Parameters
+    ----------
+    scenario
+        A Scenario, a built-in scenario's name, a TOML file, or a dict with the same keys.
+    controller
+        A name such as ``"price"`` or ``"mine.py:Mine"``, a class, or an instance. A name or a class is built with the
+        scenario's ``[controller.NAME]``.
+    on_step
+        Called after each step, to show progress.
+
+    Returns
+    -------
+    Result
+        The run's summary and tables.
+
+    Raises
+    ------
+    InputError
+        For a faulty scenario, an unknown controller, or one that refuses the scenario.
+    ControllerError
+        If the controller raises, or returns something that is no plan.
+    """
+    scenario = _loaded(scenario)
+    entrant = _build(controller, scenario.settings)
+    return simulate(_prepare_entrant(entrant, scenario), on_step)
+
+
+def compare(
+    scenario: ScenarioSource, controllers: Iterable[ControllerSource] | Mapping[str, ControllerSource] | None = None
+) -> Results:
+    """Simulate one scenario under each of several controllers.
+
+    Parameters
+    ----------
+    scenario
+        As for `run`. It is built once.
+    controllers
+        Names, classes or instances, as for `run`. A dict gives each a name of your own, which tells two of one class
+        apart. By default the scenario's `controllers`, or else eager, price and, with a grid, netflow.
+
+    Returns
+    -------
+    Results
+        Each controller's Result by its name, in the order given. Printed, they are a table.
+
+    Raises
+    ------
+    InputError
+        As for `run`, and if two controllers have one name. It comes before any of them is simulated.
+    ControllerError
+        If a controller raises, or returns something that is no plan.
+
+    Examples
+    --------
+    >>> results = cosim.compare("site", ["eager", "price"])
+    >>> results["price"].summary["cost"] < results["eager"].summary["cost"]
+    True
+    >>> results = cosim.compare("site", {"slow": Capped(kw=2), "fast": Capped(kw=7)})
+    """
+    scenario = _loaded(scenario)
+    if controllers is None:
+        controllers = default_controllers(scenario.settings)
+    entrants = _build_all(controllers, scenario.settings)
+    _check_distinct(entrants)
+    prepared_runs = [_prepare_entrant(entrant, scenario) for entrant in entrants]
+    return Results({prepared.name: simulate(prepared) for prepared in prepared_runs})
 
 
 def default_controllers(settings: Settings) -> list[str]:
     """The controllers to compare when the caller names none: the scenario's own, or else the usual ones."""
     if settings.controllers:
-        return list(settings.controllers)
+        return list(dict.fromkeys(settings.controllers))  # each once
     if settings.grid:
         return ["eager", "price", "netflow"]
     return ["eager", "price"]
 
 
-def simulate(prepared: PreparedRun, on_step: Callable[[], object] | None = None) -> Result:
-    name, controller, scenario = prepared.name, prepared.controller, prepared.scenario
-    simulation, plan_seconds = Simulation(scenario, controller.horizon_hours, controller.on_arrival), 0.0
-    while not simulation.done:
-        plan = None
-        if simulation.plan_due:
-            view, began = simulation.view(), perf_counter()
-            with _blamed(
-                name, controller, f"at step {simulation.step} ({scenario.clock.at(simulation.step):%Y-%m-%d %H:%M})"
-            ):
-                plan = checked_plan(controller.plan(view), view)
-            plan_seconds += perf_counter() - began
-        simulation.advance(plan)
-        if on_step:
-            on_step()
-    result = simulation.result(name)
-    result.summary["seconds"]["plan"] = plan_seconds
-    result.summary["notes"][:0] = [note.text for note in prepared.notes]
-    result.summary["notes"] += _advice(result, controller)
-    return result
-
-
-def _advice(result: Result, controller: Controller) -> Iterator[str]:
-    summary, branches = result.summary, result.by_branch
-    if summary["unmet_kwh"] and summary["foresight"] != "perfect" and controller.on_arrival == "wait":
-        yield 'A vehicle that was not foreseen waits for the next step. on_arrival = "full" starts it at once.'
-    by_ac = getattr(controller, "hold_grid", True) == "ac"
-    if by_ac and (summary["added_overloaded_branch_steps"] or summary["added_voltage_violation_bus_steps"]):
-        if not result.vehicles.managed.all() or summary["foresight"] != "perfect":
-            yield "Violations remain that come from unmanaged vehicles, or from what the plan could not foresee."
-    elif controller.holds_grid and not by_ac and len(branches):
-        percent = branches.max_loading_percent[branches.added_overloaded_steps > 0].max()
-        if percent > 110 or summary["added_voltage_violation_bus_steps"]:
-            found = f"load a branch to {percent:.0f} %" if percent > 110 else "take voltages out of their band"
-            yield f"Vehicles still {found}. Maximum flow knows neither voltage nor reactive power; netflow-ac does."
-
-
 def prepare(name: str, controller: Controller, scenario: Scenario) -> PreparedRun:
     """Brief a controller. An InputError means that it cannot serve this scenario."""
-    notes = Notes()
     with blame(f'Controller "{name}"', InputError):
         scenario.check_horizon(controller.horizon_hours)
+    notes = Notes()
     try:
-        with _blamed(name, controller, "before step 0"):
-            controller.prepare(brief(scenario, notes.add, f"controller.{name}"))
-    except ControllerError as error:
-        if isinstance(error.__cause__, InputError):
-            cause = str(error.__cause__)
-            raise InputError(f'Controller "{name}": {cause}') from error.__cause__
-        raise
+        controller.prepare(brief(scenario, notes.add, f"controller.{name}"))
+    except InputError as refusal:
+        raise InputError(f'Controller "{name}": {refusal}') from refusal
+    except _FAILURES as error:
+        raise ControllerError(f'Controller "{name}" failed before step 0: {_describe(error, controller)}') from error
     return PreparedRun(name, controller, scenario, tuple(notes))
 
 
-@contextmanager
-def _blamed(name: str, controller: Controller, when: str) -> Iterator[None]:
-    """Name the controller, the moment, and the last line of its own file that an error passed through."""
+def simulate(prepared: PreparedRun, on_step: Callable[[], object] | None = None) -> Result:
+    """Take a prepared run through all its steps, and call `on_step` after each."""
+    controller = prepared.controller
+    simulation = Simulation(prepared.scenario, controller.horizon_hours, controller.on_arrival)
+    plan_seconds = 0.0
+    while not simulation.done:
+        if simulation.plan_due:
+            plan_seconds += _advance_with_new_plan(simulation, prepared)
+        else:
+            simulation.advance()
+        if on_step is not None:
+            on_step()
+
+    finished = finished_run(simulation)
+    notes = [*prepared.notes, *finished.notes, *advice(finished, controller), *prepared.closing_notes]
+    return build_result(prepared.name, prepared.scenario, finished, notes, plan_seconds)
+
+
+def _advance_with_new_plan(simulation: Simulation, prepared: PreparedRun) -> float:
+    """Ask the controller for a plan, and simulate one step of it. Returns the seconds that the controller took."""
+    step = simulation.step
+    view = simulation.view()
+    began = perf_counter()
     try:
-        yield
-    except (Exception, SystemExit) as error:
-        own_file = getattr(getattr(controller.plan, "__code__", None), "co_filename", None)
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == own_file]
-        where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-        bad_plan = isinstance(error, ValueError) and not frames
-        cause = f"{error}." if bad_plan else f"{type(error).__name__}: {error}{where}"
-        raise ControllerError(f'Controller "{name}" failed {when}: {cause}') from error
+        plan = prepared.controller.plan(view)
+    except _FAILURES as error:
+        raise _failure(prepared, step, _describe(error, prepared.controller)) from error
+    seconds = perf_counter() - began
+
+    try:
+        if plan is None:  # `advance` would take it for the wish to keep the last plan
+            raise no_numbers_error(plan, view)
+        simulation.advance(plan)
+    except PlanError as error:
+        raise _failure(prepared, step, f"{error}.") from error
+    return seconds
+
+
+def _failure(prepared: PreparedRun, step: int, cause: str) -> ControllerError:
+    time = prepared.scenario.clock.at(step)
+    return ControllerError(f'Controller "{prepared.name}" failed at step {step} ({time:%Y-%m-%d %H:%M}): {cause}')
+
+
+def _describe(error: BaseException, controller: Controller) -> str:
+    """An error's type and message, with the last line of the controller's own file that it passed through."""
+    cause = f"{type(error).__name__}: {error}"
+    plan_code = getattr(controller.plan, "__code__", None)  # a callable that is no function has none
+    if plan_code is None:
+        return cause
+    frames = traceback.extract_tb(error.__traceback__)
+    own_frames = [frame for frame in frames if frame.filename == plan_code.co_filename]
+    if not own_frames:
+        return cause
+    return f"{cause} ({Path(plan_code.co_filename).name}, line {own_frames[-1].lineno})"
+
+
+def _loaded(source: ScenarioSource) -> Scenario:
+    return source if isinstance(source, Scenario) else Scenario.load(source)
+
+
+def _build(source: ControllerSource, settings: Settings) -> _Entrant:
+    name, controller = resolve(source, settings.controller)
+    came_built = controller is source
+    if came_built and settings.controller.get(name):
+        text = f"[controller.{name}] is not used for an instance. Pass its class or its name."
+        return _Entrant(name, controller, closing_notes=(Note(Kind.UNUSED_KEYS, text),))
+    return _Entrant(name, controller, closing_notes=())
+
+
+def _build_all(
+    sources: Iterable[ControllerSource] | Mapping[str, ControllerSource], settings: Settings
+) -> list[_Entrant]:
+    if isinstance(sources, Mapping):
+        return [replace(_build(source, settings), name=str(name)) for name, source in sources.items()]
+    if isinstance(sources, str) or not isinstance(sources, Iterable):
+        raise InputError('compare: give the controllers as a list, such as ["eager", "price"]. For one, use cosim.run.')
+    return [_build(source, settings) for source in sources]
+
+
+def _check_distinct(entrants: list[_Entrant]) -> None:
+    """Refuse controllers whose results or whose states would be mixed up."""
+    if not entrants:
+        raise InputError("compare: there are no controllers. Name some, or leave the argument out for the scenario's.")
+    for position, entrant in enumerate(entrants):
+        for earlier in entrants[:position]:
+            if entrant.name.casefold() == earlier.name.casefold():  # each is saved in a folder; some disks ignore case
+                raise InputError(
+                    f'compare: two controllers are named "{entrant.name}". '
+                    'Give each a name of its own in a dict: {"first": ..., "second": ...}.'
+                )
+            if entrant.controller is earlier.controller:
+                raise InputError(
+                    f'compare: "{earlier.name}" and "{entrant.name}" are one and the same object. Make one for each.'
+                )
+
+
+def _prepare_entrant(entrant: _Entrant, scenario: Scenario) -> PreparedRun:
+    prepared = prepare(entrant.name, entrant.controller, scenario)
+    return replace(prepared, closing_notes=entrant.closing_notes)

@@ -1,0 +1,109 @@
+"""The fleet as it truly is during a run: who is parked, and what each battery holds."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import simpy
+
+from fleets import Fleet
+from fleets.arrays import by_rank
+from fleets.units import SECONDS_PER_HOUR
+
+Process = Generator[simpy.Event, None, None]
+
+
+@dataclass(frozen=True)
+class Present:
+    """The stays that were under way at some time in one step, sorted like the fleet's."""
+
+    stay: np.ndarray  # positions in the fleet's stopovers
+    vehicle: np.ndarray
+    begin_s: np.ndarray  # of its part of the step, counted from the run's start
+    end_s: np.ndarray
+    left: np.ndarray  # whether it ended in this step
+
+
+@dataclass(frozen=True)
+class Charged:
+    """What each present stay drew in one step. Energy that is given back is negative."""
+
+    asked_kwh: np.ndarray
+    offered_kwh: np.ndarray  # what the ratings let through of that
+    metered_kwh: np.ndarray  # what the battery took of that
+    before_kwh: np.ndarray  # the battery's level
+    after_kwh: np.ndarray  # the same, before any trip is taken off
+
+
+class FleetState:
+    """Each vehicle is a SimPy process that only marks its arrivals and departures. Batteries advance step by step."""
+
+    def __init__(self, fleet: Fleet, env: simpy.Environment) -> None:
+        self.energy_kwh = fleet.vehicles.initial_kwh.copy()  # for each vehicle, above its floor
+        self.parked = np.zeros(0, int)  # the stays that were under way when the last step ended
+        self._fleet = fleet
+        self._arrived: list[int] = []  # the stays that have begun since then
+        self._has_departed = np.zeros(len(fleet.stopovers), bool)
+
+        # A process handles one number at a time, which is quicker with lists than with arrays.
+        self._arrive_s = fleet.stopovers.arrive_s.tolist()
+        self._depart_s = fleet.stopovers.depart_s.tolist()
+        for own_stays in _stays_of_each_vehicle(fleet):
+            env.process(self._drive(env, own_stays))
+
+    def close_step(self, since_s: int, now_s: int) -> Present:
+        """The stays of the step that ends now. From here on, `parked` holds only those of them that go on."""
+        stays = self._fleet.stopovers
+        stay = np.sort(np.concatenate([self.parked, np.array(self._arrived, int)]))
+        left = self._has_departed[stay]
+        self.parked = stay[~left]
+        self._arrived.clear()
+        return Present(
+            stay=stay,
+            vehicle=stays.vehicle[stay],
+            begin_s=np.maximum(stays.arrive_s[stay], since_s),
+            end_s=np.minimum(stays.depart_s[stay], now_s),
+            left=left,
+        )
+
+    def charge(self, present: Present, share_of_rating: np.ndarray) -> Charged:
+        """Charge each stay for its part of the step, and take the next trip off the batteries of those that left."""
+        fleet = self._fleet
+        hours = (present.end_s - present.begin_s) / SECONDS_PER_HOUR
+        rating_kw = fleet.stopovers.power_kw[present.stay]
+        discharge_rating_kw = np.minimum(fleet.vehicles.discharge_kw[present.vehicle], rating_kw)
+        asked_kw = share_of_rating * rating_kw
+        offered_kw = np.clip(asked_kw, -discharge_rating_kw, rating_kw)
+        trip_kwh = np.where(present.left, fleet.stopovers.trip_kwh[present.stay], 0)
+
+        before_kwh = np.zeros(len(present.stay))
+        after_kwh = np.zeros(len(present.stay))
+        metered_kwh = np.zeros(len(present.stay))
+        for turn in by_rank(present.vehicle):  # a vehicle that moves within the step has its stays one after another
+            vehicle = present.vehicle[turn]
+            before_kwh[turn] = self.energy_kwh[vehicle]
+            after_kwh[turn], metered_kwh[turn] = fleet.charge(vehicle, before_kwh[turn], offered_kw[turn], hours[turn])
+            # A vehicle that cannot finish its trip carries on from its floor.
+            self.energy_kwh[vehicle] = np.maximum(after_kwh[turn] - trip_kwh[turn], 0)
+        return Charged(
+            asked_kwh=asked_kw * hours,
+            offered_kwh=offered_kw * hours,
+            metered_kwh=metered_kwh,
+            before_kwh=before_kwh,
+            after_kwh=after_kwh,
+        )
+
+    def _drive(self, env: simpy.Environment, own_stays: range) -> Process:
+        for stay in own_stays:
+            yield env.timeout(self._arrive_s[stay] - env.now)  # the trip
+            self._arrived.append(stay)
+            yield env.timeout(self._depart_s[stay] - self._arrive_s[stay])  # the stopover
+            self._has_departed[stay] = True
+
+
+def _stays_of_each_vehicle(fleet: Fleet) -> Iterator[range]:
+    """Positions in the fleet's stopovers, which are sorted by vehicle."""
+    first = 0
+    for number_of_stays in np.bincount(fleet.stopovers.vehicle).tolist():
+        yield range(first, first + number_of_stays)
+        first += number_of_stays
