@@ -1,3 +1,5 @@
+"""Starts the command, as `cosim` or as `python -m cosim`."""
+
 import sys
 
 

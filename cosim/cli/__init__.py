@@ -1,1 +1,1 @@
-"""The `cosim` command."""
+"""The `cosim` command. `app` lists its subcommands, which live in `runs`, `studies` and `built_in`."""

@@ -1,126 +1,135 @@
-"""The commands that make many runs."""
+"""The commands that make many runs: `sweep` and `hosting`."""
 
-import re
-import tomllib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import pandas as pd
 import typer
+from rich.progress import Progress
 
-from cosim.cli.console import Controllers, Overrides, ScenarioName, print_table, progress_bar, say
-from cosim.config.loading import parse_override
-from cosim.errors import InputError
+from cosim.cli.console import FAILED, print_table, progress_bar, say
+from cosim.cli.options import (
+    SET,
+    VARY,
+    Controllers,
+    Overrides,
+    ScenarioName,
+    overridden_draft,
+    parse_overrides,
+    parse_varied,
+)
+from cosim.config.loading import read_draft
 from cosim.results.comparison import capacity_cells, sweep_cells
-from cosim.storage.atomic_folder import read_summary
+from cosim.storage.layout import REPORT, open_summary
+from cosim.studies import hosting as hosting_study
+from cosim.studies.sweep import run_sweep
+from cosim.studies.sweep_points import sweep_points
+from cosim.studies.workers import Workers
 
-Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes. Default: one for each core.")]
+_WEAK_POINTS_SHOWN = 3  # for each controller
+
+WorkerCount = Annotated[int | None, typer.Option(metavar="N", help="Local processes. Default: one for each core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster instead.")]
+
+Varied = Annotated[
+    list[str],
+    typer.Option(VARY, metavar="KEY=V1,V2,...", help="Values to try; seed=1..5 is a range. Can be repeated."),
+]
+SweepOut = Annotated[
+    Path, typer.Option(metavar="DIR", help="Where to save. Runs that it holds already are not made again.")
+]
+
+HostingOut = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where to save. Default: results/SCENARIO-hosting.")
+]
+Seeds = Annotated[int, typer.Option(metavar="N", help="How many fleets to draw.")]
+Tolerate = Annotated[float, typer.Option(metavar="SHARE", help="Of the branches and buses that may be violated.")]
+Precision = Annotated[float, typer.Option(metavar="SHARE", help="How closely to find the answer.")]
+MaxVehicles = Annotated[int, typer.Option(metavar="N", help="The largest fleet to try.")]
 
 
 def sweep(
     source: ScenarioName,
-    vary: Annotated[
-        list[str], typer.Option(metavar="KEY=V1,V2,...", help="Values to try; seed=1..5 is a range. Can be repeated.")
-    ],
-    out: Annotated[
-        Path, typer.Option(metavar="DIR", help="Where to save. Runs that it holds already are not made again.")
-    ],
+    vary: Varied,
+    out: SweepOut,
     names: Controllers = None,
     overrides: Overrides = None,
-    workers: Workers = None,
+    workers: WorkerCount = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Run every combination of some keys' values under each controller, into one table."""
-    from cosim.studies.sweep import sweep
+    varied = parse_varied(vary)
+    points = sweep_points(read_draft(source), varied, parse_overrides(overrides), vary_place=VARY, overrides_place=SET)
+    with progress_bar() as progress:
+        table = run_sweep(points, names, out, Workers(workers, scheduler), on_run=partial(_show_runs, progress))
 
-    values, fixed = dict(map(_parse_values, vary)), dict(map(parse_override, overrides or []))
-    if len(values) < len(vary):
-        keys = [text.partition("=")[0].strip() for text in vary]
-        raise InputError(f"--vary: {max(keys, key=keys.count)} stands twice. Give all its values at once.")
-    with _progress() as on_run:
-        table = sweep(
-            source, values, names, out=out, overrides=fixed, workers=workers, scheduler=scheduler, on_run=on_run
-        )
-    if len(done := table[table.error.isna()]):
-        print_table(sweep_cells(done, [key for key in values if key != "seed"]))
-    _finish(table, list(values), out)
+    finished = table[table.error.isna()]
+    if len(finished):
+        keys_but_seed = [key for key in varied if key != "seed"]  # a row gives the mean over its seeds
+        print_table(sweep_cells(finished, keys_but_seed))
+    _finish(table, list(varied), out)
 
 
 def hosting(
     source: ScenarioName,
     names: Controllers = None,
     overrides: Overrides = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where to save. Default: results/SCENARIO-hosting.")
-    ] = None,
-    seeds: Annotated[int, typer.Option(metavar="N", help="How many fleets to draw.")] = 3,
-    tolerate: Annotated[
-        float, typer.Option(metavar="SHARE", help="Of the branches and buses that may be violated.")
-    ] = 0,
-    precision: Annotated[float, typer.Option(metavar="SHARE", help="How closely to find the answer.")] = 0.01,
-    max_vehicles: Annotated[int, typer.Option(metavar="N", help="The largest fleet to try.")] = 20_000,
-    workers: Workers = None,
+    out: HostingOut = None,
+    seeds: Seeds = hosting_study.DEFAULT_SEEDS,
+    tolerate: Tolerate = 0,
+    precision: Precision = hosting_study.DEFAULT_PRECISION,
+    max_vehicles: MaxVehicles = hosting_study.DEFAULT_MAX_VEHICLES,
+    workers: WorkerCount = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Find the largest fleet that each controller can serve without a violation, and what gives way first."""
-    from cosim.studies.hosting import hosting
-
-    out, fixed = out or Path("results", f"{Path(source).stem}-hosting"), dict(map(parse_override, overrides or []))
-    found = hosting(
-        source,
+    draft = overridden_draft(source, overrides)
+    folder = out or Path("results", f"{draft.name}-hosting")
+    found = hosting_study.hosting(
+        draft,
         names,
-        overrides=fixed,
         seeds=seeds,
         tolerate=tolerate,
         precision=precision,
         max_vehicles=max_vehicles,
-        out=out,
+        out=folder,
         workers=workers,
         scheduler=scheduler,
         verbose=True,
     )
-    cells, first = capacity_cells(found.capacity.dropna(subset="vehicles")), found.weak_points
-    first = first[(first["rank"] <= 3) & (first.steps_at_limit > 0)]
-    if len(first):
-        cells["Gives way first"] = cells.Controller.map(first.groupby("controller").element.agg(", ".join)).fillna("–")
-    print_table(cells)
-    _finish(found.capacity, ["seed"], out)
+    print_table(_hosting_cells(found))
+    _finish(found.capacity, ["seed"], folder)
 
 
-def _parse_values(text: str) -> tuple[str, list]:
-    key, _, values = (part.strip() for part in text.partition("="))
-    if not key or not values:
-        raise InputError(f'--vary "{text}": write it as KEY=V1,V2, such as fleet.vehicles=100,200.')
-    if (span := re.fullmatch(r"(\d{1,9})\.\.(\d{1,9})", values)) and int(span[2]) - int(span[1]) < 1e6:
-        return key, list(range(int(span[1]), int(span[2]) + 1))
-    try:
-        return key, tomllib.loads(f"values = [{values}]")["values"]
-    except tomllib.TOMLDecodeError:
-        return key, [parse_override(f"{key}={value}")[1] for value in values.split(",")]
+def _show_runs(progress: Progress, done: int, total: int) -> None:
+    is_first_call = not progress.task_ids
+    if is_first_call:
+        say(f"{total - done:,} of {total:,} runs to do")
+        progress.add_task("runs")
+    (task,) = progress.task_ids
+    progress.update(task, completed=done, total=total)
 
 
-@contextmanager
-def _progress() -> Iterator[Callable[[int, int], None]]:
-    with progress_bar() as progress:
-
-        def on_run(done: int, total: int) -> None:
-            if not progress.task_ids:
-                say(f"{total - done:,} of {total:,} runs to do")
-                progress.add_task("runs")
-            progress.update(progress.task_ids[0], completed=done, total=total)
-
-        yield on_run
+def _hosting_cells(found: hosting_study.Hosting) -> pd.DataFrame:
+    """A row for each controller: its capacity, and its first weak points if any reached a limit."""
+    cells = capacity_cells(found.capacity.dropna(subset="vehicles"))
+    weak = found.weak_points
+    weakest = weak[(weak["rank"] <= _WEAK_POINTS_SHOWN) & (weak.steps_at_limit > 0)]
+    if len(weakest):
+        by_controller = weakest.groupby("controller").element.agg(", ".join)
+        cells["Gives way first"] = cells.Controller.map(by_controller).fillna("–")
+    return cells
 
 
 def _finish(table: pd.DataFrame, keys: list[str], folder: Path) -> None:
-    for note in (read_summary(folder) or {})["notes"]:
+    """Print the study's notes, and the error of each row that failed, which is named by its values of `keys`."""
+    for note in open_summary(folder)["notes"]:
         say(f"note: {note}")
     failed = table[table.error.notna()]
     for _, row in failed.iterrows():
-        say(f"error: {', '.join(f'{key}={row[key]}' for key in keys)}, {row.controller}: {row.error}")
-    say(f"The tables and report.html are in {folder}")
+        point = ", ".join(f"{key}={row[key]}" for key in keys)
+        say(f"error: {point}, {row.controller}: {row.error}")
+    say(f"The tables and {REPORT} are in {folder}")
     if len(failed):
-        raise typer.Exit(1)
+        raise typer.Exit(FAILED)

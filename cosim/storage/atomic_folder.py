@@ -8,7 +8,7 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -18,26 +18,46 @@ from cosim.phrases import some
 
 SUMMARY = "summary.json"
 _FINAL = ".cosim-final"
+_KEYS_OF_OUR_SUMMARY = {"format", "controllers", "files"}  # a stranger's summary.json will not have them all
+
+FolderSummary = dict[str, Any]
+"""What summary.json holds. Its "files" lists the others, by their paths within the folder."""
 
 
-def read_summary(folder: Path) -> dict[str, Any] | None:
+@contextmanager
+def replacing(folder: Path, summary: FolderSummary) -> Iterator[Path]:
+    """Yield a draft folder to fill. If the block ends well, its files and `summary` replace the earlier results."""
+    check_free(folder, [])
+    folder.mkdir(parents=True, exist_ok=True)
+    draft = Path(tempfile.mkdtemp(prefix=".cosim-draft-", dir=folder))
+    try:
+        yield draft
+        names = files_in(draft)
+        check_free(folder, names)
+        text = json.dumps(summary | {"files": names}, indent=2, ensure_ascii=False, allow_nan=False)
+        (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
+        draft.rename(folder / _FINAL)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    _finish_replacing(folder)
+
+
+def read_summary(folder: Path) -> FolderSummary | None:
     """The summary of the results in a folder, or None if it holds none."""
     if (folder / _FINAL).is_dir():
-        _move_into_place(folder)
-    return _parse(folder / SUMMARY)
+        _finish_replacing(folder)
+    return _summary_in(folder)
 
 
-def check_free(folder: Path, names: Iterable[str]) -> None:
+def check_free(folder: Path, names: Collection[str]) -> None:
     """Refuse a folder that cannot be written, or where one of these names belongs to somebody else."""
     with blame(f"--out {folder}", OSError):
-        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        if not existing.is_dir():
-            raise InputError(f"--out {folder}: {existing} is a file, not a folder.")
-        os.rmdir(tempfile.mkdtemp(prefix=".cosim-probe-", dir=existing))
+        _check_writable(folder)
         own = own_files(read_summary(folder))
-    taken = {name for name in (SUMMARY, *names) if name not in own and os.path.lexists(folder / name)}
-    taken |= {name for name in own if (folder / name).is_dir()}
-    taken |= {str(Path(name).parent) for name in names if (folder / name).parent.is_file()}
+    strangers_files = {name for name in (SUMMARY, *names) if name not in own and os.path.lexists(folder / name)}
+    folders_in_the_way = {name for name in own if (folder / name).is_dir()}
+    files_in_the_way = {str(Path(name).parent) for name in names if (folder / name).parent.is_file()}
+    taken = strangers_files | folders_in_the_way | files_in_the_way
     if taken:
         raise InputError(
             f"--out {folder}: it holds {some(sorted(taken))}, which ev-cosim did not write and will not replace. "
@@ -45,50 +65,72 @@ def check_free(folder: Path, names: Iterable[str]) -> None:
         )
 
 
-@contextmanager
-def replacing(folder: Path, summary: dict[str, Any]) -> Iterator[Path]:
-    """Yield a draft folder to fill. If the block ends well, its files and `summary` replace the earlier results."""
-    check_free(folder, [])
-    folder.mkdir(parents=True, exist_ok=True)
-    draft = Path(tempfile.mkdtemp(prefix=".cosim-draft-", dir=folder))
-    try:
-        yield draft
-        names = sorted(path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file())
-        check_free(folder, names)
-        text = json.dumps(summary | {"files": names}, indent=2, ensure_ascii=False, allow_nan=False)
-        (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
-        draft.rename(folder / _FINAL)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-    _move_into_place(folder)
+def own_files(summary: FolderSummary | None) -> set[str]:
+    """The summary itself and the files that it lists, except any that would lie outside its folder."""
+    if summary is None:
+        return set()
+    listed = {Path(name).as_posix() for name in summary["files"] if stays_inside(name)}
+    return listed | {SUMMARY}
 
 
-def _move_into_place(folder: Path) -> None:
+def stays_inside(name: str) -> bool:
+    """Whether a path that counts from a folder leads to a place within it."""
+    path = Path(name)
+    return not path.anchor and ".." not in path.parts
+
+
+def files_in(folder: Path) -> list[str]:
+    """Every file at any depth, by its path within the folder."""
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+
+
+def write_file(path: Path, data: bytes) -> None:
+    """Write a file, and make the folders on its way."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(data)
+
+
+def _check_writable(folder: Path) -> None:
+    """Try to write in the folder or, if it is yet to be made, in the nearest one above it."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"--out {folder}: {nearest} is a file, not a folder.")
+    probe = tempfile.mkdtemp(prefix=".cosim-probe-", dir=nearest)
+    os.rmdir(probe)
+
+
+def _finish_replacing(folder: Path) -> None:
+    """Move the final draft's files into place. This can be begun again, wherever it was cut short."""
     final = folder / _FINAL
-    if summary := _parse(final / SUMMARY):
-        names = own_files(summary) - {SUMMARY}
-        for name in own_files(_parse(folder / SUMMARY)) - names - {SUMMARY}:
-            (folder / name).unlink(missing_ok=True)
-            with suppress(OSError):
-                (folder / name).parent.rmdir()  # only if that left it empty
+    new_summary = _summary_in(final)
+    if new_summary is not None:  # otherwise it has been moved, and so has all else
+        new_files = own_files(new_summary)
+        old_files = own_files(_summary_in(folder))
+        for name in old_files - new_files:
+            _remove(folder / name)
         (folder / SUMMARY).unlink(missing_ok=True)  # no summary ever describes a mix of old and new files
-        for name in [*sorted(names), SUMMARY]:
-            if (final / name).exists():
-                (folder / name).parent.mkdir(exist_ok=True)
-                os.replace(final / name, folder / name)
+        for name in sorted(new_files - {SUMMARY}):
+            _move(final / name, folder / name)
+        _move(final / SUMMARY, folder / SUMMARY)
     shutil.rmtree(final)
 
 
-def _parse(path: Path) -> dict[str, Any] | None:
+def _remove(path: Path) -> None:
+    path.unlink(missing_ok=True)
+    with suppress(OSError):
+        path.parent.rmdir()  # only if that left it empty
+
+
+def _move(source: Path, target: Path) -> None:
+    if source.exists():  # an earlier attempt may have moved it
+        target.parent.mkdir(exist_ok=True)
+        os.replace(source, target)
+
+
+def _summary_in(folder: Path) -> FolderSummary | None:
     try:
-        summary = json.loads(path.read_text(encoding="utf-8"))
+        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return None
-    return summary if isinstance(summary, dict) and {"format", "controllers", "files"} <= summary.keys() else None
-
-
-def own_files(summary: dict[str, Any] | None) -> set[str]:
-    if summary is None:
-        return set()
-    paths = [Path(name) for name in summary["files"]]
-    return {SUMMARY} | {path.as_posix() for path in paths if not path.anchor and ".." not in path.parts}
+    is_ours = isinstance(summary, dict) and summary.keys() >= _KEYS_OF_OUR_SUMMARY
+    return summary if is_ours else None

@@ -1,186 +1,127 @@
-"""A scenario together with every file that it needs, so that it can run on any machine."""
+"""A scenario together with every file that it needs, so that it can run on any machine. `packer` makes one.
 
-import ast
+A file of data travels as a MemoryFile that messages call by the user's path. The rest must be on a disk again: code,
+the files that only a controller knows how to read, a folder of SimBEV's, and a net in a workbook.
+"""
+
 import copy
-import hashlib
-import inspect
-import json
 import logging
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from importlib import invalidate_caches
 from pathlib import Path
-from typing import Any
 
-from cosim.config.file_keys import path_keys
-from cosim.config.loading import as_tree, read_draft
+from cosim.config.file_keys import Tree
 from cosim.config.schema import Settings
 from cosim.controllers.registry import resolve_all
-from cosim.errors import ControllerError, InputError, blame
+from cosim.errors import ControllerError, InputError
 from cosim.interface.controller import Controller
-from cosim.rawfiles import check_file
-from cosim.storage.run_folder import versions
+from cosim.rawfiles import MemoryFile
+from cosim.storage.atomic_folder import write_file
+from cosim.studies.fingerprint import code_digest
+from cosim.studies.path_slots import path_slots
+
+Files = dict[str, bytes]
+"""The content of files, by their paths within a folder."""
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Bundle:
+    """All that a worker needs for one scenario. Paths are those of the machine that packed it."""
+
     name: str
-    tree: dict[str, Any]  # the settings, with the paths of the machine that packed it
-    files: dict[str, dict[str, bytes]]  # for each of those paths, what to put in a folder of its own
+    tree: Tree  # every key
+    in_memory: dict[str, MemoryFile]  # by path
+    on_disk: dict[str, Files]  # for each other path, what to put in a folder of its own
     controllers: tuple[str, ...]  # their names in results
-    code: str
+    code_digest: str  # of ev-cosim itself
     fingerprint: str  # of everything that the results depend on
 
 
 @dataclass(frozen=True)
-class Opened:
-    settings: Settings
-    controllers: dict[str, Controller]
-    homes: dict[str, str]
+class ScratchPaths:
+    """Where a worker has put the files that need a disk."""
+
+    by_users_path: Mapping[str, str]
 
     def restore(self, text: str) -> str:
-        """Name files as the user knows them."""
-        for here, home in self.homes.items():
-            text = text.replace(here, home)
+        """Name those files in a message as the user knows them."""
+        for users_path, scratch_path in self.by_users_path.items():
+            text = text.replace(scratch_path, users_path)
         return text
 
 
-class Packer:
-    """Reads each file once, so that all runs of a study see the same content."""
+@dataclass(frozen=True)
+class Unpacked:
+    """A bundle that is ready to run on this machine."""
 
-    def __init__(self, source: str | Path, controllers: Sequence[str] | None, default: Sequence[str]) -> None:
-        if not isinstance(source, str | Path) or not all(isinstance(name, str) for name in controllers or ()):
-            raise InputError('A study runs in other processes, so name its scenario and controllers: "file.py:Class".')
-        self._source, self._default = source, default
-        sys.path += [folder for folder in [str(Path.cwd())] if folder not in sys.path]  # for module:Class
-        self._controllers = [controllers] if isinstance(controllers, str) else controllers
-        self._files: dict[str, tuple[dict[str, bytes], str]] = {}
-        self.notes: dict[str, None] = {}
-
-    def pack(self, overrides: Mapping[str, object]) -> Parcel:
-        settings = read_draft(self._source).overridden(overrides, "--set").checked()
-        given = self._controllers or settings.controllers or self._default[: 3 if settings.grid else 2]
-        names = [
-            name.replace(":", ".py:") if Path(f"{name.partition(':')[0]}.py").is_file() else name for name in given
-        ]
-        instances, notes = resolve_all(names, settings.controller)
-        self.notes |= dict.fromkeys(notes)
-        tree = as_tree(settings.model_copy(update={"controllers": names}))
-        for options in tree["controller"].values():
-            options |= {key: str(Path(value).resolve()) for key, value in options.items() if _names_a_file(value)}
-        paths = sorted({path for _, _, path in _file_slots(tree)})
-        installed = [
-            inspect.getsourcefile(type(instance))
-            for name, instance in zip(dict.fromkeys(names), instances.values(), strict=True)
-            if ".py:" not in name
-        ]
-        contents = [self._read(path)[1] for path in [*paths, *filter(None, installed)]]
-        # The paths are left out, so that a study that is moved to another folder resumes.
-        plain = json.dumps(
-            [_relocated(tree, {path: Path(path).name + self._read(path)[1] for path in paths}), sorted(contents)],
-            default=repr,
-            sort_keys=True,
-        )
-        fingerprint = hashlib.sha256(f"{plain}{code_digest()}{versions()}".encode()).hexdigest()
-        files = {path: self._read(path)[0] for path in paths}
-        return Parcel(Path(self._source).stem, tree, files, tuple(instances), code_digest(), fingerprint)
-
-    def _read(self, name: str) -> tuple[dict[str, bytes], str]:
-        if name not in self._files:
-            path = Path(name)
-            members = sorted(path.rglob("*events.csv") if path.is_dir() else _with_imports(path, path.parent, set()))
-            for member in members:
-                check_file(member)
-            with blame(path, OSError):
-                files = {member.relative_to(path.parent).as_posix(): member.read_bytes() for member in members}
-            digests = [(member, hashlib.sha256(data).hexdigest()) for member, data in files.items()]
-            self._files[name] = files, hashlib.sha256(repr(digests).encode()).hexdigest()
-        return self._files[name]
+    settings: Settings
+    controllers: dict[str, Controller]
+    paths: ScratchPaths
 
 
 @contextmanager
-def opened(parcel: Parcel) -> Iterator[Opened]:
-    """Unpack into a scratch folder. Afterwards no module from it stays loaded, since a worker outlives its parcels."""
-    if parcel.code != code_digest():
+def unpacked(bundle: Bundle) -> Iterator[Unpacked]:
+    """Unpack for the length of the block. Errors that leave it name the user's paths."""
+    if bundle.code_digest != code_digest():
         raise RuntimeError("this worker has another version of ev-cosim than the machine that sent the work")
-    logging.getLogger("pandapower").setLevel(logging.ERROR)
+    logging.getLogger("pandapower").setLevel(logging.ERROR)  # its advice is for those who call it directly
+
+    with tempfile.TemporaryDirectory(prefix="cosim-") as name:
+        scratch = Path(name).resolve()
+        paths = _write_files(bundle, scratch)
+        settings = _settings_here(bundle, paths)
+        with _importing_from(scratch, paths):
+            try:
+                controllers, _ = resolve_all(
+                    settings.controllers or [], settings.controller
+                )  # the packer has the notes
+                yield Unpacked(settings, controllers, paths)
+            except (InputError, ControllerError) as error:
+                raise type(error)(paths.restore(str(error))) from None
+
+
+def _write_files(bundle: Bundle, scratch: Path) -> ScratchPaths:
+    by_users_path = {}
+    for number, (users_path, files) in enumerate(bundle.on_disk.items()):
+        folder = scratch / str(number)
+        for name, data in files.items():
+            write_file(folder / name, data)
+        by_users_path[users_path] = str(folder / Path(users_path).name)
+    return ScratchPaths(by_users_path)
+
+
+def _settings_here(bundle: Bundle, paths: ScratchPaths) -> Settings:
+    """The settings, with what has travelled in the place of each path."""
+    tree = copy.deepcopy(bundle.tree)
+    for slot in path_slots(tree):
+        if slot.content and slot.path in bundle.in_memory:
+            slot.set_file(bundle.in_memory[slot.path])
+        else:
+            slot.set_path(paths.by_users_path[slot.path])
+    return Settings.model_validate(tree)
+
+
+@contextmanager
+def _importing_from(scratch: Path, paths: ScratchPaths) -> Iterator[None]:
+    """Let the bundle's code be imported. Afterwards none of it stays loaded, since a worker outlives its bundles."""
     search_path = list(sys.path)
-    with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-        here, root = {}, Path(scratch).resolve()
-        for number, (path, files) in enumerate(parcel.files.items()):
-            here[path] = str(root / str(number) / Path(path).name)
-            for name, data in files.items():
-                (root / str(number) / name).parent.mkdir(parents=True, exist_ok=True)
-                (root / str(number) / name).write_bytes(data)
-            if path.endswith(".py"):
-                sys.path.insert(0, str(root / str(number)))
-        invalidate_caches()
-        settings = Settings.model_validate(_relocated(parcel.tree, here))
-        work = Opened(settings, {}, {there: path for path, there in here.items()})
-        try:
-            work.controllers.update(resolve_all(settings.controllers or [], settings.controller)[0])
-            yield work
-        except (InputError, ControllerError) as error:
-            raise type(error)(work.restore(str(error))) from None
-        finally:
-            sys.path[:] = search_path
-            for name, module in list(sys.modules.items()):
-                if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(root)):
-                    del sys.modules[name]
-
-
-@cache
-def code_digest() -> str:
-    root = Path(__file__).parents[2]
-    files = sorted(file for package in ("cosim", "fleets", "grids") for file in (root / package).rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes().replace(b"\r", b"") for file in files)).hexdigest()
-
-
-def _names_a_file(value: object) -> bool:
+    for path in paths.by_users_path.values():
+        if path.endswith(".py"):
+            sys.path.insert(0, str(Path(path).parent))
+    invalidate_caches()
     try:
-        return isinstance(value, str) and "." in value and Path(value).is_file()
-    except OSError:
-        return False
+        yield
+    finally:
+        sys.path[:] = search_path
+        _forget_modules_in(scratch)
 
 
-def _file_slots(tree: dict[str, Any]) -> Iterator[tuple[Any, Any, str]]:
-    """Each container and key that holds a path, and that path."""
-    yield from ((found.section, found.name, found.value) for found in path_keys(tree))
-    yield from (
-        (tree["controllers"], place, name.rpartition(":")[0])
-        for place, name in enumerate(tree["controllers"])
-        if ".py:" in name
-    )
-    for options in tree["controller"].values():
-        yield from (
-            (options, key, value)
-            for key, value in options.items()
-            if isinstance(value, str) and Path(value).is_absolute() and Path(value).suffix
-        )
-
-
-def _relocated(tree: dict[str, Any], paths: Mapping[str, str]) -> dict[str, Any]:
-    tree = copy.deepcopy(tree)
-    for container, key, path in list(_file_slots(tree)):
-        if container[key].startswith(path):
-            container[key] = paths.get(path, path) + container[key][len(path) :]
-    return tree
-
-
-def _with_imports(path: Path, folder: Path, seen: set[Path]) -> set[Path]:
-    """A file and, if it is Python, the modules and packages beside it that it imports."""
-    seen.add(path)
-    if path.suffix == ".py":
-        with blame(path, SyntaxError, OSError, ValueError):
-            nodes = list(ast.walk(ast.parse(path.read_bytes())))
-        names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-        names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
-        for name in {name.partition(".")[0] for name in names} - {"cosim", "fleets", "grids"}:
-            for file in [*folder.glob(f"{name}.py"), *folder.glob(f"{name}/**/*.py")]:
-                if file not in seen:
-                    _with_imports(file, folder, seen)
-    return seen
+def _forget_modules_in(folder: Path) -> None:
+    for name, module in list(sys.modules.items()):
+        file = getattr(module, "__dict__", {}).get("__file__")  # asking for the attribute could wake a lazy module
+        if str(file).startswith(str(folder)):
+            del sys.modules[name]

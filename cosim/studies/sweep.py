@@ -1,34 +1,45 @@
 """Scenario keys × seeds × controllers, into one table. Each run is saved as it ends, and is never made twice."""
 
-import json
 import re
-import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
-from itertools import product
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from cosim.config.schema import Settings
-from cosim.errors import ControllerError, InputError
-from cosim.notes import Note
-from cosim.results.comparison import DIVERGED
-from cosim.scenario.scenario import build_scenario
-from cosim.storage.atomic_folder import SUMMARY, read_summary, replacing
-from cosim.storage.run_folder import save_results
-from cosim.studies.bundle import Packer, Parcel, opened
-from cosim.studies.single import prepare, simulate
+from cosim.errors import InputError
+from cosim.scenario.scenario import ScenarioSource, draft_of
+from cosim.storage.atomic_folder import read_summary
+from cosim.storage.layout import RUNS_FOLDER
+from cosim.studies.bundle import Bundle
+from cosim.studies.child_process import Failure
+from cosim.studies.packer import Packer
+from cosim.studies.single import default_controllers
 from cosim.studies.study_folder import check_study_folder, save_study
-from cosim.studies.workers import Failure, call_all
+from cosim.studies.sweep_labels import Label
+from cosim.studies.sweep_points import Point, sweep_points
+from cosim.studies.sweep_run import run_bundle, save_run
+from cosim.studies.sweep_table import EndedRun, sweep_notes, sweep_table
+from cosim.studies.workers import Workers
 
-_MOST_RUNS = 100_000
 Progress = Callable[[int, int], object]
+"""Is told how many runs are done, and how many there are."""
+
+# A run's folder is named as in "limit_kw=30_seed=2_0123456789abcdef".
+_UNFIT_FOR_A_NAME = re.compile(r"[^A-Za-z0-9_=.-]")  # such as a space or a slash
+_MOST_LABEL_CHARACTERS = 80
+_FINGERPRINT_DIGITS = 16
+
+
+@dataclass(frozen=True)
+class _Run:
+    labels: dict[str, Label]  # by varied key
+    bundle: Bundle
+    folder: Path
 
 
 def sweep(
-    scenario: str | Path,
+    scenario: ScenarioSource,
     vary: Mapping[str, Iterable[object]],
     controllers: Sequence[str] | None = None,
     *,
@@ -38,123 +49,108 @@ def sweep(
     scheduler: str | None = None,
     on_run: Progress | None = None,
 ) -> pd.DataFrame:
-    """Run every combination of the values in `vary`, and return a row for each run and controller.
+    """Run every combination of some keys' values under each controller.
 
-    A row that failed has an `error` and no figures. `on_run` is told how many runs are done, and how many there are.
+    Parameters
+    ----------
+    scenario
+        A built-in scenario's name, a TOML file, a dict with the same keys, or a Scenario.
+    vary
+        The values to try for each dotted key, such as ``{"fleet.vehicles": [20, 40]}``. Where a key takes a file, a
+        value may be a DataFrame, a Series or a net. The table calls such objects by their own names, if each has a
+        short one that is distinct, and otherwise by their places in the list: "Series 1", "Series 2".
+    controllers
+        Their names, such as "price" or "mine.py:Mine". By default, those of `cosim run`.
+    out
+        The folder to save in. Runs that it holds already are not made again.
+    overrides
+        Dotted keys to change in every run, as for `Scenario.load`.
+    workers
+        The number of local processes. By default, one for each core.
+    scheduler
+        The address of a Dask scheduler, to run on its cluster instead.
+    on_run
+        Called at the start and after each run, with how many runs are done and how many there are.
+
+    Returns
+    -------
+    DataFrame
+        A row for each run and controller. One that failed has an `error` and no figures.
+
+    Raises
+    ------
+    InputError
+        For a faulty key, value or controller, before any run; or if every run has faulty input.
     """
-    values, folder, overrides = _checked(vary, overrides or {}), Path(out), dict(overrides or {})
-    packer = Packer(scenario, controllers, ("eager", "price", "netflow"))
-    points = [dict(zip(values, point, strict=True)) for point in product(*values.values())]
-    try:
-        parcels = [packer.pack(overrides | point) for point in points]
-    except InputError as error:
-        varied = any(key in str(error) for key in values)
-        raise InputError(str(error).replace("--set:", "--vary:") if varied else str(error)) from None
-    folders = [folder / "runs" / _run_name(point, parcel) for point, parcel in zip(points, parcels, strict=True)]
-    check_study_folder(folder, "sweep", workers, scheduler)
+    points = sweep_points(draft_of(scenario), vary, overrides or {})
+    return run_sweep(points, controllers, Path(out), Workers(workers, scheduler), on_run or _show_nothing)
 
-    due = [run for run, own in enumerate(folders) if (summary := read_summary(own)) is None or summary["failed"]]
-    failures: dict[int, Failure] = {}
-    done, tell = len(points) - len(due), on_run or (lambda *_: None)
-    tell(done, len(points))
-    for position, answer in call_all(run_parcel, [parcels[run] for run in due], workers, scheduler) if due else ():
-        if isinstance(answer, Failure):
-            failures[due[position]] = answer
-        else:
-            _save_run(folders[due[position]], answer)
-        tell(done := done + 1, len(points))
-    if len(failures) == len(points) and all(failure.is_input for failure in failures.values()):
-        raise InputError(failures[0].message)
 
-    rows, notes = [], dict(packer.notes)
-    for run, (point, parcel) in enumerate(zip(points, parcels, strict=True)):
-        summary = {"controllers": {}, "failed": {}, "notes": []} | (read_summary(folders[run]) or {})
-        notes |= dict.fromkeys(summary["notes"])
-        for name in parcel.controllers:
-            figures = summary["controllers"].get(name)
-            fault = None if figures else summary["failed"].get(name) or failures[run].message
-            shown = {key: value if isinstance(value, int | float | str) else str(value) for key, value in point.items()}
-            rows.append(
-                shown
-                | {"controller": name}
-                | _flat(figures or {}, shown)
-                | {"currency": summary.get("currency"), "run": folders[run].name, "error": fault}
-            )
-    table = pd.DataFrame(rows)
-    table = table[[*(name for name in table if name not in ("currency", "run", "error")), "currency", "run", "error"]]
-    if "diverged_steps" in table and table.diverged_steps.any():
-        notes = {DIVERGED: None} | notes
-    save_study(folder, "sweep", parcels[0], {"sweep": table}, {"varied": list(values), "notes": list(notes)[:50]})
+def run_sweep(
+    points: Iterable[Point], controllers: Sequence[str] | None, folder: Path, workers: Workers, on_run: Progress
+) -> pd.DataFrame:
+    """Make the runs that the folder lacks, then save and return the table of all."""
+    packer = Packer(controllers, default_controllers)
+    runs = [_plan_run(point, packer, folder) for point in points]
+    first = runs[0]  # its scenario stands for the sweep's
+    check_study_folder(folder, "sweep", first.bundle)
+
+    failures = _make_missing(runs, workers, on_run)
+    if all(run.folder in failures and failures[run.folder].is_input for run in runs):
+        raise InputError(failures[first.folder].message)
+
+    ended = [_ended(run, failures.get(run.folder)) for run in runs]
+    table = sweep_table(ended)
+    notes = sweep_notes(table, ended, packer.notes)
+    save_study(folder, "sweep", first.bundle, tables={"sweep": table}, facts={"varied": [*first.labels]}, notes=notes)
     return table
 
 
-def run_parcel(parcel: Parcel) -> dict[str, bytes]:
-    """A run's saved files by name. This is what a worker does."""
-    with opened(parcel) as work, tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-        scenario, results, failed = build_scenario(parcel.name, work.settings), [], {}
-        for name, controller in work.controllers.items():
-            try:
-                results.append(simulate(prepare(name, controller, scenario)))
-                results[-1].summary["notes"] = [work.restore(note) for note in results[-1].summary["notes"]]
-            except (ControllerError, InputError) as error:
-                failed[name] = work.restore(str(error))
-                if len(failed) == len(work.controllers):
-                    raise type(error)(" ".join(failed.values())) from None
-        notes = [
-            Note(
-                note.kind,
-                work.restore(note.text),
-                {key: work.restore(str(value)) if key == "file" else value for key, value in note.data.items()},
-            )
-            for note in scenario.input_notes
-        ]
-        at_home = replace(scenario, settings=Settings.model_validate(parcel.tree), input_notes=tuple(notes))
-        save_results(scratch, at_home, results, failed=failed, report=False)
-        return {
-            path.relative_to(scratch).as_posix(): path.read_bytes()
-            for path in Path(scratch).rglob("*")
-            if path.is_file()
-        }
+def _show_nothing(done: int, total: int) -> None:
+    pass
 
 
-def _save_run(folder: Path, files: dict[str, bytes]) -> None:
-    with replacing(folder, json.loads(files.pop(SUMMARY))) as draft:
-        while files:
-            name, data = files.popitem()
-            if Path(name).is_absolute() or ".." in Path(name).parts:
-                raise RuntimeError(f"a worker sent a file outside its run: {name}")
-            (draft / name).parent.mkdir(exist_ok=True)
-            (draft / name).write_bytes(data)
+def _plan_run(point: Point, packer: Packer, folder: Path) -> _Run:
+    bundle = packer.pack(point.draft)
+    name = f"{_readable_name(point.labels)}_{bundle.fingerprint[:_FINGERPRINT_DIGITS]}"
+    return _Run(point.labels, bundle, folder / RUNS_FOLDER / name)
 
 
-def _checked(vary: Mapping[str, Iterable[object]], overrides: Mapping[str, object]) -> dict[str, list]:
-    values, runs = {}, 1
-    for key, given in vary.items():
-        if isinstance(given, str) or not isinstance(given, Iterable):
-            raise InputError(f"vary {key}: it needs a list of values, not {given!r}.")
-        values[key] = [value.item() if hasattr(value, "item") else value for value in given]
-        runs *= len(values[key])
-        if not values[key] or runs > _MOST_RUNS:
-            raise InputError(f"vary {key}: a sweep needs from 1 to {_MOST_RUNS:,} runs, not {runs:,}.")
-        if key in overrides or key == "controllers":
-            raise InputError(
-                f"vary {key}: " + ("it is also set." if key in overrides else "name each controller instead.")
-            )
-        if len(set(map(str, values[key]))) < len(values[key]):
-            raise InputError(f"vary {key}: a value stands twice, and would be counted twice.")
-    return values
+def _readable_name(labels: Mapping[str, Label]) -> str:
+    """The last part of each key, with its label. Of a path, too, only the last part is kept."""
+    parts = [f"{key.split('.')[-1]}={Path(str(labels[key])).name}" for key in sorted(labels)]
+    name = _UNFIT_FOR_A_NAME.sub("-", "_".join(parts))
+    return name[:_MOST_LABEL_CHARACTERS] or "run"
 
 
-def _run_name(point: dict[str, object], parcel: Parcel) -> str:
-    words = "_".join(f"{key.rpartition('.')[2]}={Path(str(value)).name}" for key, value in sorted(point.items()))
-    return f"{re.sub(r'[^A-Za-z0-9_=.-]', '-', words)[:80] or 'run'}_{parcel.fingerprint[:16]}"
+def _make_missing(runs: list[_Run], workers: Workers, on_run: Progress) -> dict[Path, Failure]:
+    """Make and save each run that is not complete yet. Returns those that failed as a whole, by their folders."""
+    missing = [run for run in runs if not _is_complete(run)]
+    done = len(runs) - len(missing)
+    on_run(done, len(runs))
+
+    failures = {}
+    for finished in workers.call_all(run_bundle, [run.bundle for run in missing]):
+        run = missing[finished.position]
+        if isinstance(finished.answer, Failure):
+            failures[run.folder] = finished.answer
+        else:
+            save_run(run.folder, finished.answer)
+        done += 1
+        on_run(done, len(runs))
+    return failures
 
 
-def _flat(summary: dict[str, Any], taken: Mapping[str, object], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in summary.items():
-        if isinstance(value, dict):
-            flat |= _flat(value, taken, f"{prefix}{key}.") if key != "load_flow" else {}
-        elif prefix + key not in (*taken, "notes", "base", "load_flow"):
-            flat[prefix + key] = value
-    return flat
+def _is_complete(run: _Run) -> bool:
+    summary = read_summary(run.folder)
+    return summary is not None and not summary["failed"]
+
+
+def _ended(run: _Run, failure: Failure | None) -> EndedRun:
+    return EndedRun(
+        name=run.folder.name,
+        labels=run.labels,
+        controllers=run.bundle.controllers,
+        saved=read_summary(run.folder) or {},
+        error=failure.message if failure else None,
+    )

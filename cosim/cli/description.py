@@ -1,0 +1,90 @@
+"""What `cosim check` says that it understood of each part of a scenario."""
+
+import numpy as np
+
+from cosim.config.schema import TRIP_PATTERNS, FleetSettings
+from cosim.phrases import count
+from cosim.scenario.scenario import Scenario
+from fleets import Fleet
+
+
+def describe(scenario: Scenario) -> dict[str, str]:
+    """A line of text for each part, by its title."""
+    settings = scenario.settings
+    parts = {
+        "Time": _time(scenario),
+        "Fleet": _fleet(scenario.fleet, settings.fleet),
+        "Prices": _prices(scenario),
+        "Site limit": _site_limit(scenario.site_limit_kw),
+        "Grid": _grid(scenario),
+        "Foresight": settings.foresight,
+    }
+    if scenario.grid is None and settings.base_load is not None:
+        parts["Base load"] = f"{settings.base_load.source}: {_span(scenario.base_load_kw, ',.1f')} kW"
+    return parts
+
+
+def _time(scenario: Scenario) -> str:
+    clock = scenario.clock
+    span = f"{clock.start:%Y-%m-%d %H:%M} to {clock.end:%Y-%m-%d %H:%M} ({scenario.settings.timezone})"
+    return f"{span}, {count(clock.steps, 'step')} of {clock.minutes_per_step} minutes"
+
+
+def _fleet(fleet: Fleet, keys: FleetSettings) -> str:
+    is_mixed = keys.types and keys.source in TRIP_PATTERNS
+    source = ", ".join(keys.types) if is_mixed else keys.source
+    text = f"{source}: {_demand(fleet)}"
+    if keys.managed_share < 1:
+        text += f"; {fleet.vehicles.managed.sum():,} managed"
+    text += f"; charging at up to {fleet.stopovers.power_kw.max(initial=0):g} kW"
+    if discharge_kw := fleet.discharge_guarantee.power_kw.max(initial=0):
+        text += f", discharging at up to {discharge_kw:g} kW"
+    return text
+
+
+def _demand(fleet: Fleet) -> str:
+    stays = fleet.stopovers
+    needed_kwh = (stays.trip_kwh + stays.deferrable_kwh).sum()
+    if fleet.sessions:
+        to_charge_kwh = (
+            needed_kwh - fleet.vehicles.initial_kwh.sum()
+        )  # a session needs a level, and may arrive with some
+        return f"{count(len(stays), 'session')} of {to_charge_kwh:,.1f} kWh in all"
+    return (
+        f"{count(len(fleet.vehicles), 'vehicle')} that drive {needed_kwh:,.1f} kWh between "
+        f"{count(len(stays), 'stopover')}; batteries of {_span(fleet.vehicles.capacity_kwh, 'g')} kWh"
+    )
+
+
+def _prices(scenario: Scenario) -> str:
+    keys = scenario.settings.prices
+    source = f'{keys.source}, column "{keys.column}"' if keys.column else keys.source
+    unit = f"{scenario.currency} per kWh".strip()
+    text = f"{source}: {_span(scenario.price, '.4g')} {unit}, mean {scenario.price.mean():.4g}"
+    if keys.demand_charge:
+        text += f"; {keys.demand_charge:g} per kW of each {keys.demand_period}'s peak"
+    return text
+
+
+def _site_limit(limit_kw: np.ndarray) -> str:
+    if np.isinf(limit_kw).all():
+        return "none"
+    return f"{_span(limit_kw, ',.6g')} kW"
+
+
+def _grid(scenario: Scenario) -> str:
+    grid = scenario.grid
+    keys = scenario.settings.grid
+    if grid is None or keys is None:
+        return "none"
+    size = f"{count(len(grid.buses), 'bus')}, {count(len(grid.branch_table), 'branch')}"
+    return f"{keys.source}: {size}; base load {_span(grid.base_load_kw, ',.1f')} kW ({keys.profile})"
+
+
+def _span(values: np.ndarray, number_format: str) -> str:
+    """The lowest to the highest, such as "3 to 5", or one number if they print alike."""
+    if not len(values):
+        return "0"
+    lowest = format(values.min(), number_format)
+    highest = format(values.max(), number_format)
+    return lowest if lowest == highest else f"{lowest} to {highest}"

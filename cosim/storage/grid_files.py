@@ -1,0 +1,56 @@
+"""The grid of a run, to and from the folder grid/."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from cosim.errors import blame
+from cosim.results.result import GridTables
+from cosim.storage.table_files import read_parquet
+
+if TYPE_CHECKING:
+    from grids import Grid
+
+_NET = "grid/net.json"
+_PROFILES = "grid/profiles.parquet"
+_BUSES = "grid/buses.parquet"
+_BRANCHES = "grid/branches.parquet"
+GRID_FILE_NAMES = (_NET, _PROFILES, _BUSES, _BRANCHES)
+
+
+def save_grid(grid: Grid, run_folder: Path) -> None:
+    """Write the net, its profiles, and the tables of buses and branches."""
+    import grids  # takes seconds, so only a run with a grid pays for it
+
+    net_path = run_folder / _NET
+    net_path.parent.mkdir(exist_ok=True)
+    grids.write_net(grid.net, net_path)
+    profiles = grid.profiles.assign(step=range(len(grid.profiles)))  # a table with no column would lose its length
+    profiles.to_parquet(run_folder / _PROFILES)
+    grid.bus_table.to_parquet(run_folder / _BUSES)
+    grid.branch_table.to_parquet(run_folder / _BRANCHES)
+
+
+def load_grid(run_folder: Path, band_pu: list[float]) -> GridTables:
+    """The net is read now and parsed on demand: by then another run may have replaced the files."""
+    net_json = (run_folder / _NET).read_bytes()
+    profiles = read_parquet(run_folder / _PROFILES)
+    return GridTables(
+        buses=read_parquet(run_folder / _BUSES),
+        branches=read_parquet(run_folder / _BRANCHES),
+        band_pu=band_pu,
+        source=partial(_parse_grid, net_json, profiles, band_pu),
+    )
+
+
+def _parse_grid(net_json: bytes, profiles: pd.DataFrame, band_pu: list[float]) -> Grid:
+    import grids
+
+    min_voltage_pu, max_voltage_pu = band_pu
+    with blame(_NET, grids.GridError):
+        net = grids.parse_net(net_json)
+        return grids.Grid(net, profiles.drop(columns="step"), min_voltage_pu, max_voltage_pu)

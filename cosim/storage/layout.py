@@ -1,0 +1,40 @@
+"""What the folders of runs and of studies share: their format, and the names of their common files."""
+
+import platform
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from cosim.errors import InputError, blame
+from cosim.storage.atomic_folder import SUMMARY, FolderSummary, read_summary
+
+FORMAT = 1
+REPORT = "report.html"
+FIGURES_FOLDER = "figures"
+RUNS_FOLDER = "runs"  # of a sweep
+_MAIN_PACKAGES = ("ev-cosim", "clarabel", "demandlib", "highspy", "numpy", "pandapower", "pandas", "scipy", "simpy")
+
+
+def open_summary(folder: Path) -> FolderSummary:
+    """The summary of a run or of a study, or an InputError that says why there is none to read."""
+    with blame(folder, OSError):
+        summary = read_summary(folder)
+    if summary is None and (folder / RUNS_FOLDER).is_dir():
+        raise InputError(f"{folder}: this sweep has not finished. Give its command again to resume it.")
+    if summary is None:
+        raise InputError(f"{folder}: it holds no results; there is no {SUMMARY} that ev-cosim wrote.")
+    if summary["format"] != FORMAT:
+        raise InputError(f"{folder}: the results have format {summary['format']}, and this ev-cosim reads {FORMAT}.")
+    return summary
+
+
+def is_study(summary: FolderSummary) -> bool:
+    """Only a study's summary has a kind: "sweep" or "hosting"."""
+    return "kind" in summary
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Of Python, and of the packages that results depend on."""
+    packages = {package: version(package) for package in _MAIN_PACKAGES}
+    return {"python": platform.python_version(), **packages}

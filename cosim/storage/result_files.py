@@ -1,0 +1,92 @@
+"""One controller's tables, to and from the folder that bears its name."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from cosim.results.result import GridTables, Result
+from cosim.storage.atomic_folder import FolderSummary
+from cosim.storage.table_files import read_parquet, write_csv
+from fleets.units import SECONDS_PER_HOUR
+
+# Each is an attribute of Result, and the stem of its files.
+_TABLES = ("charging", "steps", "vehicles", "stopovers", "by_bus", "by_branch")
+_MATRICES = ("voltage_pu", "loading_percent")  # time × bus or branch
+_MOST_CSV_ROWS = 20_000  # a longer table is saved only as Parquet
+
+
+def result_file_names(controller: str) -> list[str]:
+    """Every file that a controller's result may take, by its path within the run's folder."""
+    return [f"{controller}/{table}.{suffix}" for table in _TABLES + _MATRICES for suffix in ("parquet", "csv")]
+
+
+def save_result(result: Result, run_folder: Path) -> None:
+    """Write the tables. The result's summary belongs to summary.json."""
+    folder = run_folder / result.name
+    folder.mkdir()
+    for name in _TABLES:
+        table = getattr(result, name)
+        table.to_parquet(folder / f"{name}.parquet")
+        if len(table) <= _MOST_CSV_ROWS and len(table.columns):
+            write_csv(table, folder / f"{name}.csv")
+    if result.grid_tables is not None:
+        for name in _MATRICES:
+            _save_matrix(getattr(result, name), name, folder)
+
+
+def load_result(controller: str, run_folder: Path, summary: FolderSummary, grid: GridTables | None) -> Result:
+    """A controller's result as it was saved."""
+    folder = run_folder / controller
+    tables = {name: read_parquet(folder / f"{name}.parquet") for name in _TABLES}
+
+    step_s = round(SECONDS_PER_HOUR * summary["step_hours"])
+    times = pd.DatetimeIndex(tables["steps"].index, freq=f"{step_s}s")  # Parquet keeps no frequency
+    tables["steps"].index = times
+
+    if grid is None:
+        tables |= {name: pd.DataFrame(index=times) for name in _MATRICES}
+    else:
+        tables["voltage_pu"] = _load_matrix("voltage_pu", folder, times, grid.buses.index)
+        tables["loading_percent"] = _load_matrix("loading_percent", folder, times, grid.branches.index)
+    return Result(
+        name=controller,
+        summary=summary["controllers"][controller],
+        timezone=summary["timezone"],
+        step_hours=summary["step_hours"],
+        currency=summary["currency"],
+        grid_tables=grid,
+        **tables,
+    )
+
+
+def _save_matrix(matrix: pd.DataFrame, name: str, folder: Path) -> None:
+    """Write a row for each element and step: Parquet is slow with a column for each of 14,000 buses.
+
+    All steps of the first element come first.
+    """
+    steps, elements = matrix.shape
+    element_of_row = np.repeat(np.arange(elements, dtype=np.int32), steps)
+    step_of_row = np.tile(np.arange(steps, dtype=np.int32), elements)
+    element_header = matrix.columns.name
+    columns = {
+        element_header: pa.DictionaryArray.from_arrays(element_of_row, matrix.columns),
+        "time": pa.array(matrix.index).take(step_of_row),
+        name: matrix.to_numpy().T.ravel(),
+    }
+    pq.write_table(
+        pa.table(columns),
+        folder / f"{name}.parquet",
+        compression="zstd",
+        use_dictionary=[element_header, "time"],
+        use_byte_stream_split=[name],
+    )
+
+
+def _load_matrix(name: str, folder: Path, times: pd.DatetimeIndex, elements: pd.Index) -> pd.DataFrame:
+    """Only the values are read, since their order tells the element and the step."""
+    values = pq.read_table(folder / f"{name}.parquet", columns=[name])[name].to_numpy()
+    by_element = values.reshape(len(elements), len(times))
+    return pd.DataFrame(by_element.T, index=times, columns=elements, copy=True)  # pyarrow's own array is read-only

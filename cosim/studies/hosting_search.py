@@ -1,0 +1,123 @@
+"""The search for the largest fleet that fits, for one controller and one seed. This is what a worker does.
+
+It doubles or halves the scenario's own fleet until one size fits and another fails, and then bisects between them.
+That assumes that a larger fleet never does better.
+"""
+
+import sys
+from dataclasses import dataclass, field
+
+from cosim.config.schema import GENERATED
+from cosim.errors import InputError
+from cosim.results.metrics import base_load_note
+from cosim.results.result import Result
+from cosim.scenario.scenario import Scenario, build_scenario, resize_fleet
+from cosim.studies.bundle import Bundle, unpacked
+from cosim.studies.single import prepare, simulate
+from cosim.studies.weak_points import Record, nearest_limits
+
+_NEGLIGIBLE_UNMET_KWH = 0.01  # a fleet that lacks no more than this in all still fits
+_FIGURES_OF_A_TRIAL = ("peak_kw", "unmet_kwh", "max_loading_percent", "min_voltage_pu")
+
+
+@dataclass(frozen=True)
+class Search:
+    """What a worker is asked. `cosim.hosting` describes the last four."""
+
+    bundle: Bundle
+    controller: str
+    seed: int
+    tolerate: float
+    precision: float
+    max_vehicles: int
+    verbose: bool
+
+
+@dataclass
+class Findings:
+    """What a search knows so far, and in the end its answer."""
+
+    fits: int = 0  # the largest fleet that did
+    fails_at: int | None = None  # the smallest that did not
+    limited_by: str = "max_vehicles"  # what went wrong with that one
+    elements: list[Record] = field(default_factory=list)  # the branches and buses nearest their limits with it
+    trials: list[Record] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def search_capacity(search: Search) -> Findings:
+    """Try fleets until the answer is known closely enough, or the largest one fits."""
+    with unpacked(search.bundle) as here:
+        original = build_scenario(search.bundle.name, here.settings)
+        controller = here.controllers[search.controller]
+        findings = Findings(notes=[here.paths.restore(text) for text in original.notes])
+
+        vehicles: int | None = _first_size(original, search.max_vehicles)
+        while vehicles is not None:
+            scenario = resize_fleet(original, vehicles, search.seed)
+            result = simulate(prepare(search.controller, controller, scenario))
+            fault = _fault_of(result, search.tolerate)
+            if search.verbose:
+                trial = f"{search.controller}, seed {search.seed}, {vehicles:,} vehicles"
+                print(f"{trial}: {fault or 'fits'}", file=sys.stderr)
+            _record(findings, vehicles, fault, result, scenario)
+            vehicles = _next_size(findings, search)
+    return findings
+
+
+def _first_size(scenario: Scenario, max_vehicles: int) -> int:
+    source = scenario.settings.fleet.source
+    vehicles = len(set(scenario.fleet.vehicles.name))  # the sessions of one car count once
+    if source not in GENERATED and not vehicles:
+        raise InputError(f"{source}: no vehicle of it is in the run, so there is none to copy.")
+    return min(max(vehicles, 1), max_vehicles)
+
+
+def _next_size(findings: Findings, search: Search) -> int | None:
+    """The fleet to try next, or None if the search is over."""
+    if findings.fails_at is None:
+        size = min(2 * findings.fits, search.max_vehicles)
+    elif findings.fails_at - findings.fits <= search.precision * findings.fits:
+        return None
+    else:
+        size = (findings.fits + findings.fails_at) // 2
+    return size if size > findings.fits else None
+
+
+def _record(findings: Findings, vehicles: int, fault: str, result: Result, scenario: Scenario) -> None:
+    figures = {key: result.summary[key] for key in _FIGURES_OF_A_TRIAL}
+    findings.trials.append({"vehicles": vehicles, "fault": fault, **figures})
+    if note := base_load_note(result.by_bus, result.by_branch):
+        findings.notes.append(note.text)
+    if not fault:
+        findings.fits = vehicles
+        return
+    findings.fails_at = vehicles
+    findings.limited_by = fault
+    if scenario.grid is not None:
+        band_pu = (scenario.grid.min_voltage_pu, scenario.grid.max_voltage_pu)
+        findings.elements = nearest_limits(result, band_pu, is_short=_is_short(result))
+
+
+def _fault_of(result: Result, tolerate: float) -> str:
+    """Why a fleet does not fit, such as "overload and voltage". Empty if it fits."""
+    summary = result.summary
+    faults = []
+    if len(result.by_bus):
+        overloaded_share = (result.by_branch.added_overloaded_steps > 0).mean()
+        out_of_band_share = (result.by_bus.added_violation_steps > 0).mean()
+        if summary["diverged_steps"] > summary["base"]["diverged_steps"]:
+            faults.append("divergence")
+        if overloaded_share > tolerate:
+            faults.append("overload")
+        if out_of_band_share > tolerate:
+            faults.append("voltage")
+    if summary["steps_over_site_limit"]:
+        faults.append("site limit")
+    if _is_short(result):
+        faults.append("unmet energy")
+    return " and ".join(faults)
+
+
+def _is_short(result: Result) -> bool:
+    return result.summary["unmet_kwh"] > _NEGLIGIBLE_UNMET_KWH

@@ -1,0 +1,73 @@
+"""A sweep's table and notes, from the summaries that its runs have saved."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from cosim.phrases import count
+from cosim.results.comparison import DIVERGED
+from cosim.storage.atomic_folder import FolderSummary
+from cosim.studies.sweep_labels import Label
+
+MOST_NOTES = 50  # notes that differ only in a number would bury the report
+_LAST_COLUMNS = ["currency", "run", "error"]
+_NOT_FIGURES = ("notes", "load_flow")
+
+
+@dataclass(frozen=True)
+class EndedRun:
+    """What became of one point."""
+
+    name: str  # of its folder
+    labels: dict[str, Label]  # by varied key
+    controllers: tuple[str, ...]
+    saved: FolderSummary  # empty if it has saved nothing
+    error: str | None  # why the run failed as a whole, if it did
+
+
+def sweep_table(runs: Iterable[EndedRun]) -> pd.DataFrame:
+    """A row for each run and controller: the varied keys, the controller, its figures, and where it is saved."""
+    table = pd.DataFrame([_row(run, controller) for run in runs for controller in run.controllers])
+    # If the first row failed, the figures have come after its last columns.
+    others = [column for column in table if column not in _LAST_COLUMNS]
+    return table[others + _LAST_COLUMNS]
+
+
+def sweep_notes(table: pd.DataFrame, runs: Iterable[EndedRun], on_controllers: Sequence[str]) -> list[str]:
+    """The first notes, each once, and how many more there are."""
+    has_diverged = "diverged_steps" in table and table.diverged_steps.any()
+    notes = [DIVERGED] if has_diverged else []
+    notes += on_controllers
+    for run in runs:
+        notes += run.saved.get("notes", [])
+    notes = list(dict.fromkeys(notes))
+
+    not_shown = len(notes) - MOST_NOTES
+    if not_shown <= 0:
+        return notes
+    return [*notes[:MOST_NOTES], f"And {count(not_shown, 'more note')}. Each run's summary.json has all of its own."]
+
+
+def _row(run: EndedRun, controller: str) -> dict[str, Any]:
+    row: dict[str, Any] = {**run.labels, "controller": controller}
+    summary = run.saved.get("controllers", {}).get(controller)
+    if summary:
+        # A varied key may be a figure too, as foresight is.
+        row |= {column: value for column, value in _figures(summary) if column not in run.labels}
+        error = None
+    else:
+        error = run.saved.get("failed", {}).get(controller) or run.error
+    return row | {"currency": run.saved.get("currency"), "run": run.name, "error": error}
+
+
+def _figures(summary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each figure with its column. A nested one has a dotted name, such as "seconds.plan"."""
+    for key, value in summary.items():
+        if key in _NOT_FIGURES:
+            continue
+        if isinstance(value, dict):
+            yield from _figures(value, f"{prefix}{key}.")
+        elif key != "base":  # which is None with no grid, and then has no columns
+            yield prefix + key, value
