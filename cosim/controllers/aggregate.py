@@ -11,7 +11,7 @@ import numpy as np
 from cosim.controllers.dp import Levels
 from cosim.interface.controller import Controller
 from cosim.interface.view import View
-from cosim.optimisation.charging_program import first_half
+from cosim.optimisation.plans import first_half
 from cosim.optimisation.storage_dp import Stages, cheapest_charging
 from fleets.arrays import by_rank
 

@@ -9,8 +9,10 @@ from pydantic import Field
 from cosim.interface.briefing import Briefing
 from cosim.interface.controller import Controller
 from cosim.interface.view import View
-from cosim.optimisation.charging_program import PRICE_SCALE, build_program, due_kwh, first_half, ranked_prices
-from cosim.optimisation.greedy_fill import hold_to_accepted_power
+from cosim.optimisation.accepted_power import plannable_kw
+from cosim.optimisation.due_energy import due_energy
+from cosim.optimisation.plans import first_half
+from cosim.optimisation.prices import PRICE_SCALE, ranked_prices
 from cosim.optimisation.storage_dp import Stages, cheapest_charging
 
 
@@ -78,10 +80,11 @@ class Levels:
     """Each stay's levels above the floor, in metered kWh: with no charging, the least, the wanted and the most."""
 
     def __init__(self, view: View) -> None:
-        stays, linear = view.stopovers, build_program(view)
-        hold_to_accepted_power(view, linear)
+        stays, due = view.stopovers, due_energy(view)
         self.view, self.price = view, ranked_prices(view.price) / PRICE_SCALE
-        self.most_kw = linear.upper[: linear.cells].reshape(view.max_power_kw.shape)
+        self.most_kw = plannable_kw(view, due)
         self.idle_kwh = stays.level_kwh / view.efficiency[stays.row]
-        self.essential_kwh, self.wanted_kwh = (np.where(kwh > 0, self.idle_kwh + kwh, 0) for kwh in due_kwh(view))
+        self.essential_kwh, self.wanted_kwh = (
+            np.where(kwh > 0, self.idle_kwh + kwh, 0) for kwh in (due.essential_kwh, due.wanted_kwh)
+        )
         self.top_kwh = self.idle_kwh + stays.room_kwh

@@ -1,8 +1,16 @@
 """Grid-aware charging: section V of Sundström and Binding, "Planning Electric-Drive Vehicle Charging under
-Constrained Grid Conditions". The fleet proposes a plan and the operator answers with cuts (15), until none is left.
+Constrained Grid Conditions".
+
+The problem is that of `price`, with one more limit for each part S of the grid and each step t:
+
+    Σ p[v, t] over the vehicles in S  ≤  the ratings of the branches into S  −  the base load in S        (15)
+
+There are too many parts to list. So the fleet proposes a plan, the operator finds by maximum flow the parts that it
+overloads, and the fleet plans again with their limits, until there is none. The fleet never sees the grid.
+
+`NetflowAC`, which is not in the paper, takes its limits from tangents to the AC load flow instead.
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 
@@ -10,43 +18,68 @@ import numpy as np
 from pydantic import Field
 
 from cosim.controllers.price import Price
-from cosim.interface.cuts import Cuts
+from cosim.interface.cuts import FindCuts
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
-from cosim.optimisation.charging_program import due_kwh
+from cosim.optimisation.due_energy import due_energy
 from cosim.phrases import some
+from fleets.arrays import cumulative_by
+
+_WORTH_A_NOTE_KWH = 1e-3  # a smaller shortfall may be the solver's rounding
 
 
 class Netflow(Price):
-    """The cheapest plan that also holds every rating by maximum flow, which knows neither losses nor voltage."""
+    """The cheapest plan that also holds every rating by maximum flow, which knows neither losses nor voltage.
+
+    Parameters
+    ----------
+    lossless
+        As for `Price`.
+    """
 
     holds_grid = True
 
-    def _find_cuts(self, view: View) -> Callable[[np.ndarray], Cuts] | None:
+    def cut_finder(self, view: View) -> FindCuts | None:
         if view.grid is None:
-            view.report("There is no grid, so it plans as price does.")
-        return view.grid.cuts if view.grid else None
+            view.report(Note(Kind.CONTROLLER, "There is no grid, so it plans as price does."))
+            return None
+        return view.grid.cuts
 
 
 class NetflowAC(Netflow):
-    """The cheapest plan that holds every rating and the voltage band under the AC load flow."""
+    """The cheapest plan that holds every rating and the voltage band under the AC load flow.
+
+    Parameters
+    ----------
+    lossless
+        As for `Price`.
+    max_rounds
+        After this many rounds of cuts it stops, and a note says that the plan is not clean.
+    """
 
     hold_grid = "ac"
 
     def __init__(self, lossless: bool = False, max_rounds: Annotated[int, Field(ge=0, le=400)] = 100) -> None:
-        self.lossless, self.max_rounds = lossless, max_rounds
+        super().__init__(lossless)
+        self.max_rounds = max_rounds
 
-    def _find_cuts(self, view: View) -> Callable[[np.ndarray], Cuts] | None:
-        return partial(view.grid.ac_cuts, max_rounds=self.max_rounds) if view.grid else super()._find_cuts(view)
+    def cut_finder(self, view: View) -> FindCuts | None:
+        if view.grid is None:
+            return super().cut_finder(view)
+        return partial(view.grid.ac_cuts, max_rounds=self.max_rounds)
 
-    def _solve(self, view: View) -> np.ndarray:
-        plan, stays, slots = super()._solve(view), view.stopovers, view.slots
-        drawn_kwh = (
-            np.bincount(slots.stay, plan.ravel()[slots.cell] * slots.share, len(stays)).cumsum() * view.step_hours
-        )
-        drawn_kwh -= np.append(0, drawn_kwh)[np.searchsorted(stays.row, stays.row)]
-        short = np.unique(stays.row[drawn_kwh < due_kwh(view)[0] - 1e-3])
-        if view.grid and len(short) and (binding := view.grid.binding_limits(plan, short)):
-            text = f"The grid cannot serve {some(view.vehicles[short].tolist())}. What binds: {binding}."
-            view.report(Note(Kind.GRID_CANNOT_SERVE, text))
+    def plan_whole_view(self, view: View) -> np.ndarray:
+        plan = super().plan_whole_view(view)
+        _report_whom_the_grid_leaves_short(view, plan)
         return plan
+
+
+def _report_whom_the_grid_leaves_short(view: View, plan: np.ndarray) -> None:
+    if view.grid is None:
+        return
+    stays = view.stopovers
+    drawn_kwh = cumulative_by(stays.row, view.energy_by_stay(plan))
+    short = np.unique(stays.row[drawn_kwh < due_energy(view).essential_kwh - _WORTH_A_NOTE_KWH])
+    if len(short) and (binding := view.grid.binding_limits(plan, short)):
+        text = f"The grid cannot serve {some(view.vehicles[short].tolist())}. What binds: {binding}."
+        view.report(Note(Kind.GRID_CANNOT_SERVE, text))

@@ -1,74 +1,106 @@
 """Price-based charging: problem (5) of Sundström and Binding, "Planning Electric-Drive Vehicle Charging under
 Constrained Grid Conditions".
+
+With p[v, t] the kW of vehicle v in step t, and Δ the step's hours:
+
+    minimise    Σ price[t] Δ p[v, t]
+    subject to  each vehicle leaves with what it needs, and with no more than fits
+                Σ p[v, t] over the vehicles ≤ the site limit, which is the paper's limit on generation
+                0 ≤ p[v, t] ≤ what the plug gives
+
+`cosim.optimisation.charging_program` states it in full, with shortfall. It is solved by column generation, starting
+from the last window's plan. A demand charge ties all vehicles and steps together, so then it is solved whole.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from cosim.interface.briefing import Briefing
 from cosim.interface.controller import Controller
-from cosim.interface.cuts import Cuts
+from cosim.interface.cuts import FindCuts, plan_with_cuts
 from cosim.interface.view import View
 from cosim.optimisation.charging_lp import ChargingLP
-from cosim.optimisation.charging_program import first_half
 from cosim.optimisation.column_generation import cheapest_plan
+from cosim.optimisation.plans import first_half
+from fleets.units import SECONDS_PER_HOUR
+
+
+@dataclass(frozen=True)
+class _EarlierPlan:
+    """A whole window's plan, kept so that the next window's solver can start from it."""
+
+    time: pd.Timestamp
+    vehicles: pd.Index
+    power_kw: np.ndarray
+
+    def seen_from(self, view: View) -> np.ndarray | None:
+        """What is left of it in the view's rows and columns, and zero elsewhere. None unless the view is later."""
+        if view.time <= self.time:
+            return None
+        steps_gone = round((view.time - self.time).total_seconds() / SECONDS_PER_HOUR / view.step_hours)
+        left_kw = self.power_kw[:, steps_gone : steps_gone + len(view.price)]
+        earlier_row = self.vehicles.get_indexer(view.vehicles)
+        was_in_view = earlier_row >= 0
+        plan = np.zeros(view.max_power_kw.shape)
+        plan[was_in_view, : left_kw.shape[1]] = left_kw[earlier_row[was_in_view]]
+        return plan
 
 
 class Price(Controller):
-    """The cheapest plan that meets every need within the site limit. Ignores the grid."""
+    """The cheapest plan that meets every need within the site limit. Ignores the grid.
 
-    holds_site_limit, lossless = True, False
-    _last: tuple[pd.Timestamp, pd.Index, np.ndarray] | None = None
+    Parameters
+    ----------
+    lossless
+        Plan as if all that is drawn were stored, as in (12) of the same authors' "Optimization Methods to Plan the
+        Charging of Electric Vehicle Fleets". Vehicles then leave short by their losses.
+    """
+
+    holds_site_limit = True
+    lossless = False
+    _earlier: _EarlierPlan | None = None
 
     def __init__(self, lossless: bool = False) -> None:
-        """With `lossless`, it plans as if all that is drawn were stored: (12) of the authors' battery paper."""
         self.lossless = lossless
 
     def prepare(self, briefing: Briefing) -> None:
-        self._last = None
+        self._earlier = None
 
     def plan(self, view: View) -> np.ndarray:
-        plan = self._solve(_without_losses(view) if self.lossless else view)
-        self._last = view.time, pd.Index(view.vehicles), plan
+        plan = self.plan_whole_view(_without_losses(view) if self.lossless else view)
+        self._earlier = _EarlierPlan(view.time, pd.Index(view.vehicles), plan)
         return first_half(view, plan)
 
-    def _solve(self, view: View) -> np.ndarray:
-        if view.charges.demand_charge:  # the peak ties all vehicles and steps together
-            return _cheapest_whole(view, self._find_cuts(view))
-        return cheapest_plan(view, self._find_cuts(view), self._rest_of_last_plan(view))
+    def plan_whole_view(self, view: View) -> np.ndarray:
+        """The cheapest plan, with a column for every step in view."""
+        find_cuts = self.cut_finder(view)
+        if view.charges.demand_charge:
+            lp = ChargingLP(view)
+            return plan_with_cuts(lp.solve, lp.add_cuts, find_cuts)
+        start_kw = self._earlier.seen_from(view) if self._earlier else None
+        return cheapest_plan(view, find_cuts, start_kw)
 
-    def _find_cuts(self, view: View) -> Callable[[np.ndarray], Cuts] | None:
+    def cut_finder(self, view: View) -> FindCuts | None:
+        """Who is asked for the limits that a plan breaks. Nobody here; grid-aware subclasses ask the operator."""
         return None
-
-    def _rest_of_last_plan(self, view: View) -> np.ndarray | None:
-        if self._last is None or self._last[0] >= view.time:
-            return None
-        time, vehicles, plan = self._last
-        rest = plan[:, round((view.time - time).total_seconds() / 3600 / view.step_hours) :][:, : len(view.price)]
-        start_kw, row = np.zeros(view.max_power_kw.shape), vehicles.get_indexer(view.vehicles)
-        start_kw[row >= 0, : rest.shape[1]] = rest[row[row >= 0]]
-        return start_kw
 
 
 def _without_losses(view: View) -> View:
-    stays, efficiency = view.stopovers, view.efficiency
-    stored = {name: getattr(stays, name) * efficiency[stays.row] for name in ("need_kwh", "room_kwh", "essential_kwh")}
+    """The view as if its batteries stored all that they draw, at any power."""
+    stays = view.stopovers
+    efficiency = view.efficiency[stays.row]
+    in_stored_kwh = replace(
+        stays,
+        need_kwh=stays.need_kwh * efficiency,
+        room_kwh=stays.room_kwh * efficiency,
+        essential_kwh=stays.essential_kwh * efficiency,
+    )
     return replace(
         view,
-        stopovers=replace(stays, **stored),
-        reserve_kwh=view.reserve_kwh * efficiency,
-        efficiency=np.ones(len(efficiency)),
+        stopovers=in_stored_kwh,
+        reserve_kwh=view.reserve_kwh * view.efficiency,
+        efficiency=np.ones(len(view.vehicles)),
         accepted_kw=view.rating_kw,
     )
-
-
-def _cheapest_whole(view: View, find_cuts: Callable[[np.ndarray], Cuts] | None) -> np.ndarray:
-    lp = ChargingLP(view)
-    plan = lp.solve()
-    while find_cuts and (cuts := find_cuts(plan)):
-        lp.add_cuts(cuts)
-        plan = lp.solve()
-    return plan

@@ -1,77 +1,149 @@
-"""Two baselines that serve vehicles in a queue, one step at a time. They know no prices."""
+"""Two baselines that serve vehicles in order of urgency, one step at a time. They know no prices.
+
+Each vehicle claims the kW that would meet its need within this step, and then the further kW that would fill it. The n
+claims are ranked: all needs by urgency, then all top-ups by urgency. Each in turn gets all that the limits leave.
+
+Under the site limit alone, that is a running sum. With more limits, the kW served, x, come from an LP:
+
+    maximise    Σ (n − i) x[i],  over the ranks i = 0 … n − 1
+    subject to  0 ≤ x[i] ≤ claim[i],  and every limit and cut
+
+Limits that come from a flow form a polymatroid, on which any weights that fall with the rank give exactly the answer
+of serving in turn. Other limits are held too, but may let two claims displace one that ranks above them.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from cosim.interface.controller import Controller
+from cosim.interface.cuts import Cuts, plan_with_cuts
+from cosim.interface.limits import limits_besides_site
 from cosim.interface.view import View
-from cosim.optimisation.charging_program import load_highs, run_highs
+from cosim.optimisation.highs import LinearProgram
+from cosim.optimisation.plans import without_noise
+from fleets.arrays import cumulative_by, max_by
+
+_SHORTEST_STEP_HOURS = 1 / 60
+_NO_SHARE = 1e-9  # of a step: what rounding leaves of a running sum that should be zero
 
 
-class _Queue(Controller):
-    horizon_hours = 1 / 60  # any step is at least this long, so the view holds one
-    holds_site_limit = holds_grid = True
+@dataclass(frozen=True)
+class _Claims:
+    """Arrays with an entry for each claim, in the order in which they are served."""
+
+    row: np.ndarray
+    power_kw: np.ndarray
+
+
+class _ByUrgency(Controller):
+    horizon_hours = _SHORTEST_STEP_HOURS  # so the view holds one step
+    holds_site_limit = True
+    holds_grid = True
 
     def __init__(self, top_up: bool = True) -> None:
-        """With `top_up`, power that is left once every need is served goes on to fill the batteries."""
         self.top_up = top_up
 
     def urgency(self, view: View) -> np.ndarray:
-        """A number for each stay. The lowest is served first."""
+        """A number for each stay. The vehicle with the lowest is served first."""
         raise NotImplementedError
 
     def plan(self, view: View) -> np.ndarray:
-        stays, slots, vehicles = view.stopovers, view.slots, len(view.vehicles)
-        urgency, max_kw = np.full(vehicles, np.inf), view.max_power_kw[:, 0]
+        serving = _Serving(view, self._claims(view))
+        if limits := limits_besides_site(view):
+            serving.add_cuts(limits)
+        return plan_with_cuts(serving.solve, serving.add_cuts, view.grid.cuts if view.grid else None)
+
+    def _claims(self, view: View) -> _Claims:
+        stays = view.stopovers
+        urgency = np.full(len(view.vehicles), np.inf)
         np.minimum.at(urgency, stays.row, self.urgency(view))
-        queue = np.argsort(urgency, kind="stable")
+        urgent_first = np.argsort(urgency, kind="stable")
 
-        # A vehicle that moves within the step gives each stay only its share of the power.
-        share = np.bincount(slots.stay, slots.share * (slots.step == 0), len(stays)).cumsum()
-        share -= np.append(0, share)[np.searchsorted(stays.row, stays.row)]
-        need_kw, room_kw = np.zeros((2, vehicles))
-        for wanted_kw, energy_kwh in ((need_kw, stays.need_kwh), (room_kw, stays.room_kwh * self.top_up)):
-            np.maximum.at(
-                wanted_kw,
-                stays.row,
-                np.divide(energy_kwh, share * view.step_hours, out=np.zeros(len(stays)), where=share > 1e-9),
-            )
-        need_kw = np.minimum(need_kw, max_kw)
-        claims_kw = np.r_[need_kw[queue], (np.clip(room_kw, need_kw, max_kw) - need_kw)[queue]]
-        return _serve(view, np.tile(queue, 2), claims_kw)
+        most_kw = view.max_power_kw[:, 0]
+        need_kw = np.minimum(_power_to_charge_now(view, stays.need_kwh), most_kw)
+        wanted_kw = _power_to_charge_now(view, stays.room_kwh) if self.top_up else need_kw
+        top_up_kw = np.clip(wanted_kw, need_kw, most_kw) - need_kw
+        return _Claims(
+            row=np.concatenate([urgent_first, urgent_first]),
+            power_kw=np.concatenate([need_kw[urgent_first], top_up_kw[urgent_first]]),
+        )
 
 
-class EarliestDeparture(_Queue):
-    """Earliest departure first, within the site limit and the grid's ratings. Ignores prices."""
+class EarliestDeparture(_ByUrgency):
+    """Earliest departure first, within the site limit and the grid's ratings. Ignores prices.
+
+    Parameters
+    ----------
+    top_up
+        Whether power that is left once every need is served goes on to fill the batteries.
+    """
 
     def urgency(self, view: View) -> np.ndarray:
         return view.stopovers.depart_hours
 
 
-class LeastLaxity(_Queue):
-    """Least time to spare first, within the site limit and the grid's ratings. Ignores prices."""
+class LeastLaxity(_ByUrgency):
+    """Least time to spare first, within the site limit and the grid's ratings. Ignores prices.
+
+    Parameters
+    ----------
+    top_up
+        Whether power that is left once every need is served goes on to fill the batteries.
+    """
 
     def urgency(self, view: View) -> np.ndarray:
         stays = view.stopovers
-        return stays.depart_hours - np.maximum(stays.arrive_hours, 0) - stays.need_kwh / stays.power_kw
+        hours_left = stays.depart_hours - np.maximum(stays.arrive_hours, 0)
+        hours_needed = stays.need_kwh / stays.power_kw
+        return hours_left - hours_needed
 
 
-def _serve(view: View, row: np.ndarray, claims_kw: np.ndarray) -> np.ndarray:
-    """Give each claim in turn all that the limits leave."""
+def _power_to_charge_now(view: View, energy_kwh: np.ndarray) -> np.ndarray:
+    """For each vehicle, the kW in the first step that would give each of its stays that energy by its end."""
+    stays = view.stopovers
+    slots = view.slots
+    # A vehicle that moves within the step gives each stay only its share of the power.
+    own_share = np.bincount(slots.stay, np.where(slots.step == 0, slots.share, 0), len(stays))
+    share = cumulative_by(stays.row, own_share)
+    power_kw = np.divide(energy_kwh, share * view.step_hours, out=np.zeros(len(stays)), where=share > _NO_SHARE)
+    return max_by(stays.row, power_kw, len(view.vehicles))
 
-    def as_plan(served_kw: np.ndarray) -> np.ndarray:
-        return np.bincount(row, served_kw * (served_kw > 1e-9), len(view.vehicles)).astype(float)[:, None]
 
-    limit_kw, steps = view.site_limit_kw[:1], len(view.price)
-    plan = as_plan(np.clip(limit_kw - (np.cumsum(claims_kw) - claims_kw), 0, claims_kw))
-    limits = sparse.csr_array(np.ones((1, len(row))))
-    while view.grid and (cuts := view.grid.cuts(plan)):
-        # Under limits that come from a flow, weights that fall along the queue give exactly the queue's answer.
-        limits, limit_kw = (
-            sparse.vstack([limits, cuts.matrix[:, row * steps]], format="csr"),
-            np.append(limit_kw, cuts.limit_kw),
+class _Serving:
+    """Gives each claim in turn all that the limits leave."""
+
+    def __init__(self, view: View, claims: _Claims) -> None:
+        self._claims = claims
+        self._vehicles = len(view.vehicles)
+        self._cell = claims.row * len(view.price)  # each claim's, in the first step
+        every_claim = sparse.csr_array(np.ones((1, len(claims.row))))
+        self._limits = Cuts(every_claim, view.site_limit_kw[:1])  # with a column for each claim
+
+    def add_cuts(self, cuts: Cuts) -> None:
+        self._limits += Cuts(cuts.matrix[:, self._cell], cuts.limit_kw)
+
+    def solve(self) -> np.ndarray:
+        """A plan of one step."""
+        served_kw = self._under_site_limit() if len(self._limits) == 1 else self._under_all_limits()
+        by_vehicle_kw = np.bincount(self._claims.row, without_noise(served_kw), self._vehicles)
+        return by_vehicle_kw.astype(float)[:, None]  # with no claims, bincount gives integers
+
+    def _under_site_limit(self) -> np.ndarray:
+        claim_kw = self._claims.power_kw
+        claimed_before_kw = np.cumsum(claim_kw) - claim_kw
+        return np.clip(self._limits.limit_kw - claimed_before_kw, 0, claim_kw)
+
+    def _under_all_limits(self) -> np.ndarray:
+        claim_kw = self._claims.power_kw
+        weight = np.arange(len(claim_kw), 0, -1, dtype=float)
+        lp = LinearProgram(
+            cost=-weight,
+            lower=np.zeros(len(claim_kw)),
+            upper=claim_kw,
+            matrix=self._limits.matrix.tocsc(),
+            row_lower=np.full(len(self._limits), -np.inf),
+            row_upper=self._limits.limit_kw,
         )
-        weights, no_floor = np.arange(-len(row), 0.0), np.full(len(limit_kw), -np.inf)
-        highs = load_highs(weights, np.zeros(len(row)), claims_kw, limits.tocsc(), no_floor, limit_kw)
-        plan = as_plan(np.minimum(run_highs(highs).col_value, claims_kw))
-    return plan
+        return np.minimum(lp.solve(), claim_kw)

@@ -1,136 +1,167 @@
-"""The charging LP as a building block: every vehicle's need and limits, to which you add costs and constraints."""
+"""The charging LP as a building block: every vehicle's need and limits, to which you add costs and constraints.
 
-from typing import Any, NoReturn
+It is the program of `charging_program`, held whole in one solver, with the fleet's power and its peaks as variables:
 
-import highspy
+    minimise    Σ price[t] Δ total[t]  +  demand_charge Σ peak[m]  +  added costs  +  the penalties for shortfall
+    subject to  total[t] = Σ p[v, t] over the vehicles
+                total[t] + unmanaged[t] ≤ peak[m], for each step t of billing period m
+                every limit of `cosim.interface.limits`, added constraints, and the grid's cuts if it is to hold them
+"""
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from cosim.interface.cuts import Cuts
+from cosim.interface.cuts import Cuts, plan_with_cuts
 from cosim.interface.grid_operator import GridModel
+from cosim.interface.limits import all_limits
 from cosim.interface.view import View
-from cosim.optimisation.charging_program import (
-    PRICE_SCALE,
-    build_program,
-    load_highs,
-    ranked_prices,
-    run_highs,
-    site_cuts,
-)
-from cosim.optimisation.greedy_fill import hold_to_accepted_power
+from cosim.optimisation.charging_program import build_program
+from cosim.optimisation.highs import LinearProgram
+from cosim.optimisation.lp_variables import UserTerm, Variables, columns_of, matrix_of, one_for_each
+from cosim.optimisation.plans import without_noise
+from cosim.optimisation.prices import PRICE_SCALE, peak_so_far_kw, ranked_prices
 
-_SHORT_KWH = 1e-7
-
-
-class Variables(np.ndarray):
-    """An array of an LP's variables, to index, slice and reshape. Arithmetic would silently pick other variables."""
-
-    def __array_ufunc__(self, *arguments: object, **options: object) -> NoReturn:
-        raise TypeError("variables take no arithmetic: write a - b as two terms, (1, a), (-1, b)")
-
-    def __getitem__(self, key: Any) -> Any:
-        return np.asarray(np.asarray(self)[key]).view(Variables)
-
-    def __repr__(self) -> str:
-        return f"Variables(shape={self.shape})"
-
-    __str__ = __repr__
+# Added costs may outweigh the usual penalties, so a shortfall stands only if it stands at far higher ones too.
+_PENALTY_WEIGHTS = (1, 1000)
+_NO_SHORTFALL_KWH = 1e-7  # the solver's tolerance
 
 
 class ChargingLP:
     """Serves as much need as it can within the site limit, then minimises the energy's cost and any costs added.
 
-    Variables come as arrays: `power` is vehicles × steps and `total` has one for each step, both in kW.
-    `price` replaces the view's prices and demand charge. With `hold_grid`, the plan also holds the operator's cuts.
+    Parameters
+    ----------
+    view
+        What to plan.
+    price
+        Per kWh: one value, or one for each step. It replaces the view's prices and demand charge.
+    hold_grid
+        True also holds the grid's ratings by maximum flow, and "ac" its currents and voltages by the AC load flow.
+
+    Attributes
+    ----------
+    power
+        The variables for the plan in kW, vehicles × steps.
+    total
+        The variables for their sum in each step.
     """
 
     def __init__(self, view: View, price: ArrayLike | None = None, hold_grid: GridModel = False) -> None:
-        program, (vehicles, steps) = build_program(view), view.max_power_kw.shape
-        hold_to_accepted_power(view, program)
-        self._view, self._find_cuts = view, view.grid.finder(hold_grid) if view.grid else None
-        self._shortfall = np.arange(program.cells + len(view.stopovers), len(program.cost))
-        self._shortfall_cost, self._max_kw = program.cost[self._shortfall], program.upper[: program.cells]
-        self._cost, no_cost = np.zeros((2, len(program.cost)))
-        zeros = np.zeros(len(view.stopovers))
-        self._highs = load_highs(no_cost, program.lower, program.upper, program.balance.tocsc(), zeros, zeros)
+        program = build_program(view)
+        self._step_hours = view.step_hours
+        self._find_cuts = view.grid.finder(hold_grid) if view.grid else None
+        self._most_kw = program.most_kw
+        self._shortfall = program.shortfall_columns
+        self._penalty = program.cost[self._shortfall]
+        self._cost = np.zeros(len(program.cost))  # in money, with no penalty or tie-break
         self._values: np.ndarray | None = None
+        balanced = np.zeros(program.stays)
+        self._solver = LinearProgram(
+            self._cost, program.lower, program.upper, program.balance.tocsc(), row_lower=balanced, row_upper=balanced
+        )
 
-        charges = view.charges if price is None else None
-        price = _spread(view.price if price is None else price, (steps,))
-        self.power = np.arange(program.cells).reshape(vehicles, steps).view(Variables)
-        self.total = self.add_variables(steps, cost=price * view.step_hours)
-        # Of equal prices, the earlier step wins.
-        self._tie_break = (ranked_prices(price) * np.abs(price).max() / PRICE_SCALE - price) * view.step_hours
+        step_price = one_for_each(view.price if price is None else price, view.price.shape)
+        ranked_price = ranked_prices(step_price) * np.abs(step_price).max() / PRICE_SCALE
+        self._tie_break = (ranked_price - step_price) * view.step_hours  # of equal prices, the earlier step wins
+
+        self.power = np.arange(program.cells).reshape(program.plan_shape).view(Variables)
+        self.total = self.add_variables(len(step_price), cost=step_price * view.step_hours)
         self.add_constraints((1, self.power.T), (-1, self.total), lower=0, upper=0)
-        self.add_cuts(site_cuts(view))
-        if charges and charges.demand_charge:
-            so_far_kw = np.r_[charges.peak_kw, np.zeros(charges.period[-1])]
-            peak = self.add_variables(len(so_far_kw), cost=charges.demand_charge, lower=so_far_kw)
-            self.add_constraints((1, self.total), (-1, peak[charges.period]), upper=-view.unmanaged_kw)
+        self.add_cuts(all_limits(view))
+        if price is None and view.charges.demand_charge:
+            self._add_demand_charge(view)
 
     def add_variables(
         self, shape: int | tuple[int, ...] = 1, cost: ArrayLike = 0, lower: ArrayLike = 0, upper: ArrayLike = np.inf
     ) -> np.ndarray:
-        """New variables, as an array of that shape."""
-        variables = len(self._cost) + np.arange(np.prod(shape)).reshape(shape)
-        self._check(
-            self._highs.addVars(variables.size, _spread(lower, variables.shape), _spread(upper, variables.shape))
-        )
-        self._cost = np.append(self._cost, _spread(cost, variables.shape))
-        return variables.view(Variables)
+        """Add variables.
+
+        Parameters
+        ----------
+        shape
+            How many, or the shape of their array.
+        cost, lower, upper
+            One value for all, or an array that broadcasts to that shape.
+
+        Returns
+        -------
+        numpy.ndarray
+            The new variables, to index, slice and reshape. They take no arithmetic.
+        """
+        columns = len(self._cost) + np.arange(np.prod(shape)).reshape(shape)
+        self._solver.add_columns(one_for_each(lower, columns.shape), one_for_each(upper, columns.shape))
+        self._cost = np.append(self._cost, one_for_each(cost, columns.shape))
+        return columns.view(Variables)
 
     def add_cost(self, cost: ArrayLike, variables: np.ndarray) -> None:
-        """Add `cost` × each variable to what is minimised. It is in the unit of the prices."""
-        np.add.at(self._cost, _numbers(cost, variables).ravel(), _spread(cost, np.shape(variables)))
+        """Add `cost` × each variable to what is minimised.
 
-    def add_constraints(
-        self, *terms: tuple[ArrayLike, np.ndarray], lower: ArrayLike | None = None, upper: ArrayLike | None = None
-    ) -> None:
-        """`lower` ≤ the sum of the terms ≤ `upper`, where each term is (coefficients, variables).
+        Parameters
+        ----------
+        cost
+            In the currency of the prices: one value, or an array that broadcasts to the variables.
+        variables
+            Any part of `power`, `total` or added variables.
+        """
+        columns = columns_of(cost, variables)
+        np.add.at(self._cost, columns.ravel(), one_for_each(cost, columns.shape))
 
-        A term's first axis counts the constraints, and its further axes are summed. One entry serves them all.
+    def add_constraints(self, *terms: UserTerm, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
+        """Hold `lower` ≤ the sum of the terms ≤ `upper`.
+
+        Parameters
+        ----------
+        *terms
+            Pairs (coefficients, variables). A term's first axis counts the constraints, and its further axes are
+            summed. A term with one entry serves them all.
+        lower, upper
+            One value, or one for each constraint. At least one of the two is needed.
+
+        Examples
+        --------
+        The total rises by at most 5 kW from one step to the next::
+
+            lp.add_constraints((1, lp.total[1:]), (-1, lp.total[:-1]), upper=5)
         """
         if not terms or not all(isinstance(term, tuple) and len(term) == 2 for term in terms):
             raise TypeError("each term must be a pair (coefficients, variables), such as (1, lp.total)")
         if lower is None and upper is None:
             raise TypeError("a constraint needs lower=, upper= or both")
-        lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
-        pairs = [np.broadcast_arrays(np.asarray(term[0], float), np.atleast_1d(_numbers(*term))) for term in terms]
-        (rows,) = np.broadcast_shapes(*((len(variables),) for _, variables in pairs), np.shape(lower), np.shape(upper))
+        lower = -np.inf if lower is None else lower
+        upper = np.inf if upper is None else upper
+        matrix = matrix_of(terms, bounds=(lower, upper), width=len(self._cost))
+        rows = matrix.shape[0]
         if rows:
-            factors, variables = (
-                np.hstack([np.broadcast_to(part.reshape(len(part), -1), (rows, part[0].size)) for part in parts])
-                for parts in zip(*pairs, strict=True)
-            )
-            row, place = np.nonzero(factors)
-            matrix = sparse.csr_array(
-                (factors[row, place], (row, variables[row, place])), shape=(rows, len(self._cost))
-            )
-            self._add_rows(matrix, _spread(lower, (rows,)), _spread(upper, (rows,)))
+            self._solver.add_rows(matrix, one_for_each(lower, (rows,)), one_for_each(upper, (rows,)))
 
     def add_cuts(self, cuts: Cuts) -> None:
         """Hold limits that the grid operator has returned."""
-        self._add_rows(cuts.matrix, np.full(len(cuts), -np.inf), cuts.limit_kw)
+        self._solver.add_rows(cuts.matrix, lower=np.full(len(cuts), -np.inf), upper=cuts.limit_kw)
 
     def solve(self) -> np.ndarray:
-        """The optimal plan. After more is added, solving again starts from this answer."""
-        cost = self._cost.copy()
-        cost[np.asarray(self.total)] += self._tie_break
-        cost *= PRICE_SCALE * self._view.step_hours / (np.abs(cost).max() or 1)
-        for weight in (1, 1000):  # a shortfall stands only if it stands at a far higher penalty too
-            cost[self._shortfall] = weight * self._shortfall_cost
-            self._check(self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost))
-            plan = self._run()
-            while self._find_cuts and (cuts := self._find_cuts(plan)):
-                self.add_cuts(cuts)
-                plan = self._run()
-            if self.value(self._shortfall).sum() < _SHORT_KWH:
+        """Find the optimum. After more is added, solving again starts from this answer.
+
+        Returns
+        -------
+        numpy.ndarray
+            The plan in kW, vehicles × steps. Need that cannot be served is left out.
+
+        Raises
+        ------
+        RuntimeError
+            If added constraints or costs leave the LP with no optimum.
+        """
+        cost = self._scaled_cost()
+        for weight in _PENALTY_WEIGHTS:
+            cost[self._shortfall] = weight * self._penalty
+            self._solver.set_cost(cost)
+            plan = plan_with_cuts(self._solve_once, self.add_cuts, self._find_cuts)
+            if self.value(self._shortfall).sum() < _NO_SHORTFALL_KWH:
                 break
         return plan
 
     def value(self, variables: np.ndarray) -> np.ndarray:
-        """The variables' values in the last solution."""
+        """The variables' values in the last solution, in their shape."""
         if self._values is None:
             raise RuntimeError("call solve() first")
         return self._values[np.asarray(variables)]
@@ -138,34 +169,22 @@ class ChargingLP:
     @property
     def objective(self) -> float:
         """The last solution's cost, without any penalty for shortfall."""
-        return float(self._cost @ self.value(np.arange(len(self._cost))))
+        every_column = np.arange(len(self._cost))
+        return float(self._cost @ self.value(every_column))
 
-    def _run(self) -> np.ndarray:
-        self._values = np.array(run_highs(self._highs).col_value)
-        power_kw = np.minimum(self._values[: self.power.size], self._max_kw).reshape(self.power.shape)
-        return np.where(power_kw > 1e-9, power_kw, 0)
+    def _add_demand_charge(self, view: View) -> None:
+        so_far_kw = peak_so_far_kw(view.charges)
+        peak = self.add_variables(len(so_far_kw), cost=view.charges.demand_charge, lower=so_far_kw)
+        self.add_constraints((1, self.total), (-1, peak[view.charges.period]), upper=-view.unmanaged_kw)
 
-    def _add_rows(self, matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) -> None:
-        starts, indices = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        self._check(self._highs.addRows(len(lower), lower, upper, matrix.nnz, starts, indices, matrix.data))
+    def _scaled_cost(self) -> np.ndarray:
+        """The costs with their tie-break, scaled so that the largest is what the penalties expect of a price."""
+        cost = self._cost.copy()
+        cost[np.asarray(self.total)] += self._tie_break
+        cost *= PRICE_SCALE * self._step_hours / (np.abs(cost).max() or 1)
+        return cost
 
-    @staticmethod
-    def _check(status: highspy.HighsStatus) -> None:
-        if status == highspy.HighsStatus.kError:
-            raise ValueError("HiGHS refuses this addition: look for a coefficient or bound that is too large")
-
-
-def _numbers(factor: object, variables: np.ndarray) -> np.ndarray:
-    if isinstance(factor, Variables) or np.asarray(variables).dtype.kind != "i":
-        raise TypeError("the coefficients come first and the variables second, as in (1, lp.total)")
-    return np.asarray(variables)
-
-
-def _spread(values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    try:
-        spread = np.broadcast_to(np.asarray(values, float), shape).ravel()
-    except ValueError:
-        raise ValueError(f"expected one value or an array of shape {shape}, not {np.shape(values)}") from None
-    if np.isnan(spread).any():
-        raise ValueError("a cost or bound of the LP is NaN")
-    return spread
+    def _solve_once(self) -> np.ndarray:
+        self._values = self._solver.solve()
+        power_kw = self._values[: self._most_kw.size].reshape(self._most_kw.shape)
+        return without_noise(np.minimum(power_kw, self._most_kw))

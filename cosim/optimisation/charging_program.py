@@ -1,114 +1,121 @@
-"""The charging problem of one view as a linear program, which every optimising controller builds on.
+"""The charging problem of one view as a linear program, on which the optimising controllers build.
 
-Its columns are the plan's cells in kW, then for each stay three energies in kWh: the level charged by its end, the
-essential need left unmet, and what else is left unmet (leaving full, and the reserve). A stay's row says: level = the
-level before + charging + what is unmet. Energy that a trip lacks is lost for good; the rest is still missing next time.
+With p[v, t] the kW of vehicle v in step t, Δ the step's hours, and three energies in kWh for each stay s:
+
+    minimise    Σ price[t] Δ p[v, t]  +  UNMET_COST Σ unmet[s]  +  MISSED_COST Σ missed[s]
+    subject to  level[s] = level[s−1] + Σ share Δ p over the stay's slots + unmet[s] + missed[s] − missed[s−1]
+                0 ≤ p[v, t] ≤ what the plug gives and the battery accepts
+                wanted[s] ≤ level[s] ≤ most[s]
+                0 ≤ unmet[s] ≤ essential[s]
+                0 ≤ missed[s] ≤ wanted[s] − essential[s]
+
+s−1 is the same vehicle's stay before, if it has one. `level` is all that is charged or written off by the stay's end.
+`unmet` is energy that a trip lacks, which is lost for good. `missed` is what else is wanted and not there (leaving
+full, and the reserve), which the next stay must charge or miss again. So the program always has a solution.
+
+Limits that vehicles share are not part of it: a planner adds them as rows, from `cosim.interface.limits` and the grid.
+
+This is problem (5) of Sundström and Binding, "Planning Electric-Drive Vehicle Charging under Constrained Grid
+Conditions", with a row for each stay in place of each step, and with shortfall allowed.
 """
 
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 from scipy import sparse
 
-from cosim.interface.cuts import Cuts
 from cosim.interface.view import View
+from cosim.optimisation.accepted_power import plannable_kw
+from cosim.optimisation.due_energy import DueEnergy, due_energy
+from cosim.optimisation.prices import ranked_prices
+from cosim.optimisation.terms import Term, joined
+from fleets.arrays import later_of_each
 
-# Costs per kWh, with prices scaled to at most PRICE_SCALE. Need comes first, then the reserve, then money.
-PRICE_SCALE, RESERVE_COST, UNMET_COST = 1e3, 3e4, 1e6
+# Per kWh, beside prices of at most PRICE_SCALE. Trips come first, then what else is wanted, then money.
+UNMET_COST = 1e6
+MISSED_COST = 3e4
+
+ENERGIES_PER_STAY = 3  # level, unmet and missed
 
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise `cost @ x` with `balance @ x == 0` and `lower <= x <= upper`."""
+    """Minimise `cost @ x` with `balance @ x == 0` and `lower <= x <= upper`.
+
+    The columns are the plan's cells, then all stays' `level`, then their `unmet`, then their `missed`. `balance` has a
+    row for each stay.
+    """
 
     cost: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
     balance: sparse.csr_array
-    cells: int
+    due: DueEnergy
+    plan_shape: tuple[int, ...]
 
+    @property
+    def cells(self) -> int:
+        vehicles, steps = self.plan_shape
+        return vehicles * steps
 
-def due_kwh(view: View) -> tuple[np.ndarray, np.ndarray]:
-    """What to charge within the view by each stay's end: the essential need, and all that is wanted."""
-    stays, last = view.stopovers, np.diff(view.stopovers.row, append=-1) != 0
-    later_hours = np.maximum(stays.depart_hours - len(view.price) * view.step_hours, 0)
-    later_kwh = np.minimum(stays.power_kw, view.accepted_kw[stays.row]) * later_hours
-    essential_kwh, need_kwh = (np.maximum(kwh - later_kwh, 0) for kwh in (stays.essential_kwh, stays.need_kwh))
-    return essential_kwh, np.clip(view.reserve_kwh[stays.row] * last, need_kwh, np.maximum(stays.room_kwh, need_kwh))
+    @property
+    def stays(self) -> int:
+        return self.balance.shape[0]
+
+    @property
+    def most_kw(self) -> np.ndarray:
+        """The cells' upper bounds, vehicles × steps. They share their memory with `upper`."""
+        return self.upper[: self.cells].reshape(self.plan_shape)
+
+    @property
+    def energy_columns(self) -> np.ndarray:
+        """All that follow the cells."""
+        return np.arange(self.cells, len(self.cost))
+
+    @property
+    def level_columns(self) -> np.ndarray:
+        return self.energy_columns[: self.stays]
+
+    @property
+    def shortfall_columns(self) -> np.ndarray:
+        """Those of `unmet` and of `missed`."""
+        return self.energy_columns[self.stays :]
 
 
 def build_program(view: View) -> Program:
-    stays, slots = view.stopovers, view.slots
-    count, cells, (need_kwh, reserve_kwh) = len(stays), view.max_power_kw.size, due_kwh(view)
-    stay, follows = np.arange(count), np.flatnonzero(np.diff(stays.row) == 0) + 1
-    rows = np.r_[slots.stay, stay, follows, stay, stay, follows]
-    columns = np.r_[slots.cell, cells + np.r_[stay, follows - 1, count + stay, 2 * count + np.r_[stay, follows - 1]]]
-    values = np.r_[
-        slots.share * view.step_hours, np.repeat([-1, 1, -1], [count, len(follows) + 2 * count, len(follows)])
-    ]
+    """The view's program, with each battery held to the power that it accepts."""
+    due = due_energy(view)
+    most_kw = plannable_kw(view, due)
+    stays = len(view.stopovers)
     cell_cost = np.tile(ranked_prices(view.price) * view.step_hours, len(view.vehicles))
+    energy_cost = np.repeat([0, UNMET_COST, MISSED_COST], stays)
     return Program(
-        cost=np.r_[cell_cost, np.repeat([0, UNMET_COST, RESERVE_COST], count)],
-        lower=np.r_[np.zeros(cells), reserve_kwh, np.zeros(2 * count)],
-        upper=np.r_[
-            view.max_power_kw.ravel(), np.maximum(stays.room_kwh, reserve_kwh), need_kwh, reserve_kwh - need_kwh
-        ],
-        balance=sparse.csr_array((values, (rows, columns)), shape=(count, cells + 3 * count)),
-        cells=cells,
+        cost=np.concatenate([cell_cost, energy_cost]),
+        lower=np.concatenate([np.zeros(most_kw.size), due.wanted_kwh, np.zeros(stays), np.zeros(stays)]),
+        upper=np.concatenate([most_kw.ravel(), due.most_kwh, due.essential_kwh, due.wanted_kwh - due.essential_kwh]),
+        balance=_balance(view),
+        due=due,
+        plan_shape=most_kw.shape,
     )
 
 
-def ranked_prices(price: np.ndarray) -> np.ndarray:
-    """Scaled prices in which the earlier of two equal steps is the cheaper. No two different prices swap places."""
-    scaled = PRICE_SCALE * price / (np.abs(price).max() or 1)
-    gap = np.diff(np.unique(np.append(scaled, 0))).min(initial=1.0)
-    return scaled + min(gap / 2, 1e-2) * np.arange(1, len(price) + 1) / len(price)
-
-
-def site_cuts(view: View) -> Cuts:
-    """The site limit (5c), in the steps where the fleet could exceed it."""
-    vehicles, steps = view.max_power_kw.shape
-    tight = np.flatnonzero(view.max_power_kw.sum(axis=0) > view.site_limit_kw)
-    row, vehicle = np.nonzero(view.max_power_kw[:, tight].T)
-    matrix = sparse.csr_array(
-        (np.ones(len(row)), (row, vehicle * steps + tight[row])), shape=(len(tight), vehicles * steps)
+def _balance(view: View) -> sparse.csr_array:
+    """Each stay's equation for its level, with everything on one side."""
+    slots = view.slots
+    cells = view.max_power_kw.size
+    stays = len(view.stopovers)
+    level, unmet, missed = cells + np.arange(ENERGIES_PER_STAY * stays).reshape(ENERGIES_PER_STAY, stays)
+    stay = np.arange(stays)
+    later = later_of_each(view.stopovers.row)
+    entries = joined(
+        [
+            Term(slots.stay, slots.share * view.step_hours, slots.cell),
+            Term(stay, -1, level),
+            Term(later, 1, level[later - 1]),
+            Term(stay, 1, unmet),
+            Term(stay, 1, missed),
+            Term(later, -1, missed[later - 1]),
+        ]
     )
-    return Cuts(matrix, view.site_limit_kw[tight])
-
-
-def first_half(view: View, plan: np.ndarray) -> np.ndarray:
-    """Keep half of a plan that stops short of the run's end, so that the next window overlaps it."""
-    return plan if view.reaches_end else plan[:, : max(1, plan.shape[1] // 2)]
-
-
-def load_highs(
-    cost: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    matrix: sparse.csc_array,
-    row_lower: np.ndarray,
-    row_upper: np.ndarray,
-) -> highspy.Highs:
-    highs, (rows, columns) = highspy.Highs(), matrix.shape
-    highs.silent()
-    starts, indices, nowhere = (
-        matrix.indptr[:-1].astype(np.int32),
-        matrix.indices.astype(np.int32),
-        np.zeros(0, np.int32),
-    )
-    statuses = (
-        highs.addRows(rows, row_lower, row_upper, 0, nowhere, nowhere, np.zeros(0)),
-        highs.addCols(columns, cost, lower, upper, matrix.nnz, starts, indices, matrix.data),
-    )
-    if highspy.HighsStatus.kError in statuses:
-        raise RuntimeError("HiGHS refused the problem: it holds a value that is NaN or too large")
-    return highs
-
-
-def run_highs(highs: highspy.Highs) -> highspy.HighsSolution:
-    """Solve to optimality. Anything less is an error, never an answer."""
-    highs.run()
-    if highs.getModelStatus() not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty):
-        raise RuntimeError(f"HiGHS found no optimum: {highs.modelStatusToString(highs.getModelStatus())}")
-    return highs.getSolution()
+    shape = (stays, cells + ENERGIES_PER_STAY * stays)
+    return sparse.csr_array((entries.factor, (entries.row, entries.variable)), shape=shape)

@@ -1,96 +1,122 @@
-"""A convex program with second-order cones, for Clarabel."""
+"""A convex program with second-order cones, for Clarabel. No other module imports it.
+
+    minimise    Σ cost[i] x[i] + square[i] x[i]²
+    subject to  constant + terms ∈ K, for each block of rows
+
+K is zero, or the values that are at least zero, or second-order cones {(u, w): ‖w‖ ≤ u}. A sum of squares is held by
+such a cone, since for any size s > 0
+
+    Σ y² ≤ t    is the same as    ‖(t / s − s, 2 y)‖ ≤ t / s + s.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import clarabel
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from cosim.interface.view import View
+from cosim.optimisation.terms import Term, joined
 
-# Costs per kWh, with prices scaled to at most 1. An interior-point solver needs them closer together than HiGHS does.
-RESERVE_COST, UNMET_COST = 30.0, 1e3
-Term = tuple[np.ndarray, np.ndarray | float, np.ndarray]  # rows, coefficients, variables
+# The solver aims far below its default tolerances of 1e-8, and what it calls almost solved must still be near those.
+_TOLERANCE = 1e-10
+_ALMOST_GAP = 1e-6
+_ALMOST_FEASIBLE = 1e-7
+_SOLVED = ("Solved", "AlmostSolved")
+
+_ROWS_BEFORE_SQUARES = 2  # in each cone: t / s + s and t / s − s
+
+
+@dataclass(frozen=True)
+class Squared:
+    """A term inside a square. Entries with the same row and the same `place` are summed, and then squared."""
+
+    place: np.ndarray | int  # which of its row's squares each entry belongs to, counted from 0
+    term: Term
 
 
 class Conic:
-    """Minimises each variable's `cost` × x + `square` × x². Each block of rows is its terms plus a constant."""
+    """Gathers variables and blocks of rows, and solves them. A variable is its column's number."""
 
     def __init__(self) -> None:
-        self._cost, self._square = np.zeros((2, 0))
-        self._blocks: list[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]] = []
+        self._cost = np.zeros(0)
+        self._square = np.zeros(0)
+        self._rows = 0
+        self._terms: list[Term] = []
+        self._constants: list[np.ndarray] = []
         self._cones: list[object] = []
 
     def variables(
         self, count: int, cost: ArrayLike = 0, square: ArrayLike = 0, lower: ArrayLike = 0, upper: ArrayLike = np.inf
     ) -> np.ndarray:
+        """New variables, each of which costs `cost` × x + `square` × x². Give one value for all, or one for each."""
         new = len(self._cost) + np.arange(count)
-        self._cost, self._square = np.r_[self._cost, np.full(count, cost)], np.r_[self._square, np.full(count, square)]
+        self._cost = np.append(self._cost, np.full(count, cost))
+        self._square = np.append(self._square, np.full(count, square))
         for sign, bound in ((1, np.full(count, lower)), (-1, np.full(count, upper))):
             finite = np.flatnonzero(np.isfinite(bound))
-            self.at_least_zero(-sign * bound[finite], (np.arange(len(finite)), sign, new[finite]))
+            self.at_least_zero(-sign * bound[finite], Term(np.arange(len(finite)), sign, new[finite]))
         return new
 
     def zero(self, constant: np.ndarray, *terms: Term) -> None:
-        self._add(constant, terms, [clarabel.ZeroConeT(len(constant))])
+        """In each row, the constant plus the terms = 0."""
+        self._add_block(constant, terms, [clarabel.ZeroConeT(len(constant))])
 
     def at_least_zero(self, constant: np.ndarray, *terms: Term) -> None:
-        self._add(constant, terms, [clarabel.NonnegativeConeT(len(constant))])
+        """In each row, the constant plus the terms ≥ 0."""
+        self._add_block(constant, terms, [clarabel.NonnegativeConeT(len(constant))])
 
-    def squares_at_most(self, size: np.ndarray, squares: list[tuple[np.ndarray | int, Term]], *terms: Term) -> None:
-        """In each row, a sum of squares ≤ the terms. `size` is the root of a typical sum.
+    def squares_at_most(self, size: np.ndarray, squares: Sequence[Squared], *terms: Term) -> None:
+        """In each row, the sum of the squares ≤ the terms. `size`, the root of a typical sum, keeps it well scaled."""
+        squares_in_row = np.zeros(len(size), int)
+        for squared in squares:
+            np.maximum.at(squares_in_row, squared.term.row, squared.place + 1)
+        cone_rows = _ROWS_BEFORE_SQUARES + squares_in_row
+        plus_row = np.cumsum(cone_rows) - cone_rows
+        minus_row = plus_row + 1
+        first_square_row = plus_row + _ROWS_BEFORE_SQUARES
 
-        Each term of `squares` comes with the number of the square, within its row, that it is part of.
-        """
-        count = np.zeros(len(size), int)
-        for place, (row, _, _) in squares:
-            np.maximum.at(count, row, place + 1)
-        first, constant = np.cumsum(count + 2) - count - 2, np.zeros((count + 2).sum())
-        constant[first], constant[first + 1] = size, -size  # (t / s + s)² − (t / s − s)² = 4 t
-        rows = [(first[row] + side, factor / size[row], of) for row, factor, of in terms for side in (0, 1)]
-        rows += [(first[row] + 2 + place, 2 * factor, of) for place, (row, factor, of) in squares]
-        self._add(constant, rows, [clarabel.SecondOrderConeT(number + 2) for number in count.tolist()])
+        constant = np.zeros(cone_rows.sum())
+        constant[plus_row] = size
+        constant[minus_row] = -size
+        in_cones = []
+        for term in terms:
+            over_size = term.factor / size[term.row]
+            in_cones.append(Term(plus_row[term.row], over_size, term.variable))
+            in_cones.append(Term(minus_row[term.row], over_size, term.variable))
+        for squared in squares:
+            term = squared.term
+            in_cones.append(Term(first_square_row[term.row] + squared.place, 2 * term.factor, term.variable))
+        self._add_block(constant, in_cones, [clarabel.SecondOrderConeT(rows) for rows in cone_rows.tolist()])
 
     def solve(self) -> np.ndarray:
-        """The optimum. Anything less is an error, never an answer."""
-        offsets = np.cumsum([0] + [len(block[3]) for block in self._blocks])
-        row = np.concatenate([block[0] + offset for block, offset in zip(self._blocks, offsets, strict=False)])
-        factor, column, constant = (np.concatenate([block[part] for block in self._blocks]) for part in (1, 2, 3))
-        matrix = sparse.csc_matrix((-factor, (row, column)), shape=(len(constant), len(self._cost)))
+        """The optimal x. Anything less is an error, never an answer."""
+        # Clarabel minimises ½ xᵀ P x + q · x, with b − A x in the cones.
+        entries = joined(self._terms)
+        shape = (self._rows, len(self._cost))
+        matrix = sparse.csc_matrix((-entries.factor, (entries.row, entries.variable)), shape=shape)
         squares = sparse.csc_matrix(sparse.diags_array(2 * self._square))
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.direct_solve_method = False, "qdldl"
-        # It aims far below its default tolerances, and what it calls almost solved must still be near those.
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
-        settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = 1e-6
-        settings.reduced_tol_feas = 1e-7
-        answer = clarabel.DefaultSolver(squares, self._cost, matrix, constant, self._cones, settings).solve()
-        if str(answer.status) not in ("Solved", "AlmostSolved"):
+        constant = np.concatenate(self._constants, dtype=float)
+        answer = clarabel.DefaultSolver(squares, self._cost, matrix, constant, self._cones, _settings()).solve()
+        if str(answer.status) not in _SOLVED:
             raise RuntimeError(f"Clarabel found no optimum: {answer.status}")
         return np.array(answer.x)
 
-    def _add(self, constant: np.ndarray, terms: Sequence[Term], cones: list[object]) -> None:
-        if len(constant):
-            parts = zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
-            row, factor, column = (np.concatenate(part) for part in parts)
-            self._blocks.append((row, factor.astype(float), column, np.asarray(constant, float)))
-            self._cones += cones
+    def _add_block(self, constant: np.ndarray, terms: Sequence[Term], cones: list[object]) -> None:
+        if not len(constant):
+            return
+        self._terms += [Term(self._rows + term.row, term.factor, term.variable) for term in terms]
+        self._constants.append(constant)
+        self._cones += cones
+        self._rows += len(constant)
 
 
-def money_unit(view: View) -> float:
-    """The most that one more kWh can cost. Dividing by it scales prices to at most 1."""
-    charges = view.charges
-    steepest = charges.slope * view.max_power_kw.sum(axis=0).max() + charges.demand_charge / view.step_hours
-    return float(np.abs(np.r_[view.price, charges.export_price]).max() + steepest) or 1.0
-
-
-def fleet_total(program: Conic, view: View, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> np.ndarray:
-    """Variables for the fleet's kW in each step, which bear `cost`, the price's slope and the demand charge."""
-    charges, unit, steps = view.charges, money_unit(view), len(view.price)
-    total = program.variables(steps, cost, charges.slope / 2 * view.step_hours / unit, lower, upper)
-    if charges.demand_charge:
-        so_far_kw = np.r_[charges.peak_kw, np.zeros(charges.period[-1])]
-        peak, step = program.variables(len(so_far_kw), charges.demand_charge / unit, lower=so_far_kw), np.arange(steps)
-        program.at_least_zero(-view.unmanaged_kw, (step, 1, peak[charges.period]), (step, -1, total))
-    return total
+def _settings() -> clarabel.DefaultSettings:
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.direct_solve_method = "qdldl"
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
+    settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = _ALMOST_GAP
+    settings.reduced_tol_feas = _ALMOST_FEASIBLE
+    return settings

@@ -1,51 +1,81 @@
-"""The cheapest plan of vehicles that share no limit. It needs no solver."""
+"""The cheapest plan of vehicles that share no limit. It needs no solver.
+
+For one vehicle, with e[t] the kWh charged in step t:
+
+    minimise    Σ price[t] e[t]
+    subject to  wanted[s] ≤ Σ e[t] over the steps up to the end of stay s ≤ most[s]
+                0 ≤ e[t] ≤ what the step allows
+
+The sums are nested, so greed is optimal. Go through the stays in order, with a list of the kWh that are on offer,
+cheapest first. Each stay adds its steps to the list, drops the dear end that would not fit in the battery, and takes
+what it needs from the cheap end. At the end, take whatever is left at a negative price. All vehicles do this at once.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from cosim.interface.view import View
-from cosim.optimisation.charging_program import Program, ranked_prices
+from cosim.optimisation.due_energy import DueEnergy
+from cosim.optimisation.plans import without_noise
+from cosim.optimisation.prices import ranked_prices
+from fleets.arrays import rank_in_group
+
+_ROUNDING_KWH = 1e-6
 
 
-def fill_cheapest(
-    view: View, program: Program, chosen: np.ndarray, upper_kw: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each chosen vehicle's plan within its row of `upper_kw`, and the kWh that it is left short.
+@dataclass(frozen=True)
+class Filled:
+    """A row for each vehicle that was filled."""
 
-    Stay by stay: keep as candidates only the cheapest kWh that still fit in the battery, and take what is needed.
-    This is optimal unless it uses a step that two stays share, whose power a plan cannot divide at will.
+    plan_kw: np.ndarray
+    is_short: np.ndarray  # whether some stay gets less than is wanted
+
+
+def fill_cheapest(view: View, due: DueEnergy, chosen: np.ndarray, most_kw: np.ndarray) -> Filled:
+    """The cheapest plan of each chosen vehicle on its own.
+
+    `chosen` is a boolean for each vehicle, true at least once. `most_kw` has a row for each that is chosen.
+
+    The plan is optimal with two exceptions. It may divide a step that two stays share as no plan can. And it takes
+    every shortfall as lost, though a vehicle that only fails to leave full could make up for it later.
     """
-    stays, slots = view.stopovers, view.slots
+    stays = view.stopovers
+    slots = view.slots
     price = ranked_prices(view.price)
-    by_price = np.argsort(price, kind="stable")
-    place, position = np.argsort(by_price), np.cumsum(chosen) - 1
-    rank = np.arange(len(stays)) - np.searchsorted(stays.row, stays.row)
-    slot_rank = np.where(chosen[slots.row], rank[slots.stay], -1)
-    candidates_kwh, taken_kwh = np.zeros((2, *upper_kw.shape))
-    level_kwh, short_kwh = np.zeros((2, len(upper_kw)))
-    for turn in range(rank[chosen[stays.row]].max() + 1):
-        slot, stay = np.flatnonzero(slot_rank == turn), np.flatnonzero((rank == turn) & chosen[stays.row])
-        row, step = position[slots.row[slot]], slots.step[slot]
-        candidates_kwh[row, place[step]] += upper_kw[row, step] * slots.share[slot] * view.step_hours
-        row = position[stays.row[stay]]
-        fits_kwh = (program.upper[program.cells + stay] - level_kwh[row])[:, None]
-        needs_kwh = np.maximum(program.lower[program.cells + stay] - level_kwh[row], 0)
-        offer_kwh = candidates_kwh[row]
+    cheapest_first = np.argsort(price, kind="stable")
+    place_of_step = np.argsort(cheapest_first)
+    row_of_vehicle = np.cumsum(chosen) - 1
+    never = -1
+    turn_of_stay = np.where(chosen[stays.row], rank_in_group(stays.row), never)
+    turn_of_slot = turn_of_stay[slots.stay]
+
+    # The columns of these two run from the cheapest step to the dearest.
+    on_offer_kwh = np.zeros(most_kw.shape)
+    taken_kwh = np.zeros(most_kw.shape)
+    level_kwh = np.zeros(len(most_kw))
+    short_kwh = np.zeros(len(most_kw))
+    for turn in range(turn_of_stay.max() + 1):
+        slot = np.flatnonzero(turn_of_slot == turn)
+        row = row_of_vehicle[slots.row[slot]]
+        step = slots.step[slot]
+        on_offer_kwh[row, place_of_step[step]] += most_kw[row, step] * slots.share[slot] * view.step_hours
+
+        stay = np.flatnonzero(turn_of_stay == turn)
+        row = row_of_vehicle[stays.row[stay]]
+        fits_kwh = due.most_kwh[stay] - level_kwh[row]
+        needs_kwh = np.maximum(due.wanted_kwh[stay] - level_kwh[row], 0)
+        offer_kwh = on_offer_kwh[row]
         cheaper_kwh = np.cumsum(offer_kwh, axis=1) - offer_kwh
         take_kwh = np.clip(needs_kwh[:, None] - cheaper_kwh, 0, offer_kwh)
-        candidates_kwh[row] = np.clip(fits_kwh - cheaper_kwh, 0, offer_kwh) - take_kwh
+        fitting_kwh = np.clip(fits_kwh[:, None] - cheaper_kwh, 0, offer_kwh)
+
+        on_offer_kwh[row] = fitting_kwh - take_kwh
         taken_kwh[row] += take_kwh
         short_kwh[row] += needs_kwh - take_kwh.sum(axis=1)
         level_kwh[row] += needs_kwh
-    taken_kwh += candidates_kwh * (price[by_price] < 0)
-    plan_kw = np.minimum(taken_kwh[:, place] / view.step_hours, upper_kw)
-    return np.where(plan_kw > 1e-9, plan_kw, 0), short_kwh
 
-
-def hold_to_accepted_power(view: View, program: Program) -> None:
-    """Lower the program's bounds to what each battery takes at any level, unless that would leave its vehicle short."""
-    upper_kw, rating_kw = program.upper[: program.cells].reshape(view.max_power_kw.shape), view.rating_kw
-    limited = view.accepted_kw < rating_kw
-    if limited.any():
-        held_kw = upper_kw[limited] * (view.accepted_kw / rating_kw)[limited, None]
-        short = fill_cheapest(view, program, limited, held_kw)[1] > 1e-6
-        upper_kw[limited] = np.where(short[:, None], upper_kw[limited], held_kw)
+    pays_to_charge = price[cheapest_first] < 0
+    taken_kwh[:, pays_to_charge] += on_offer_kwh[:, pays_to_charge]
+    plan_kw = np.minimum(taken_kwh[:, place_of_step] / view.step_hours, most_kw)
+    return Filled(without_noise(plan_kw), is_short=short_kwh > _ROUNDING_KWH)
