@@ -1,10 +1,12 @@
 """Distribution grids: pandapower nets with profiles, their load flow, and their cuts. No vehicles are known here."""
 
+from grids.errors import GridError
 from grids.grid import Grid
 from grids.limits.ac import AcLimits
-from grids.limits.maxflow import Congestion, FlowNetwork, Parts
-from grids.powerflow.circuit import GridError
-from grids.powerflow.solver import GridState, LoadFlow, base_case
+from grids.limits.forms import Parts, Tangents
+from grids.limits.maxflow import Congestion, FlowNetwork
+from grids.powerflow.solver import LoadFlow
+from grids.powerflow.state import GridState
 from grids.profiles import VDEW_PROFILES, vdew_profiles, wind_profile
 from grids.sources.bornholm.net import bornholm
 from grids.sources.files import example_net, parse_net, read_net, write_net
@@ -20,7 +22,7 @@ __all__ = [
     "GridState",
     "LoadFlow",
     "Parts",
-    "base_case",
+    "Tangents",
     "bornholm",
     "example_net",
     "parse_net",

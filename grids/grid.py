@@ -1,187 +1,222 @@
 """A pandapower net together with how its loads and generators move over time."""
 
 import copy
-import json
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
 from scipy import sparse
 
-from grids.limits.maxflow import FlowNetwork
-from grids.powerflow.circuit import BRANCH_TABLES, SHARE_COLUMNS, Circuit, GridError, read_circuit, runpp
+from grids import net_checks, net_tables
+from grids.limits.ac import AcLimits
+from grids.limits.maxflow import Congestion, FlowNetwork
+from grids.limits.quantities import Quantities
+from grids.limits.tangents import TangentFinder
+from grids.powerflow.circuit import NO_NODE, SHARE_COLUMNS, Circuit
+from grids.powerflow.solver import LoadFlow
+from grids.powerflow.state import GridHistory
+from grids.units import KVA_PER_MVA, KW_PER_MW
 
-_PROFILED_TABLES = {"load": 1.0, "sgen": -1.0}
+# The tables whose rows may follow a profile, each with the sign of its power as a demand.
+_DEMAND_SIGN = {"load": 1.0, "sgen": -1.0}
+_FIXED_GENERATORS = -1  # the last column of the factors
+
+_MOST_SHARE_PERCENT = 99.999999  # pandapower refuses voltage-dependent shares that add up to more than 100
 
 
 class Grid:
     """A net over the steps of a run. The first step is solved at once, so a net that cannot work is refused here.
 
-    `profiles` has a row for each step and a column for each profile. A load or static generator whose `profile`
-    column names one of them is multiplied by it; everything else stands as it is in the net.
+    Parameters
+    ----------
+    net
+        It is never changed.
+    profiles
+        A row for each step and a column for each profile. A load or static generator whose `profile` column names one
+        of them is multiplied by it. Everything else stands as it is in the net.
+    min_voltage_pu, max_voltage_pu
+        The band that every bus should stay in.
+
+    Attributes
+    ----------
+    buses
+        The net's labels. Every array by bus is in this order.
+    circuit
+        The net as matrices.
+    supplied
+        Whether each bus is connected to a source.
+    unsupplied_kw
+        The load at the other buses, which is left out.
+
+    Raises
+    ------
+    GridError
+        If the net is malformed, has most of its load cut off, or diverges in the first step.
     """
 
     def __init__(
         self, net: pp.pandapowerNet, profiles: pd.DataFrame, min_voltage_pu: float = 0.9, max_voltage_pu: float = 1.1
     ) -> None:
-        self.net, self.profiles = net, profiles
-        self.min_voltage_pu, self.max_voltage_pu = min_voltage_pu, max_voltage_pu
+        self.net = net
+        self.profiles = profiles
+        self.min_voltage_pu = min_voltage_pu
+        self.max_voltage_pu = max_voltage_pu
         self.buses: pd.Index = net.bus.index
-        # The last two columns serve the loads, and the generators, that follow no profile.
-        self._factors = np.c_[profiles.to_numpy(float), np.ones((len(profiles), 2))]
-        _check_tables(net)
-        self._circuit = self._solve_first_step()
-        self._load_kva, self._sgen_kva = (self._by_profile(table) for table in _PROFILED_TABLES)
-        self._profiled_kva = self._load_kva + self._sgen_kva
-        self._other_kva = self._circuit.demand_kva - self._profiled_kva @ self._factors[0]
-        self.supplied: np.ndarray = self._circuit.node_of_bus >= 0
-        self.unsupplied_kw = self._check_supply()
-        self._add_up()
 
-    def scaled(self, load: np.ndarray, wind: np.ndarray) -> "Grid":
-        """The same grid with each step's loads, and its generators that follow a profile, multiplied."""
-        other, generators = copy.copy(self), self._sgen_kva.count_nonzero(axis=0) > 0
-        other._factors = self._factors * np.where(generators, wind[:, None], load[:, None])
-        other._factors[:, -1], other.flow_network = 1, self.flow_network
-        other._add_up()
+        # Steps × columns: the profiles, then one for the loads and one for the generators that follow none.
+        fixed = np.ones((len(profiles), len(_DEMAND_SIGN)))
+        self._factors = np.column_stack([profiles.to_numpy(float), fixed])
+
+        net_checks.check_tables(net)
+        self.circuit: Circuit = net_checks.solved_circuit(self.net_at(0), as_given=net)
+        self.supplied: np.ndarray = self.circuit.node_of_bus != NO_NODE
+        self.unsupplied_kw = net_checks.checked_unsupplied_kw(net, self.circuit)
+
+        # A step's demand is `_profiled_kva @ _factors[step] + _other_kva`. The other is that of storage and the like.
+        self._load_kva = self._demand_by_column("load")
+        self._sgen_kva = self._demand_by_column("sgen")
+        self._profiled_kva = self._load_kva + self._sgen_kva
+        self._other_kva = self.circuit.demand_kva - self._profiled_kva @ self._factors[0]
+        self._follow_factors()
+
+    def scaled(self, load: np.ndarray, wind: np.ndarray) -> Self:
+        """The same grid with its loads, and its generators that follow a profile, multiplied by a factor a step."""
+        is_generation = self._sgen_kva.count_nonzero(axis=0) > 0
+        factors = self._factors * np.where(is_generation, wind[:, None], load[:, None])
+        factors[:, _FIXED_GENERATORS] = 1
+
+        other = copy.copy(self)
+        other.flow_network = self.flow_network  # built once for all copies
+        other._factors = factors
+        other._follow_factors()
         return other
 
-    def _add_up(self) -> None:
-        self._base_case: tuple[np.ndarray, np.ndarray] | None = None
+    def _follow_factors(self) -> None:
+        """Set all that depends on the factors. The totals have a value for each step."""
+        self._base_case: GridHistory | None = None
         self.base_load_kw: np.ndarray = self._factors @ self._load_kva.real.sum(axis=0)
-        generators_kw = -self._sgen_kva.real.sum(axis=0)
-        self.generation_kw: np.ndarray = self._factors @ generators_kw
-        self.profiled_generation_kw: np.ndarray = self.generation_kw - generators_kw[-1]
+        generation_by_column_kw = -self._sgen_kva.real.sum(axis=0)
+        self.generation_kw: np.ndarray = self._factors @ generation_by_column_kw
+        self.profiled_generation_kw: np.ndarray = self.generation_kw - generation_by_column_kw[_FIXED_GENERATORS]
+
+    # What the grid consists of.
 
     @cached_property
-    def flow_network(self) -> FlowNetwork:
-        circuit = self._circuit
-        nodes = len(circuit.demand_kva)
-        return FlowNetwork(nodes, circuit.edge_nodes, circuit.edge_kw, circuit.sources, circuit.source_kw)
+    def bus_table(self) -> pd.DataFrame:
+        """Each bus's name, nominal voltage and coordinates."""
+        return net_tables.bus_table(self.net)
 
     @cached_property
-    def highest_voltage_pu(self) -> float:
-        """A bound for buses that draw power: the highest with no load, or the band's top if generators may raise it."""
-        circuit = self._circuit
-        if circuit.needs_runpp or (self.generation_kw > 0).any():
-            return self.max_voltage_pu
-        return float(np.abs(np.r_[circuit.factorised[2], circuit.voltage_pu]).max())
+    def branch_table(self) -> pd.DataFrame:
+        """Each line and transformer, labelled by its table and index, such as "line 12"."""
+        return net_tables.branch_table(self.net)
 
-    def nodes(self, buses: np.ndarray) -> np.ndarray:
-        """The flow network's node of each bus. Buses joined by closed switches share one."""
-        return self._circuit.node_of_bus[self.buses.get_indexer(buses)]
+    def nodes(self, buses: np.ndarray | pd.Index) -> np.ndarray:
+        """The node of each bus label, or -1 where it has no supply. Buses joined by closed switches share one."""
+        return self.circuit.node_of_bus[self.buses.get_indexer(buses)]
+
+    # Its steps.
 
     def demand_kw(self, steps: slice) -> np.ndarray:
         """Load less generation, nodes × steps."""
         return self._profiled_kva.real @ self._factors[steps].T + self._other_kva.real[:, None]
 
-    def _demand_kva(self, step: int) -> np.ndarray:
+    def demand_kva(self, step: int) -> np.ndarray:
+        """Each node's complex load less generation in one step."""
         return self._profiled_kva @ self._factors[step] + self._other_kva
 
     def net_at(self, step: int, extra_kw: np.ndarray | None = None) -> pp.pandapowerNet:
         """A copy of the net at one step. `extra_kw`, in the order of `buses`, becomes loads named "charging"."""
         net = copy.deepcopy(self.net)
-        for table in _PROFILED_TABLES:
-            factor = self._factors[step, self._profile_of(table)]
+        for table in _DEMAND_SIGN:
+            factor = self._factors[step, self._column_of_rows(table)]
             net[table]["p_mw"] *= factor
             net[table]["q_mvar"] *= factor
         if extra_kw is not None and extra_kw.any():
-            where = np.flatnonzero(extra_kw)
-            pp.create_loads(net, self.buses[where], p_mw=extra_kw[where] / 1000, name="charging")
+            loaded = np.flatnonzero(extra_kw)
+            pp.create_loads(net, self.buses[loaded], p_mw=extra_kw[loaded] / KW_PER_MW, name="charging")
             self._keep_extra_constant(net, step, extra_kw)
         return net
 
-    @cached_property
-    def bus_table(self) -> pd.DataFrame:
-        """Each bus's name, nominal voltage and coordinates."""
-        bus = self.net.bus
-        points = json.loads("[" + ",".join(geo if isinstance(geo, str) else "null" for geo in bus.geo) + "]")
-        xy = np.array([point["coordinates"][:2] if point else (np.nan, np.nan) for point in points], dtype=float)
-        table = {"name": bus.name.astype("string"), "vn_kv": bus.vn_kv, "x": xy[:, 0], "y": xy[:, 1]}
-        return pd.DataFrame(table).rename_axis("bus")
+    # Its load flow and limits.
+
+    def load_flow(self, always_runpp: bool = False) -> LoadFlow:
+        """A new solver for the grid's steps."""
+        return LoadFlow(self, always_runpp)
+
+    def base_case(self, always_runpp: bool = False) -> GridHistory:
+        """Every step with no extra load, NaN where it diverges. The first call solves it, and later ones get that."""
+        if self._base_case is None:
+            _, first_of_kind, kind = np.unique(self._factors, axis=0, return_index=True, return_inverse=True)
+            self._base_case = self.load_flow(always_runpp).base_case(first_alike=first_of_kind[kind])
+        return self._base_case
 
     @cached_property
-    def branch_table(self) -> pd.DataFrame:
-        """Each line and transformer, labelled by its table and index, such as "line 12"."""
-        parts = []
-        for table in BRANCH_TABLES:
-            rows = self.net[table]
-            ends = rows[["from_bus", "to_bus"] if table == "line" else ["hv_bus", "lv_bus"]].to_numpy(np.int64)
-            columns = {"name": rows.name.astype("string").array, "from_bus": ends[:, 0], "to_bus": ends[:, 1]}
-            parts.append(pd.DataFrame(columns, pd.Index([f"{table} {index}" for index in rows.index], dtype=object)))
-        return pd.concat(parts).rename_axis("branch")
+    def flow_network(self) -> FlowNetwork:
+        """The grid as a graph with capacities."""
+        circuit = self.circuit
+        return FlowNetwork(circuit.nodes, circuit.edge_nodes, circuit.edge_kw, circuit.sources, circuit.source_kw)
 
-    def _profile_of(self, table: str) -> np.ndarray:
+    def congestion(self, base_kw: np.ndarray) -> Congestion:
+        """The limits by maximum flow on top of a base demand, nodes × steps."""
+        return Congestion(self.flow_network, base_kw)
+
+    def ac_limits(self) -> AcLimits:
+        """The limits by AC load flow, new for the rounds of one plan."""
+        branch_names = self.branch_table.index
+        quantities = Quantities(self.circuit, self.buses, branch_names, self.min_voltage_pu, self.max_voltage_pu)
+        tangent_finder = TangentFinder(self.circuit, self.flow_network.tree, quantities)
+        return AcLimits(self.load_flow(), quantities, tangent_finder)
+
+    @cached_property
+    def highest_voltage_pu(self) -> float:
+        """A bound for buses that draw power: the highest with no load, or the band's top if generators may raise it."""
+        circuit = self.circuit
+        if circuit.needs_runpp or (self.generation_kw > 0).any():
+            return self.max_voltage_pu
+        voltages_pu = np.concatenate([circuit.factorisation.no_load_pu, circuit.voltage_pu])
+        return float(np.abs(voltages_pu).max())
+
+    def _column_of_rows(self, table: str) -> np.ndarray:
+        """The column of the factors that each row of a table follows."""
         rows = self.net[table]
-        column = self.profiles.columns.get_indexer(rows.profile) if "profile" in rows else np.full(len(rows), -1)
-        return np.where(column >= 0, column, self.profiles.shape[1] + (table == "sgen"))
+        fixed_column = len(self.profiles.columns) + list(_DEMAND_SIGN).index(table)
+        if "profile" not in rows:
+            return np.full(len(rows), fixed_column)
+        column = self.profiles.columns.get_indexer(rows.profile)
+        return np.where(column >= 0, column, fixed_column)
 
-    def _by_profile(self, table: str) -> sparse.csr_array:
-        rows, columns = self.net[table], self._factors.shape[1]
+    def _demand_by_column(self, table: str) -> sparse.csr_array:
+        """A table's complex demand in kVA at a factor of 1, nodes × columns of the factors."""
+        rows = self.net[table]
         node = self.nodes(rows.bus.to_numpy())
-        live = (node >= 0) & rows.in_service.to_numpy(bool)
-        kva = _PROFILED_TABLES[table] * 1000 * ((rows.p_mw + 1j * rows.q_mvar) * rows.scaling).to_numpy(complex)
-        where = (node[live], self._profile_of(table)[live])
-        return sparse.csr_array((kva[live], where), shape=(len(self._circuit.demand_kva), columns))
+        column = self._column_of_rows(table)
+        power_mva = ((rows.p_mw + 1j * rows.q_mvar) * rows.scaling).to_numpy(complex)
+        demand_kva = _DEMAND_SIGN[table] * KVA_PER_MVA * power_mva
+        is_live = (node != NO_NODE) & rows.in_service.to_numpy(bool)
+        shape = (self.circuit.nodes, self._factors.shape[1])
+        return sparse.csr_array((demand_kva[is_live], (node[is_live], column[is_live])), shape=shape)
 
     def _keep_extra_constant(self, net: pp.pandapowerNet, step: int, extra_kw: np.ndarray) -> None:
-        # pandapower averages the voltage-dependent shares over a bus's loads and applies them to the bus's total.
-        # Scaling the shares keeps the same kW voltage-dependent as before.
-        circuit = self._circuit
-        if not circuit.voltage_shares.any():
+        """Let the extra load draw constant power, even beside loads that depend on the voltage.
+
+        pandapower averages the voltage-dependent shares over a bus's loads and applies them to the bus's total. So the
+        shares of active power are scaled, which keeps the same kW voltage-dependent as before.
+        """
+        if not self.circuit.voltage_shares_percent.any():
             return
-        before_kw = self._demand_kva(step).real
-        added_kw = np.bincount(circuit.node_of_bus[self.supplied], extra_kw[self.supplied], len(before_kw))
+        before_kw = self.demand_kva(step).real
+        added_kw = self.circuit.sum_by_node(extra_kw)
         after_kw = before_kw + added_kw
-        shares = circuit.voltage_shares.copy()
-        shares[:, :2] *= np.divide(before_kw, after_kw, out=np.zeros(len(shares)), where=after_kw != 0)[:, None]
-        shares[:, :2] /= np.maximum(shares[:, :2].sum(axis=1, keepdims=True) / 99.999999, 1)  # pandapower's own cap
+        dilution = np.divide(before_kw, after_kw, out=np.zeros(len(after_kw)), where=after_kw != 0)
+
+        active_percent, reactive_percent = np.hsplit(self.circuit.voltage_shares_percent, 2)
+        active_percent = active_percent * dilution[:, None]
+        active_percent /= np.maximum(active_percent.sum(axis=1, keepdims=True) / _MOST_SHARE_PERCENT, 1)
+        shares_percent = np.hstack([active_percent, reactive_percent])
+
         node = self.nodes(net.load.bus.to_numpy())
-        changed = (node >= 0) & (added_kw[node] != 0)
-        net.load.loc[changed, SHARE_COLUMNS] = shares[node[changed]]
-
-    def _solve_first_step(self) -> Circuit:
-        net = self.net_at(0)
-        try:
-            converged = runpp(net)
-        except Exception as error:  # pandapower signals a malformed net with many types, UserWarning among them
-            raise GridError(f"pandapower cannot solve this net: {error}") from error
-        if converged:
-            return read_circuit(net)
-        loads = self.net.load[self.net.load.in_service].nlargest(3, "p_mw")
-        largest = ", ".join(f"load {index} at bus {load.bus} ({load.p_mw:g} MW)" for index, load in loads.iterrows())
-        raise GridError(
-            f"the load flow of the first step diverges with no vehicle. The largest loads are {largest or 'none'}. "
-            "A likely cause is kW entered as MW."
-        )
-
-    def _check_supply(self) -> float:
-        loads = self.net.load[self.net.load.in_service]
-        load_kw = 1000 * (loads.p_mw * loads.scaling).abs().to_numpy()
-        cut_off_kw = float(load_kw[self.nodes(loads.bus.to_numpy()) < 0].sum())
-        if cut_off_kw > load_kw.sum() / 2 or (not len(self._circuit.edge_kw) and not self.supplied.all()):
-            raise GridError(
-                f"{cut_off_kw:,.6g} kW of its {load_kw.sum():,.6g} kW of load, and {(~self.supplied).sum()} of its "
-                f"{len(self.buses)} buses, have no supply. Look for open switches and elements out of service."
-            )
-        return cut_off_kw
-
-
-def _check_tables(net: pp.pandapowerNet) -> None:
-    if not (net.ext_grid.in_service.any() or (net.gen.in_service & net.gen.slack).any()):
-        raise GridError(f"all {1000 * net.load.p_mw.sum():,.6g} kW of load have no supply: no ext_grid is in service.")
-    for table in (*_PROFILED_TABLES, *BRANCH_TABLES):
-        rows = net[table]
-        faults = {
-            f"{column} is not in the net": ~rows[column].isin(net.bus.index)
-            for column in rows.filter(regex="(^|_)bus$")
-        }
-        if table in _PROFILED_TABLES:
-            for column in ("p_mw", "q_mvar", "scaling", *(SHARE_COLUMNS if table == "load" else ())):
-                faults[f"{column} is missing or no number"] = pd.to_numeric(rows[column], errors="coerce").isna()
-        if table == "line":
-            faults["rating, max_i_ka × df, is not above 0"] = rows.in_service & ~(rows.max_i_ka * rows.df > 0)
-        for fault, faulty in faults.items():
-            if faulty.any():
-                raise GridError(f"{table} {faulty.idxmax()}: its {fault}.")
+        is_beside_extra = (node != NO_NODE) & (added_kw[node] != 0)
+        net.load.loc[is_beside_extra, SHARE_COLUMNS] = shares_percent[node[is_beside_extra]]

@@ -1,100 +1,138 @@
-"""The operator's answer by AC load flow, over the rounds of one plan."""
+"""The operator's answers by AC load flow, over the rounds of one plan.
 
-from __future__ import annotations
+The first rounds are answered by maximum flow, which is cheap and tames the plan in all steps at once. Once that finds
+nothing, each loaded step is solved, and what it breaks is answered with tangents. `grids.limits.ac` has their method.
+"""
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
+from cosim.engine.plan_on_grid import PlanOnGrid
 from cosim.interface.cuts import Cuts
-from cosim.notes import Kind, Note
+from cosim.notes import Kind, Note, Report
 from cosim.phrases import count, some
 
-if TYPE_CHECKING:
-    from cosim.engine.grid_operator import Operator
+_UNCHANGED_KW = 1e-7  # a clean step whose load has moved less than this is not solved again
+_BROKEN_KW = 2e-6  # a solver takes a cut that is broken by less for held, and would return the same plan
+_TIGHT_KW = 1e-4  # a cut with less room than this binds
 
-_UNNAMED = {-1: "the load flow's convergence", -2: "what the base load already overloads"}
-_WIDE_VEHICLES, _FEW_CUTS = 2000, 100
+# A cut on a large part of the fleet joins it into one slow problem. So it waits while there are many local ones.
+_WIDE_VEHICLES = 2000
+_FEW_LOCAL_CUTS = 100
+
+_BASE_OVERLOAD = -2  # stands for the quantity of a cut by maximum flow that leaves no room; the grid uses -1 and up
+_MOST_NAMED = 8
 
 
-class AcCuts:
-    def __init__(self, operator: Operator) -> None:
-        from grids import AcLimits, Congestion
+@dataclass(frozen=True)
+class _Answer:
+    """Cuts, and the loading or voltage that each one holds."""
 
-        self._operator, grid = operator, operator._grid
-        self._limits, self._nodes = AcLimits(grid), grid.flow_network.nodes
-        # Maximum flow first tames the plan in all steps at once. A line carries more at a higher voltage, so its
-        # ratings are raised to what no voltage here can exceed, and it never cuts off what the load flow allows.
-        self._raised = max(grid.highest_voltage_pu, 1.0)
-        self._congestion = Congestion(grid.flow_network, operator._demand_kw() / self._raised)
-        self._clean_kw: dict[int, np.ndarray] = {}
-        self._closed: list[tuple[Cuts, np.ndarray]] = []
-        self._found: list[tuple[Cuts, np.ndarray]] = []
+    cuts: Cuts
+    quantity: np.ndarray
 
-    def __call__(self, plan: np.ndarray, max_rounds: int) -> Cuts:
-        operator, slots, steps = self._operator, self._operator._slots, self._operator._max_power_kw.shape[1]
-        extra_kw = operator._gather(plan, operator._stay_node, self._nodes)
-        if not self._found and (cuts := self.by_flow(extra_kw)):
-            closed = np.flatnonzero(cuts.limit_kw == 0)
-            self._closed.append((Cuts(cuts.matrix[closed], np.zeros(len(closed))), np.full(len(closed), -2)))
+    def only(self, is_kept: np.ndarray) -> "_Answer":
+        kept = np.flatnonzero(is_kept)
+        return _Answer(Cuts(self.cuts.matrix[kept], self.cuts.limit_kw[kept]), self.quantity[kept])
+
+
+class AcRounds:
+    """Answers one plan after another for one view, and remembers its answers."""
+
+    def __init__(self, on_grid: PlanOnGrid, report: Report) -> None:
+        self._on_grid = on_grid
+        self._report = report
+        grid = on_grid.grid
+        self._limits = grid.ac_limits()
+        # A line carries more at a higher voltage. Maximum flow must not cut off what the load flow allows, so its
+        # ratings are raised by a voltage that none here exceeds. Dividing all power by that comes to the same.
+        self._rating_factor = max(grid.highest_voltage_pu, 1.0)
+        self._congestion = grid.congestion(on_grid.base_demand_kw() / self._rating_factor)
+
+        self._clean_kw: dict[int, np.ndarray] = {}  # by step: the load at the stays' nodes that was last found clean
+        self._without_room: list[_Answer] = []  # the cuts by maximum flow whose limit is 0
+        self._tangent_rounds: list[_Answer] = []
+
+    def answer(self, plan: np.ndarray, max_rounds: int) -> Cuts:
+        """Cuts that the plan breaks. There are none if it is clean, or if the rounds give up, which is reported."""
+        extra_kw = self._on_grid.node_kw(plan)
+        if not self._tangent_rounds and (cuts := self._by_maximum_flow(extra_kw)):
             return cuts
-        blocks, limits_kw, elements = [], [], []
-        for step in np.flatnonzero(extra_kw.any(axis=0)).tolist():
-            load_kw = np.ascontiguousarray(extra_kw[:, step])
-            drawn_kw = load_kw[operator._stay_node]
-            if step in self._clean_kw and np.abs(drawn_kw - self._clean_kw[step]).max() < 1e-7:
-                continue
-            other_kw = np.bincount(operator._other_node, operator._other.power_kw[:, step], self._nodes)
-            if (tangents := self._limits.check(operator._first_step + step, other_kw, load_kw)) is None:
-                self._clean_kw[step] = drawn_kw
-                continue
-            slot = np.flatnonzero(slots.step == step)
-            where = operator._stay_node[slots.stay[slot]], slots.row[slot]
-            by_row = tangents.weights @ sparse.csr_array((slots.share[slot], where), (self._nodes, len(plan)))
-            cells = by_row.indices.astype(np.int64) * steps + step
-            blocks.append(sparse.csr_array((by_row.data, cells, by_row.indptr), (by_row.shape[0], len(plan) * steps)))
-            limits_kw.append(tangents.limit_kw)
-            elements.append(tangents.element)
-        if not blocks:
-            return Cuts.none(len(plan) * steps)
-        cuts, element = Cuts(sparse.vstack(blocks, format="csr"), np.concatenate(limits_kw)), np.concatenate(elements)
-        whole = np.pad(plan, ((0, 0), (0, steps - np.shape(plan)[1]))).ravel()
-        if len(self._found) >= max_rounds or not (cuts.matrix @ whole > cuts.limit_kw + 2e-6).any():
-            operator._report(
-                Note(
-                    Kind.PLAN_NOT_CLEAN,
-                    f"The plan is not clean: after {count(len(self._found), 'round')} of AC cuts it still breaks the "
-                    f"limits "
-                    f"of {self._names(element)}.",
-                )
-            )
-            return Cuts.none(len(whole))
-        # A limit on a large part of the fleet joins it into one slow problem, so the local ones are settled first.
-        wide = np.diff(cuts.matrix.indptr) > _WIDE_VEHICLES
-        if (~wide).sum() > _FEW_CUTS:
-            cuts, element = Cuts(cuts.matrix[np.flatnonzero(~wide)], cuts.limit_kw[~wide]), element[~wide]
-        self._found.append((cuts, element))
+        answer = self._by_load_flow(extra_kw)
+        if answer is None:
+            return Cuts.none(self._on_grid.cells)
+
+        is_broken = answer.cuts.matrix @ self._on_grid.cell_kw(plan) > answer.cuts.limit_kw + _BROKEN_KW
+        if len(self._tangent_rounds) >= max_rounds or not is_broken.any():
+            self._report_not_clean(answer.quantity)
+            return Cuts.none(self._on_grid.cells)
+
+        is_local = np.diff(answer.cuts.matrix.indptr) <= _WIDE_VEHICLES
+        if is_local.sum() > _FEW_LOCAL_CUTS:
+            answer = answer.only(is_local)
+        self._tangent_rounds.append(answer)
+        return answer.cuts
+
+    def binding_limits(self, plan: np.ndarray, rows: np.ndarray) -> str:
+        """The branches and buses whose limits hold these rows of a plan back."""
+        cell_kw = self._on_grid.cell_kw(plan)
+        in_rows = np.zeros(self._on_grid.max_power_kw.shape)
+        in_rows[rows] = 1
+
+        binding = [np.zeros(0, int)]
+        for answer in self._without_room + self._tangent_rounds:
+            is_tight = answer.cuts.matrix @ cell_kw > answer.cuts.limit_kw - _TIGHT_KW
+            touches_rows = answer.cuts.matrix @ in_rows.ravel() > 0
+            binding.append(answer.quantity[is_tight & touches_rows])
+        return self._names(np.concatenate(binding))
+
+    def _by_maximum_flow(self, extra_kw: np.ndarray) -> Cuts:
+        parts = self._congestion.cuts(extra_kw / self._rating_factor)
+        cuts = self._on_grid.cuts_of_parts(replace(parts, limit_kw=parts.limit_kw * self._rating_factor))
+        answer = _Answer(cuts, quantity=np.full(len(cuts), _BASE_OVERLOAD))
+        self._without_room.append(answer.only(cuts.limit_kw == 0))
         return cuts
 
-    def by_flow(self, extra_kw: np.ndarray) -> Cuts:
-        from grids import Parts
+    def _by_load_flow(self, extra_kw: np.ndarray) -> _Answer | None:
+        """The tangents of all steps, or None if all are clean."""
+        loaded_steps = np.flatnonzero(extra_kw.any(axis=0)).tolist()
+        by_step = [self._check_step(step, np.ascontiguousarray(extra_kw[:, step])) for step in loaded_steps]
+        answers = [answer for answer in by_step if answer is not None]
+        if not answers:
+            return None
+        matrix = sparse.vstack([answer.cuts.matrix for answer in answers], format="csr")
+        limit_kw = np.concatenate([answer.cuts.limit_kw for answer in answers])
+        quantity = np.concatenate([answer.quantity for answer in answers])
+        return _Answer(Cuts(matrix, limit_kw), quantity)
 
-        parts = self._congestion.cuts(extra_kw / self._raised)
-        return self._operator._as_cuts(Parts(parts.members, parts.limit_kw * self._raised))
+    def _check_step(self, step: int, node_kw: np.ndarray) -> _Answer | None:
+        on_grid = self._on_grid
+        at_stays_kw = node_kw[on_grid.stay_node]  # no other node has any, and this is less to keep
+        if step in self._clean_kw and np.abs(at_stays_kw - self._clean_kw[step]).max() < _UNCHANGED_KW:
+            return None
+        tangents = self._limits.check(on_grid.first_step + step, on_grid.other_node_kw(step), node_kw)
+        if tangents is None:
+            self._clean_kw[step] = at_stays_kw
+            return None
+        return _Answer(on_grid.cuts_of_tangents(tangents, step), tangents.quantity)
 
-    def binding(self, plan: np.ndarray, rows: np.ndarray) -> str:
-        """The branches and buses whose limits hold these rows of a plan back."""
-        own = np.zeros(plan.shape)
-        own[rows] = 1
-        tight = [
-            element[(cuts.matrix @ plan.ravel() > cuts.limit_kw - 1e-4) & (cuts.matrix @ own.ravel() > 0)]
-            for cuts, element in self._closed + self._found
-        ]
-        return self._names(np.concatenate([np.zeros(0, int), *tight]))
+    def _report_not_clean(self, quantity: np.ndarray) -> None:
+        rounds = count(len(self._tangent_rounds), "round")
+        names = self._names(quantity)
+        text = f"The plan is not clean: after {rounds} of AC cuts it still breaks the limits of {names}."
+        self._report(Note(Kind.PLAN_NOT_CLEAN, text))
 
-    def _names(self, element: np.ndarray) -> str:
-        distinct, times = np.unique(element, return_counts=True)
-        commonest = distinct[np.argsort(-times, kind="stable")].tolist()
-        names = [_UNNAMED.get(one) or self._limits.name(one) for one in commonest[:8]]
-        return some(names + commonest[8:], 8)
+    def _names(self, quantity: np.ndarray) -> str:
+        """The commonest of these quantities in words, and how many more there are."""
+        distinct, occurrences = np.unique(quantity, return_counts=True)
+        commonest_first = distinct[np.argsort(-occurrences, kind="stable")].tolist()
+        names = [self._name(one) for one in commonest_first[:_MOST_NAMED]]
+        only_counted = commonest_first[_MOST_NAMED:]
+        return some(names + only_counted, _MOST_NAMED)
+
+    def _name(self, quantity: int) -> str:
+        if quantity == _BASE_OVERLOAD:
+            return "what the base load already overloads"
+        return self._limits.quantities.name(quantity)

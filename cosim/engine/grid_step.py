@@ -1,71 +1,125 @@
-"""The grid's side of a run."""
+"""The grid's side of a run: the load flow of each step, and an account of how well it went."""
 
+from __future__ import annotations
+
+from dataclasses import dataclass
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cosim.notes import Report
+from cosim.notes import Kind, Note, Report
 from cosim.phrases import count, some
+from cosim.results.summary import LoadFlowCheck, LoadFlowSummary
 from cosim.scenario.scenario import Scenario
 
-_CHECK_PU, _CHECK_PERCENT = 1e-6, 0.01
+if TYPE_CHECKING:
+    from grids import GridState
+
+
+@dataclass(frozen=True)
+class _TunedStep:
+    """A step that the tuned load flow solved, with all that is needed to check it."""
+
+    step: int
+    extra_kw: np.ndarray  # by bus
+    state: GridState
+    max_loading_percent: float
 
 
 class GridRecord:
-    """Solves the grid in each step and keeps the answers, in single precision."""
+    """Solves the grid in each step and keeps the answers, in single precision.
+
+    Attributes
+    ----------
+    voltage_pu, loading_percent
+        Steps × buses and steps × branches. A step is NaN until it is solved, and stays so if it diverges.
+    base_voltage_pu, base_loading_percent
+        The same with no vehicle, for all steps from the start.
+    diverged
+        For each step.
+    seconds
+        Spent on the steps' solves.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
-        from grids import LoadFlow, base_case
+        grid = scenario.grid
+        assert grid is not None
+        keys = scenario.settings.grid
+        always_runpp = keys is not None and keys.load_flow == "pandapower"
+        self._solver = grid.load_flow(always_runpp)
+        self._buses = len(grid.buses)
+        self._bus_of_stay = grid.buses.get_indexer(scenario.fleet.stopovers.bus)
 
-        assert scenario.grid is not None
-        self.grid, keys, steps = scenario.grid, scenario.settings.grid, scenario.clock.steps
-        self.solver = LoadFlow(self.grid, always_runpp=keys is not None and keys.load_flow == "pandapower")
-        self.base_voltage_pu, self.base_loading_percent = base_case(self.grid, bool(self.solver.needs_runpp))
-        self._bus_position = self.grid.buses.get_indexer(scenario.fleet.stopovers.bus)
-        self.voltage_pu = np.full((steps, len(self.grid.buses)), np.nan, np.float32)
-        self.loading_percent = np.full((steps, len(self.grid.branch_table)), np.nan, np.float32)
-        self.diverged, self.by_runpp = np.zeros((2, steps), bool)
+        base_case = grid.base_case(always_runpp)
+        self.base_voltage_pu = base_case.voltage_pu
+        self.base_loading_percent = base_case.loading_percent
+
+        steps = scenario.clock.steps
+        self._history = self._solver.blank_history(steps, np.float32)
+        self.voltage_pu = self._history.voltage_pu
+        self.loading_percent = self._history.loading_percent
+        self.diverged = np.zeros(steps, bool)
         self.seconds = 0.0
-        self._worst: tuple[float, int, np.ndarray, Any] | None = None
+        self._runpp_steps = 0
+        self._most_loaded: _TunedStep | None = None
 
     def solve(self, step: int, stay: np.ndarray, power_kw: np.ndarray) -> None:
-        extra_kw = np.bincount(self._bus_position[stay], power_kw, len(self.grid.buses))
+        """Solve a step in which these stays of the fleet draw this power."""
+        extra_kw = np.bincount(self._bus_of_stay[stay], power_kw, self._buses)
         began = perf_counter()
-        state = self.solver.solve(step, extra_kw)
+        state = self._solver.solve(step, extra_kw)
         self.seconds += perf_counter() - began
         if state is None:
             self.diverged[step] = True
             return
-        self.voltage_pu[step], self.loading_percent[step] = state.voltage_pu, state.loading_percent
-        self.by_runpp[step], loading = state.by_runpp, np.nanmax(state.loading_percent, initial=0)
-        if not state.by_runpp and (self._worst is None or loading > self._worst[0]):
-            self._worst = loading, step, extra_kw, state
 
-    def account(self, report: Report) -> dict[str, Any]:
-        """Which solver did the work, and how far its most loaded step is from `runpp`."""
-        check, fallbacks = None, int(self.by_runpp.sum())
-        if self.solver.needs_runpp:
-            report(f"Every step was solved by pandapower's runpp. The reason: {self.solver.needs_runpp}.")
-        elif fallbacks:
-            report(f"The tuned load flow did not converge in {count(fallbacks, 'step')}, which runpp solved.")
+        self._history.store(step, state)
+        if state.by_runpp:
+            self._runpp_steps += 1
+            return
+        max_loading_percent = np.nanmax(state.loading_percent, initial=0)
+        if self._most_loaded is None or max_loading_percent > self._most_loaded.max_loading_percent:
+            self._most_loaded = _TunedStep(step, extra_kw, state, max_loading_percent)
+
+    def account(self, report: Report) -> LoadFlowSummary:
+        """Which solver did the work, and how far its most loaded step is from `runpp`. Any trouble is reported."""
+        for text in self._troubles():
+            report(Note(Kind.LOAD_FLOW, text))
+        return LoadFlowSummary(
+            solver="runpp" if self._solver.needs_runpp else "tuned",
+            runpp_steps=self._runpp_steps,
+            check=None if self._most_loaded is None else self._check(self._most_loaded, report),
+        )
+
+    def _troubles(self) -> list[str]:
+        texts = []
+        if self._solver.needs_runpp:
+            texts.append(f"Every step was solved by pandapower's runpp. The reason: {self._solver.needs_runpp}.")
+        elif self._runpp_steps:
+            steps = count(self._runpp_steps, "step")
+            texts.append(f"The tuned load flow did not converge in {steps}, which runpp solved.")
         if self.diverged.any():
             steps = some(np.flatnonzero(self.diverged).tolist())
-            report(
-                f"The load flow diverged in step {steps}. Those steps are probably the worst, and the grid's "
-                f"figures leave them out."
+            texts.append(
+                f"The load flow diverged in step {steps}. "
+                "Those steps are probably the worst, and the grid's figures leave them out."
             )
-        if self._worst is not None:
-            _, step, extra_kw, state = self._worst
-            if (reference := self.solver.reference(step, extra_kw)) is None:
-                report(f"runpp does not converge in step {step}, so the tuned load flow went unchecked.")
-            else:
-                voltage_pu = float(np.nanmax(np.abs(state.voltage_pu - reference.voltage_pu)))
-                percent = float(np.nanmax(np.abs(state.loading_percent - reference.loading_percent), initial=0))
-                check = {"step": step, "voltage_pu": voltage_pu, "loading_percent": percent}
-                if voltage_pu > _CHECK_PU or percent > _CHECK_PERCENT:
-                    report(
-                        f"In step {step} the tuned load flow is {voltage_pu:.2g} p.u. and {percent:.2g} % from runpp. "
-                        'Set grid.load_flow = "pandapower".'
-                    )
-        return {"solver": "runpp" if self.solver.needs_runpp else "tuned", "runpp_steps": fallbacks, "check": check}
+        return texts
+
+    def _check(self, tuned: _TunedStep, report: Report) -> LoadFlowCheck | None:
+        """Solve a step again by `runpp`, and compare."""
+        deviation = self._solver.deviation_from_runpp(tuned.step, tuned.extra_kw, tuned.state)
+        if deviation is None:
+            text = f"runpp does not converge in step {tuned.step}, so the tuned load flow went unchecked."
+            report(Note(Kind.LOAD_FLOW, text))
+            return None
+        if deviation.is_too_large:
+            text = (
+                f"In step {tuned.step} the tuned load flow is {deviation.voltage_pu:.2g} p.u. and "
+                f'{deviation.loading_percent:.2g} % from runpp. Set grid.load_flow = "pandapower".'
+            )
+            report(Note(Kind.LOAD_FLOW, text))
+        return LoadFlowCheck(
+            step=tuned.step, voltage_pu=deviation.voltage_pu, loading_percent=deviation.loading_percent
+        )

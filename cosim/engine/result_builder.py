@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from time import perf_counter
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,6 @@ from cosim.notes import Note
 from cosim.results.finished_run import FinishedRun
 from cosim.results.metrics import base_load_note, shortfall_note, summarise
 from cosim.results.result import GridTables, Result
-from cosim.results.summary import LoadFlowSummary
 from cosim.results.violations import by_branch_table, by_bus_table
 from cosim.scenario.scenario import Scenario
 from fleets import NO_BUS
@@ -43,7 +41,7 @@ def tabulate(
 
     if note := base_load_note(grid.by_bus, grid.by_branch):
         record.notes.add(note)
-    load_flow = None if grid_record is None else cast(LoadFlowSummary, grid_record.account(record.notes.add))
+    load_flow = None if grid_record is None else grid_record.account(record.notes.add)
     if note := shortfall_note(vehicles):
         record.notes.add(note)
 

@@ -1,1 +1,1 @@
-"""The linear limits that a grid puts on added load."""
+"""The linear limits that a grid puts on extra load: by maximum flow in `maxflow`, and by the load flow in `ac`."""

@@ -1,138 +1,76 @@
-"""Maximum flow and minimum cuts, as in section V of Sundström and Binding, "Planning Electric-Drive Vehicle Charging
-under Constrained Grid Conditions".
+"""Limits by maximum flow, which knows ratings, but no losses, reactive power or voltage.
 
-Radial parts are settled for all steps at once by one sweep from the leaves. Only the meshed core that remains needs
-a general solver, and only in steps where a quick trial flow does not already fit.
+Problem: each edge carries up to its capacity either way. Does an extra load x fit on top of a base demand d, which is
+negative for generation? Where it does not, find connected sets of nodes C whose limit it breaks:
+
+    Σ x over C  ≤  Σ capacity of the edges that enter C  −  Σ d over C.
+
+Method: those sets are the parts beyond the minimum cut nearest the loads. Radial parts are settled for all steps at
+once by one sweep from the leaves (`topology`). Only the meshed core that remains needs a general solver, and only in
+steps where a quick trial flow does not already fit (`meshed_core`).
+
+Source: Sundström and Binding, "Planning Electric-Drive Vehicle Charging under Constrained Grid Conditions", section V.
+The limit is their (15).
 """
 
-from dataclasses import dataclass
+from collections import defaultdict
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
-from scipy.sparse.linalg import splu
 
-TOLERANCE_KW = 1e-5
+from grids.limits.forms import Parts
+from grids.limits.meshed_core import MeshedCore
+from grids.limits.topology import ones_at, peel
 
-
-@dataclass(frozen=True)
-class Parts:
-    """Connected sets of nodes, and the most extra load that each can take: `members @ extra_kw <= limit_kw`."""
-
-    members: sparse.csr_array  # parts × nodes
-    limit_kw: np.ndarray  # parts × steps
+_TOLERANCE_KW = 1e-5  # a plan that sits on a limit, up to a solver's rounding, does not break it
 
 
 class FlowNetwork:
-    """A connected graph whose edges carry power either way, fed at `sources` with up to `source_kw` each."""
+    """A connected graph whose edges carry power either way, fed at `sources` with up to `source_kw` each.
+
+    `edge_nodes` is edges × 2. Inside, one more node, the root, feeds all sources.
+    """
 
     def __init__(
         self, nodes: int, edge_nodes: np.ndarray, edge_kw: np.ndarray, sources: np.ndarray, source_kw: np.ndarray
     ) -> None:
-        self.nodes = root = nodes  # one more node, the root, feeds all sources
-        loop = edge_nodes[:, 0] == edge_nodes[:, 1]
-        ends = np.r_[edge_nodes[~loop, 0], sources], np.r_[edge_nodes[~loop, 1], np.full(len(sources), root)]
-        one_way = sparse.csr_array((np.r_[edge_kw[~loop], source_kw].astype(float), ends), shape=(nodes + 1, nodes + 1))
-        capacity = (one_way + one_way.T).tocoo()
-        self._peel(capacity)
+        self.nodes = nodes
+        capacity_kw = _capacity_matrix(nodes, edge_nodes, edge_kw, sources, source_kw)
+        self.tree = peel(capacity_kw)
+        self.core = MeshedCore(self.tree.core_nodes, capacity_kw)
 
-        once = capacity.row < capacity.col
-        self._edge_kw, count = capacity.data[once], once.sum()
-        signs = np.r_[np.ones(count), -np.ones(count)]
-        where = np.r_[capacity.row[once], capacity.col[once]], np.tile(np.arange(count), 2)
-        self._incidence = sparse.csr_array((signs, where), shape=(nodes + 1, count))
-
-        self._core = np.flatnonzero(self._parent < 0)  # the root is its last entry
-        self._core_kw = capacity.tocsr()[self._core][:, self._core].tocoo()
-        if len(self._core) > 1:
-            finite_kw = self._core_kw.data[np.isfinite(self._core_kw.data)]
-            weights = self._core_kw.copy()
-            weights.data = self._weights = np.minimum(weights.data, 1000 * finite_kw.max(initial=1.0))
-            self._laplacian = splu(sparse.csc_array(csgraph.laplacian(weights))[:-1, :-1])
+        is_forward = capacity_kw.row < capacity_kw.col  # the matrix holds each edge in both directions
+        self._edge_kw = capacity_kw.data[is_forward]
+        self._incidence = _incidence(capacity_kw.row[is_forward], capacity_kw.col[is_forward], nodes)
 
     def max_flow_kw(self, demand_kw: np.ndarray) -> float:
-        """How much of the positive demand can be served. Negative demand is generation that may be used."""
-        through_kw = self._sweep(demand_kw[:, None], self._feed_kw[:, None])[:, 0]
-        unserved_kw = np.maximum(through_kw - self._feed_kw, 0).sum()
-        unserved_kw += self._core_cut(through_kw[self._core])[1].sum()
+        """How much of one step's positive demand can be served. Negative demand is generation that may be used."""
+        feed_kw = self.tree.feed_kw
+        asked_kw = self.tree.sweep(demand_kw[:, None], import_limit_kw=feed_kw[:, None]).ravel()
+        unserved_kw = np.maximum(asked_kw - feed_kw, 0).sum()
+        unserved_kw += self.core.minimum_cut(asked_kw[self.core.nodes]).unserved_kw.sum()
         return float(np.maximum(demand_kw, 0).sum() - unserved_kw)
 
-    def _peel(self, capacity: sparse.coo_array) -> None:
-        """Strip leaves until only the meshed core is left, noting each one's parent and feeding edge."""
-        size, lookup = self.nodes + 1, capacity.tocsr()
-        degree = np.bincount(capacity.row, minlength=size)
-        neighbour_sum = np.bincount(capacity.row, capacity.col, size).astype(np.int64)
-        self._parent, self._feed_kw = np.full(size, -1), np.full(size, np.inf)
-        self._levels: list[tuple[np.ndarray, np.ndarray, sparse.csr_array]] = []
-        while len(leaves := np.flatnonzero(degree[:-1] == 1)):
-            parents = self._parent[leaves] = neighbour_sum[leaves]
-            self._feed_kw[leaves] = lookup[leaves, parents]
-            degree[leaves] = 0
-            np.subtract.at(degree, parents, 1)
-            np.subtract.at(neighbour_sum, parents, leaves)
-            distinct, slot = np.unique(parents, return_inverse=True)
-            self._levels.append((leaves, distinct, _ones(slot, np.arange(len(leaves)), (len(distinct), len(leaves)))))
+    def members(self, tops: list[np.ndarray], exports_fully: np.ndarray) -> sparse.csr_array:
+        """Parts × nodes: each group of top nodes, with all that hangs below it.
 
-        above = below = np.arange(self.nodes)
-        pairs = []
-        while len(above):
-            pairs.append((above, below))
-            climbs = self._parent[above] >= 0
-            above, below = self._parent[above[climbs]], below[climbs]
-        above, below = np.concatenate(pairs, axis=1)
-        self._subtree = _ones(above, below, (size, self.nodes))
-
-    def _sweep(self, demand_kw: np.ndarray, import_kw: np.ndarray) -> np.ndarray:
-        """What each node asks of its parent, when its children's edges pass on no more than they can carry."""
-        through_kw = np.vstack([demand_kw, np.zeros(demand_kw.shape[1])])
-        for leaves, parents, gather in self._levels:
-            through_kw[parents] += gather @ np.clip(through_kw[leaves], -self._feed_kw[leaves, None], import_kw[leaves])
-        return through_kw
-
-    def _may_congest(self, core_demand_kw: np.ndarray) -> np.ndarray:
-        """The steps in which a flow that spreads over the core in proportion to capacity exceeds some edge."""
-        if len(self._core) == 1:
-            return np.zeros(0, int)
-        potential = np.vstack([self._laplacian.solve(core_demand_kw[:-1]), np.zeros(core_demand_kw.shape[1])])
-        edges = self._core_kw
-        flow_kw = self._weights[:, None] * (potential[edges.row] - potential[edges.col])
-        return np.flatnonzero((flow_kw > edges.data[:, None]).any(axis=0))
-
-    def _core_cut(self, demand_kw: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
-        """The connected parts beyond the minimum cut nearest the loads, and each core node's unserved kW."""
-        demand_kw, size, edges = demand_kw[:-1], len(demand_kw), self._core_kw
-        total_kw, root, sink = demand_kw[demand_kw > 0].sum(), size - 1, size
-        if total_kw == 0:
-            return [], np.zeros(size)
-        scale = 2**29 / total_kw  # scipy's solver takes 32-bit integers
-        loads, generators = np.flatnonzero(demand_kw > 0), np.flatnonzero(demand_kw < 0)
-        supply = np.ceil(np.minimum(np.r_[edges.data, -demand_kw[generators]], 1.001 * total_kw) * scale)
-        wanted = np.floor(demand_kw[loads] * scale)
-        tails = np.r_[edges.row, np.full(len(generators), root), loads].astype(np.int32)
-        heads = np.r_[edges.col, generators, np.full(len(loads), sink)].astype(np.int32)
-        graph = sparse.csr_array((np.r_[supply, wanted].astype(np.int32), (tails, heads)), shape=(size + 1, size + 1))
-        residual = graph - csgraph.maximum_flow(graph, root, sink).flow
-        residual.eliminate_zeros()
-        short = np.sort(csgraph.breadth_first_order(residual.T, sink, return_predecessors=False))[:-1]
-        count, label = csgraph.connected_components(edges.tocsr()[short][:, short], directed=False)
-        return [self._core[short[label == part]] for part in range(count)], residual[:size, [sink]].toarray()[
-            :, 0
-        ] / scale
-
-    def _members(self, tops: list[np.ndarray], saturated: np.ndarray) -> sparse.csr_array:
-        """Each group of nodes with all that hangs below it, short of subtrees that export as much as they can."""
-        part = np.repeat(np.arange(len(tops)), [len(top) for top in tops])
+        A subtree whose own top `exports_fully` is left out. More load in it would only use up a surplus that its edge
+        cannot pass on anyway.
+        """
         top = np.concatenate(tops)
-        members = self._subtree[top].tocoo()
-        keep = slice(None)
-        if saturated.any():
-            cuts_above = saturated.astype(float) @ self._subtree
-            keep = cuts_above[members.col] == cuts_above[top[members.row]]
-        return _ones(part[members.row[keep]], members.col[keep], (len(tops), self.nodes))
+        part_of_top = np.repeat(np.arange(len(tops)), [len(group) for group in tops])
+        which_top, node = self.tree.subtree[top].tocoo().coords
+        if exports_fully.any():
+            full_edges_above = exports_fully.astype(float) @ self.tree.subtree
+            none_between = full_edges_above[node] == full_edges_above[top[which_top]]
+            which_top = which_top[none_between]
+            node = node[none_between]
+        return ones_at(part_of_top[which_top], node, shape=(len(tops), self.nodes))
 
-    def _entering_kw(self, members: sparse.csr_array) -> np.ndarray:
-        crossing = members @ self._incidence[:-1]
-        crossing.eliminate_zeros()
+    def entering_kw(self, members: sparse.csr_array) -> np.ndarray:
+        """For each part, the capacity of the edges that have one end in it."""
+        crossing = members @ self._incidence  # the +1 and the −1 of an edge inside the part cancel
+        crossing.eliminate_zeros()  # or 0 times an infinite capacity would give NaN
         return abs(crossing) @ self._edge_kw
 
 
@@ -143,44 +81,93 @@ class Congestion:
     """
 
     def __init__(self, network: FlowNetwork, base_kw: np.ndarray) -> None:
-        self._network, self._base_kw = network, base_kw.astype(float)
-        through_kw = network._sweep(base_kw, np.full((network.nodes + 1, 1), np.inf))
-        self._import_kw = np.maximum(through_kw, network._feed_kw[:, None])
-        self.overloaded_nodes: np.ndarray = (through_kw.max(axis=1) > network._feed_kw + TOLERANCE_KW)[:-1]
-        core_kw = through_kw[network._core]
-        for step in network._may_congest(core_kw):
-            unserved_kw = network._core_cut(core_kw[:, step])[1][:-1]
-            self._base_kw[network._core[:-1], step] -= unserved_kw
-            self.overloaded_nodes[network._core[:-1]] |= unserved_kw > 0
+        self._network = network
+        self._base_kw = base_kw.astype(float)
+        feed_kw = network.tree.feed_kw
+        no_limit_kw = np.full((network.nodes + 1, 1), np.inf)
+        asked_kw = network.tree.sweep(base_kw, no_limit_kw)
+
+        # An edge of a tree that the base demand overloads goes on carrying that much, but no more.
+        self._import_limit_kw = np.maximum(asked_kw, feed_kw[:, None])
+        is_overloaded = asked_kw.max(axis=1) > feed_kw + _TOLERANCE_KW
+        self.overloaded_nodes: np.ndarray = is_overloaded[:-1]  # without the root
+        self._shed_unserved_base(asked_kw[network.core.nodes])
 
     def cuts(self, extra_kw: np.ndarray) -> Parts:
-        """The parts that `extra_kw` overloads in some step, each with its limit (15) for every step.
+        """The parts that `extra_kw`, nodes × steps, overloads in some step, each with its limit for every step.
 
         They are the parts beyond each step's minimum cut, and the radial bottlenecks nested inside those.
         """
-        network = self._network
-        steps = np.flatnonzero(extra_kw.any(axis=0))
-        import_kw = self._import_kw[:, steps]
-        through_kw = network._sweep(self._base_kw[:, steps] + extra_kw[:, steps], import_kw)
-        binds = through_kw > import_kw + TOLERANCE_KW
-        saturated = through_kw <= -network._feed_kw[:, None]
-        core_kw = through_kw[network._core]
-        core_parts = {step: network._core_cut(core_kw[:, step])[0] for step in network._may_congest(core_kw)}
-
-        alike: dict[bytes, list[int]] = {}  # steps that share their saturated exports share their parts' shapes
-        for step, pattern in enumerate(np.packbits(saturated, axis=0).T):
-            alike.setdefault(pattern.tobytes(), []).append(step)
-        found = [sparse.csr_array((0, network.nodes))]
-        for group in alike.values():
-            tops = list(np.flatnonzero(binds[:, group].any(axis=1))[:, None])
-            tops += {part.tobytes(): part for step in group for part in core_parts.get(step, [])}.values()
-            if tops:
-                found.append(network._members(tops, saturated[:, group[0]]))
-        members = sparse.vstack(found, format="csr")
-        limit_kw = np.maximum(network._entering_kw(members)[:, None] - members @ self._base_kw, 0)
-        exceeded = np.flatnonzero((members @ extra_kw > limit_kw + TOLERANCE_KW).any(axis=1))
+        members = self._bottlenecks(extra_kw)
+        room_kw = self._network.entering_kw(members)[:, None] - members @ self._base_kw
+        limit_kw = np.maximum(room_kw, 0)
+        is_exceeded = members @ extra_kw > limit_kw + _TOLERANCE_KW
+        exceeded = np.flatnonzero(is_exceeded.any(axis=1))
         return Parts(members[exceeded], limit_kw[exceeded])
 
+    def _shed_unserved_base(self, core_kw: np.ndarray) -> None:
+        """Drop the base demand that the core cannot serve, so that it does not block charging elsewhere in the mesh."""
+        core = self._network.core
+        nodes = core.nodes[:-1]  # without the root
+        for step in core.doubtful_steps(core_kw):
+            unserved_kw = core.minimum_cut(core_kw[:, step]).unserved_kw[:-1]
+            self._base_kw[nodes, step] -= unserved_kw
+            self.overloaded_nodes[nodes] |= unserved_kw > 0
 
-def _ones(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+    def _bottlenecks(self, extra_kw: np.ndarray) -> sparse.csr_array:
+        """The members of the parts that are not served in full. Only the steps with extra load are looked at."""
+        network = self._network
+        loaded_steps = np.flatnonzero(extra_kw.any(axis=0))
+        import_limit_kw = self._import_limit_kw[:, loaded_steps]
+        asked_kw = network.tree.sweep(self._base_kw[:, loaded_steps] + extra_kw[:, loaded_steps], import_limit_kw)
+        asks_too_much = asked_kw > import_limit_kw + _TOLERANCE_KW
+        exports_fully = asked_kw <= -network.tree.feed_kw[:, None]
+        core_parts = self._core_parts(asked_kw[network.core.nodes])
+
+        members = [sparse.csr_array((0, network.nodes))]
+        for columns in _groups_of_equal_columns(exports_fully):  # steps that share these share their parts' shapes
+            tree_tops = np.flatnonzero(asks_too_much[:, columns].any(axis=1))
+            tops = list(tree_tops.reshape(-1, 1))  # each is a group of one node
+            tops += _distinct([part for column in columns for part in core_parts.get(column, [])])
+            if tops:
+                members.append(network.members(tops, exports_fully[:, columns[0]]))
+        return sparse.vstack(members, format="csr")
+
+    def _core_parts(self, core_kw: np.ndarray) -> dict[int, list[np.ndarray]]:
+        """The core's parts beyond the minimum cut, for those columns of the demand that may have any."""
+        core = self._network.core
+        return {column: core.minimum_cut(core_kw[:, column]).parts for column in core.doubtful_steps(core_kw)}
+
+
+def _capacity_matrix(
+    nodes: int, edge_nodes: np.ndarray, edge_kw: np.ndarray, sources: np.ndarray, source_kw: np.ndarray
+) -> sparse.coo_array:
+    """The capacity between each two nodes, the root last. Parallel edges add up, and loops on one node are dropped."""
+    root = nodes
+    joins_two = edge_nodes[:, 0] != edge_nodes[:, 1]
+    tails = np.concatenate([edge_nodes[joins_two, 0], sources])
+    heads = np.concatenate([edge_nodes[joins_two, 1], np.full(len(sources), root)])
+    capacity_kw = np.concatenate([edge_kw[joins_two], source_kw]).astype(float)
+    one_way = sparse.csr_array((capacity_kw, (tails, heads)), shape=(nodes + 1, nodes + 1))
+    return (one_way + one_way.T).tocoo()
+
+
+def _incidence(tails: np.ndarray, heads: np.ndarray, nodes: int) -> sparse.csr_array:
+    """Nodes × edges: +1 at an edge's tail, and −1 at its head. The root, which is in no part, has no row."""
+    edge = np.arange(len(tails))
+    shape = (nodes + 1, len(edge))
+    with_root = ones_at(tails, edge, shape) - ones_at(heads, edge, shape)
+    return with_root[:-1]
+
+
+def _groups_of_equal_columns(flags: np.ndarray) -> list[list[int]]:
+    """The columns of a boolean matrix, grouped by their content, in the order of each group's first."""
+    groups = defaultdict(list)
+    for column, bits in enumerate(np.packbits(flags, axis=0).T):
+        groups[bits.tobytes()].append(column)
+    return list(groups.values())
+
+
+def _distinct(arrays: list[np.ndarray]) -> list[np.ndarray]:
+    by_content = {array.tobytes(): array for array in arrays}
+    return list(by_content.values())

@@ -1,72 +1,134 @@
 """Tangents in the radial parts of a large grid. They need no Jacobian, and touch only the loads nearby.
 
-Each method returns weights and limits for the violations that those loads can relieve, and which these are.
+They use the first-order rules for a radial feeder. For a load of ΔP,
+
+    a branch that feeds it gains a loading of   ΔP cos φ / (rating |V|),
+    and a node loses a voltage of about         ΔP R / |V|²,
+
+where cos φ is the branch's power factor, and R is the resistance that the paths from the load and from the node to the
+meshed core share. Only the violations that the loads nearby can relieve get a tangent.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from grids.limits.maxflow import FlowNetwork
+from grids.limits.forms import Tangents
+from grids.limits.quantities import Quantities, Violation
+from grids.limits.topology import NO_PARENT, PeeledTree
 from grids.powerflow.circuit import Circuit
 
-_OWN_DROP = 1.06  # a load's effect is about this much larger than its first order, through losses and lower voltage
-_NEARBY = 0.15  # the loads that share at least this much of a bus's resistance to the meshed core
-_SETTLED_PU = 1e-3
-Answer = tuple[sparse.csr_array, np.ndarray, np.ndarray]
+_BEYOND_FIRST_ORDER = 1.06  # a load's effect is about this much larger, through losses and lower voltage
+_LEAST_LOAD_KW = 1e-6  # less counts as none
+_LEAST_POWER_FACTOR = 0.1  # below it, less active load would hardly lower a current
+
+_NEARBY_SHARE = 0.15  # a load is nearby if it shares at least this much of a node's resistance to the core
+_LEAST_RESISTANCE_PU = 1e-12  # keeps a node of the core, which has none, from a division by zero
+_LEAST_SHARE_OF_EXCESS = 0.1  # loads nearby that are smaller than this share of the excess cannot relieve it
+_SMALL_EXCESS_PU = 1e-3  # up to this, the loads nearby are asked for all of the relief
+_LEAST_SHARE_ASKED = 0.5  # of the relief, beyond that
 
 
-class Radial:
-    def __init__(self, circuit: Circuit, network: FlowNetwork) -> None:
-        self._circuit, self._network = circuit, network
+@dataclass(frozen=True)
+class _Paths:
+    """Each node's way to the meshed core."""
 
-    def currents(
-        self, voltage_pu: np.ndarray, current: np.ndarray, end: np.ndarray, extra_kw: np.ndarray, excess: np.ndarray
-    ) -> Answer:
-        """The slope of a branch that feeds a tree follows from its own voltage and power factor."""
-        circuit, network = self._circuit, self._network
-        edge, side = circuit.end_edge[end], circuit.end_side[end]
-        here, there = circuit.edge_nodes[edge, side], circuit.edge_nodes[edge, 1 - side]
-        child = np.where(network._parent[there] == here, there, here)
-        feeds_alone = (network._parent[child] == here + there - child) & (
-            network._feed_kw[child] == circuit.edge_kw[edge]
-        )
-        inwards = np.cos(np.angle(voltage_pu[here] / current)) * np.where(child == there, 1, -1)
-        percent_per_kw = _OWN_DROP * 100 * np.maximum(inwards, 0.1) / (circuit.edge_kw[edge] * np.abs(voltage_pu[here]))
-        below = network._subtree[child]
-        own_kw = below @ extra_kw
-        done = feeds_alone & (inwards > 0.1) & (own_kw > 1e-6)
-        return below[np.flatnonzero(done)], (own_kw - excess / percent_per_kw)[done], done
+    ancestors: sparse.csr_array  # nodes × nodes: 1 for each node on the way, itself included
+    to_parent_pu: np.ndarray  # resistances
+    to_core_pu: np.ndarray
 
-    def voltages(
-        self, voltage_pu: np.ndarray, node: np.ndarray, extra_kw: np.ndarray, excess_pu: np.ndarray, drop_pu: np.ndarray
-    ) -> Answer:
-        """A load lowers a bus's voltage by the resistance that their paths share. `drop_pu` is that of all loads."""
-        if not len(node):
-            return sparse.csr_array((0, len(extra_kw))), np.zeros(0), np.zeros(0, bool)
-        paths, own_pu, to_core_pu = self._paths
-        row, above = paths[node].tocoo().coords
-        whole_pu, parent = np.maximum(to_core_pu[node], 1e-12), self._network._parent[above]
-        near = to_core_pu[above] >= _NEARBY * whole_pu[row]
-        is_top = np.append(to_core_pu, 0)[parent] < _NEARBY * whole_pu[row]
-        shares = np.where(is_top, to_core_pu[above], own_pu[above]) / whole_pu[row]
-        edges = sparse.csr_array((shares[near], (row[near], above[near])), (len(node), len(extra_kw)))
-        weights = edges @ self._network._subtree[:-1]
-        pu_per_kw = _OWN_DROP * whole_pu / (self._circuit.base_kva * np.abs(voltage_pu[node]) ** 2)
-        own_kw, excess_kw = weights @ extra_kw, excess_pu / pu_per_kw
+
+class RadialTangents:
+    def __init__(self, circuit: Circuit, tree: PeeledTree, quantities: Quantities) -> None:
+        self._circuit = circuit
+        self._tree = tree
+        self._quantities = quantities
+
+    def for_loadings(self, violation: Violation, branch: np.ndarray) -> Tangents:
+        """Limits on the total load below those of the overloaded branches that each feed a subtree alone."""
+        circuit = self._circuit
+        tree = self._tree
+        currents = circuit.ends.currents_percent(violation.node_pu)
+        end = circuit.ends.most_loaded(branch, currents)
+        edge = circuit.ends.edge[end]
+        side = circuit.ends.side[end]
+        at_end = circuit.edge_nodes[edge, side]
+        opposite = circuit.edge_nodes[edge, 1 - side]
+
+        end_is_upper = tree.parent[opposite] == at_end
+        upper = np.where(end_is_upper, at_end, opposite)
+        lower = np.where(end_is_upper, opposite, at_end)
+        is_in_tree = tree.parent[lower] == upper
+        has_no_parallel = tree.feed_kw[lower] == circuit.edge_kw[edge]
+
+        # The power factor is counted positive where active power flows down the tree.
+        into_end = np.cos(np.angle(violation.node_pu[at_end] / currents[end]))
+        power_factor = np.where(end_is_upper, into_end, -into_end)
+        full_load_kva = circuit.edge_kw[edge] * np.abs(violation.node_pu[at_end])
+        percent_per_kw = _BEYOND_FIRST_ORDER * 100 * np.maximum(power_factor, _LEAST_POWER_FACTOR) / full_load_kva
+
+        weights = tree.subtree[lower]
+        below_kw = weights @ violation.extra_kw
+        limit_kw = below_kw - violation.excess[branch] / percent_per_kw
+        can_relieve = (power_factor > _LEAST_POWER_FACTOR) & (below_kw > _LEAST_LOAD_KW)
+        kept = np.flatnonzero(is_in_tree & has_no_parallel & can_relieve)
+        return Tangents(weights[kept], limit_kw[kept], branch[kept])
+
+    def for_low_voltages(self, violation: Violation, quantity: np.ndarray) -> Tangents:
+        """Limits on the loads near each of these low voltages, weighted by the resistance that they share with it."""
+        if not len(quantity):
+            return Tangents(sparse.csr_array((0, self._circuit.nodes)), np.zeros(0), quantity)
+        node = self._quantities.node_of(quantity)
+        resistance_pu = np.maximum(self._paths.to_core_pu[node], _LEAST_RESISTANCE_PU)
+        weights = self._shared_resistance(node, resistance_pu)
+        voltage_pu = np.abs(violation.node_pu[node])
+        pu_per_kw = _BEYOND_FIRST_ORDER * resistance_pu / (self._circuit.base_kva * voltage_pu**2)
+
+        nearby_kw = weights @ violation.extra_kw
+        excess_pu = violation.excess[quantity]
+        excess_kw = excess_pu / pu_per_kw
         # Loads further up also give way to their own limits, so a large excess is only partly asked of those nearby.
-        part = np.clip(own_kw * pu_per_kw / drop_pu, 0.5, 1)
-        relief_kw = np.where(excess_pu > _SETTLED_PU, part * np.minimum(excess_kw, own_kw), excess_kw)
-        done = own_kw > np.maximum(0.1 * excess_kw, 1e-6)
-        return weights[np.flatnonzero(done)], (own_kw - relief_kw)[done], done
+        share_of_drop = nearby_kw * pu_per_kw / violation.rise[quantity]
+        partial_relief_kw = np.clip(share_of_drop, _LEAST_SHARE_ASKED, 1) * np.minimum(excess_kw, nearby_kw)
+        relief_kw = np.where(excess_pu > _SMALL_EXCESS_PU, partial_relief_kw, excess_kw)
+
+        limit_kw = nearby_kw - relief_kw
+        kept = np.flatnonzero(nearby_kw > np.maximum(_LEAST_SHARE_OF_EXCESS * excess_kw, _LEAST_LOAD_KW))
+        return Tangents(weights[kept], limit_kw[kept], quantity[kept])
+
+    def _shared_resistance(self, node: np.ndarray, resistance_pu: np.ndarray) -> sparse.csr_array:
+        """Given nodes × all nodes: the share of the row's `resistance_pu` that a load nearby has on its own path too.
+
+        Each ancestor of the row's node adds the resistance of its own edge to all that hangs below it. The highest one
+        that is still nearby adds all of its resistance to the core instead, and those above it add nothing.
+        """
+        paths = self._paths
+        row, ancestor = paths.ancestors[node].tocoo().coords
+        nearby_from_pu = _NEARBY_SHARE * resistance_pu[row]
+        is_nearby = paths.to_core_pu[ancestor] >= nearby_from_pu
+        to_core_or_zero_pu = np.append(paths.to_core_pu, 0)  # both the root and NO_PARENT pick the 0
+        is_highest = to_core_or_zero_pu[self._tree.parent[ancestor]] < nearby_from_pu
+
+        added_pu = np.where(is_highest, paths.to_core_pu[ancestor], paths.to_parent_pu[ancestor])
+        share = added_pu / resistance_pu[row]
+        entries = (share[is_nearby], (row[is_nearby], ancestor[is_nearby]))
+        by_ancestor = sparse.csr_array(entries, shape=(len(node), self._circuit.nodes))
+        return by_ancestor @ self._tree.subtree[:-1]
 
     @cached_property
-    def _paths(self) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
-        """Each node's ancestors, itself included; the resistance to its parent; and to the core."""
-        admittance, nodes = self._circuit.admittance, self._network.nodes
-        parent, paths = self._network._parent[:-1], self._network._subtree[:-1].T.tocsr()
-        child, own_pu = np.flatnonzero((parent >= 0) & (parent < nodes)), np.zeros(nodes)
-        both_ways = admittance[child, parent[child]] * admittance[parent[child], child]  # cancels a phase shift
-        own_pu[child] = np.abs((both_ways**-0.5).real)
-        return paths, own_pu, paths @ own_pu
+    def _paths(self) -> _Paths:
+        nodes = self._circuit.nodes
+        root = nodes
+        parent = self._tree.parent[:root]
+        child = np.flatnonzero((parent != NO_PARENT) & (parent != root))
+
+        # The product of the admittances in both directions is 1 / impedance², with any phase shift cancelled.
+        admittance_pu = self._circuit.admittance_pu
+        both_ways = admittance_pu[child, parent[child]] * admittance_pu[parent[child], child]
+        to_parent_pu = np.zeros(nodes)
+        to_parent_pu[child] = np.abs((both_ways**-0.5).real)
+
+        ancestors = self._tree.subtree[:root].T.tocsr()
+        return _Paths(ancestors, to_parent_pu, to_core_pu=ancestors @ to_parent_pu)

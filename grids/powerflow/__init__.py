@@ -1,1 +1,1 @@
-"""The AC load flow, and its derivatives."""
+"""The AC load flow, and its derivatives. `solver` is the way in."""

@@ -1,212 +1,251 @@
 """A pandapower net as matrices. This is the only file that reads pandapower's private data.
 
 A node is an electrical point: buses joined by closed switches share one, and open line ends and the star points of
-three-winding transformers have their own.
+three-winding transformers have their own. An edge is a live connection between two nodes.
+
+`runpp` leaves its model in `net._ppc`, in the layout of PYPOWER. The part under "internal" holds only what is live:
+its "bus" matrix has a row for each node, and its "branch" matrix a row for each edge.
 """
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 import pandapower as pp
-from pandapower.auxiliary import ControllerNotConverged, LoadflowNotConverged, NetCalculationNotConverged
 from pandapower.pypower import idx_brch, idx_bus, idx_gen
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
-BRANCH_TABLES = ("line", "trafo", "trafo3w")
+from grids.powerflow.branch_ends import BRANCH_TABLES, BranchEnds, EndRatings, end_ratings, reported_loading_percent
+from grids.powerflow.factorisation import Factorisation
+from grids.units import KVA_PER_MVA, KW_PER_MW
+
+NO_NODE = -1  # for a bus with no supply
+
+# How much of a load is of constant current and of constant impedance: first of its active, then of its reactive power.
 SHARE_COLUMNS = ["const_i_p_percent", "const_z_p_percent", "const_i_q_percent", "const_z_q_percent"]
-_HAS_NUMBA = find_spec("numba") is not None
+_PPC_SHARE_COLUMNS = [idx_bus.CID_P, idx_bus.CZD_P, idx_bus.CID_Q, idx_bus.CZD_Q]
 
-
-class GridError(ValueError):
-    """A grid that cannot be read or solved."""
+_POWER_ELECTRONICS = ("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar")
 
 
 @dataclass(frozen=True)
 class Circuit:
-    node_of_bus: np.ndarray  # in the order of net.bus; -1 where a bus has no supply
-    admittance: sparse.csr_array
+    """A net's matrices, and the one solution of `runpp` that they were taken from."""
+
+    node_of_bus: np.ndarray  # in the order of net.bus; NO_NODE where a bus has no supply
+    admittance_pu: sparse.csr_array  # nodes × nodes
     base_kva: float
-    voltage_pu: np.ndarray  # complex, as runpp solved it
+    voltage_pu: np.ndarray  # complex, in that solution
     demand_kva: np.ndarray  # complex, load less generation, in that solution
-    voltage_shares: np.ndarray  # nodes × SHARE_COLUMNS
-    sources: np.ndarray
-    source_kw: np.ndarray
-    edge_nodes: np.ndarray  # edges × 2
-    edge_kw: np.ndarray
-    end_loading: sparse.csr_array  # |row @ voltage| in percent: all first ends, all second ends, then third windings
-    end_edge: np.ndarray  # for each of those rows
-    end_side: np.ndarray
+    voltage_shares_percent: np.ndarray  # nodes × SHARE_COLUMNS
+    sources: np.ndarray  # the slack nodes
+    source_kw: np.ndarray  # the most that each of those supplies
     held_nodes: np.ndarray  # whose voltage a generator holds
+    edge_nodes: np.ndarray  # edges × 2: the from side and the to side
+    edge_kw: np.ndarray  # the rating; infinite where there is none
+    ends: BranchEnds
     dead_branches: np.ndarray
     dead_loading_percent: np.ndarray  # what runpp reports for those
-    needs_runpp: str | None  # what the matrices leave out
+    needs_runpp: str | None  # what the matrices leave out, in words
+
+    @property
+    def nodes(self) -> int:
+        return len(self.voltage_pu)
+
+    @property
+    def buses(self) -> int:
+        return len(self.node_of_bus)
+
+    @property
+    def branches(self) -> int:
+        return self.ends.branches
 
     @cached_property
-    def factorised(self) -> tuple[np.ndarray, SuperLU, np.ndarray]:
-        """The nodes that are no source, the factors of their admittances, and their voltages with no load."""
-        free = np.setdiff1d(np.arange(len(self.voltage_pu)), self.sources)
-        rows = self.admittance[free]
-        factors = splu(
-            rows[:, free].T.tocsc(),  # SuperLU's transposed solve is the faster one
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.01,
-            relax=1,
-            options={"SymmetricMode": True},
-        )
-        return free, factors, factors.solve(-(rows[:, self.sources] @ self.voltage_pu[self.sources]), "T")
+    def factorisation(self) -> Factorisation:
+        return Factorisation(self.admittance_pu, self.sources, self.voltage_pu[self.sources])
 
-    def __getstate__(self) -> dict:
-        return {name: value for name, value in vars(self).items() if name != "factorised"}  # SuperLU cannot be pickled
+    def sum_by_node(self, by_bus: np.ndarray) -> np.ndarray:
+        """The sum over each node's buses. Those with no supply are left out."""
+        shifted_node = self.node_of_bus + 1  # NO_NODE becomes bin 0, which is dropped
+        return np.bincount(shifted_node, by_bus, self.nodes + 1)[1:]
 
+    def at_buses(self, by_node: np.ndarray) -> np.ndarray:
+        """Each bus's value of its node, and NaN where it has no supply."""
+        return np.append(by_node, np.nan)[self.node_of_bus]  # NO_NODE picks the last entry
 
-def runpp(net: pp.pandapowerNet) -> bool:
-    """Solve the net with pandapower, and say whether it converged."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # a diverging step warns of singular matrices before it raises
-        try:
-            pp.runpp(net, numba=_HAS_NUMBA, run_control=bool(net.controller.in_service.any()))
-        except (LoadflowNotConverged, ControllerNotConverged, NetCalculationNotConverged):
-            return False
-    return True
+    def on_first_buses(self, node_kw: np.ndarray) -> np.ndarray:
+        """Load by bus, with all of a node's at the first of its buses."""
+        node, first_bus = np.unique(self.node_of_bus, return_index=True)
+        is_supplied = node != NO_NODE
+        return np.bincount(first_bus[is_supplied], node_kw[node[is_supplied]], self.buses)
 
-
-def loading_percent(net: pp.pandapowerNet) -> np.ndarray:
-    """A solved net's loadings, in the order of BRANCH_TABLES."""
-    return np.concatenate([net[f"res_{table}"].loading_percent.to_numpy(float) for table in BRANCH_TABLES])
-
-
-def node_voltages(net: pp.pandapowerNet) -> np.ndarray:
-    """A solved net's complex voltages."""
-    inner = net._ppc["internal"]
-    return inner["V"] if "V" in inner else _sources_only(net).voltage_pu
+    def __getstate__(self) -> dict[str, Any]:
+        """All but the factors, since SuperLU cannot be pickled. They are made again when they are needed."""
+        return {name: value for name, value in vars(self).items() if name != "factorisation"}
 
 
 def read_circuit(net: pp.pandapowerNet) -> Circuit:
     """Take the matrices from a net that `runpp` has just solved."""
-    inner = net._ppc["internal"]
-    if "V" not in inner:  # pandapower skips the solver when sources are the only live buses
-        return _sources_only(net)
-    bus, gen = inner["bus"].real, inner["gen"].real
-    nodes, base_kva = len(bus), 1000.0 * inner["baseMVA"]
-    node_of_bus = net._pd2ppc_lookups["bus"][net.bus.index.to_numpy()]
-    node_of_bus = np.where((node_of_bus < nodes) & net.res_bus.vm_pu.notna().to_numpy(), node_of_bus, -1)
-    generation_kw = 1000 * np.bincount(gen[:, idx_gen.GEN_BUS].astype(int), gen[:, idx_gen.PG], nodes)
-    generation_kw[inner["ref"]] = 0
+    if _solver_was_skipped(net):
+        return _circuit_of_sources(net)
+    live = net._ppc["internal"]
+    bus_matrix = live["bus"].real
+    nodes = len(bus_matrix)
+    node_of_bus = _node_of_bus(net)
+    node_of_bus[node_of_bus >= nodes] = NO_NODE  # pandapower numbers its dead nodes after the live ones
 
-    live = inner["branch_is"]
-    edge_of_branch = np.cumsum(live) - 1
-    edge_nodes = inner["branch"][:, [idx_brch.F_BUS, idx_brch.T_BUS]].real.astype(int)
-    branch, side, rated_kv, rated_kva = _rated_ends(net)
-    alive = live[branch]
-    edge, end, rated_kv, rated_kva = edge_of_branch[branch[alive]], side[alive], rated_kv[alive], rated_kva[alive]
-    percent = 100 * base_kva / rated_kva * rated_kv / bus[edge_nodes[edge, end], idx_bus.BASE_KV]
-    edges = len(edge_nodes)
-    pick = sparse.csr_array((percent, (np.flatnonzero(alive), edge + end * edges)), shape=(len(alive), 2 * edges))
-    edge_kw = np.full(edges, np.inf)
-    np.fmin.at(edge_kw, edge, rated_kva)
+    ratings = end_ratings(net, _first_ppc_branches(net))
+    ends = _branch_ends(net, ratings)
+    end_is_live = live["branch_is"][ratings.ppc_branch]
+    edge_kw = np.full(len(live["branch"]), np.inf)
+    np.fmin.at(edge_kw, ends.edge[end_is_live], ratings.kva[end_is_live])  # the weaker end rates the edge
+    dead_branches = np.flatnonzero(~end_is_live[: ends.branches])
 
-    reported = loading_percent(net)
-    dead = np.flatnonzero(~alive[: len(reported)])
     return Circuit(
         node_of_bus=node_of_bus,
-        admittance=sparse.csr_array(inner["Ybus"]),
-        base_kva=base_kva,
-        voltage_pu=inner["V"],
-        demand_kva=1000 * (bus[:, idx_bus.PD] + 1j * bus[:, idx_bus.QD]) - generation_kw,
-        voltage_shares=100 * bus[:, [idx_bus.CID_P, idx_bus.CZD_P, idx_bus.CID_Q, idx_bus.CZD_Q]],
-        sources=inner["ref"],
-        source_kw=_source_kw(net, node_of_bus, nodes)[inner["ref"]],
-        edge_nodes=edge_nodes,
+        admittance_pu=sparse.csr_array(live["Ybus"]),
+        base_kva=_base_kva(net),
+        voltage_pu=live["V"],
+        demand_kva=_load_kva(bus_matrix) - _held_generation_kw(net),
+        voltage_shares_percent=100 * bus_matrix[:, _PPC_SHARE_COLUMNS],
+        sources=live["ref"],
+        source_kw=_supply_limit_kw(net, node_of_bus, nodes)[live["ref"]],
+        held_nodes=live["pv"],
+        edge_nodes=_edge_nodes(net),
         edge_kw=edge_kw,
-        end_loading=sparse.csr_array(pick @ sparse.vstack([inner["Yf"], inner["Yt"]])),
-        end_edge=edge_of_branch[branch],
-        end_side=side,
-        held_nodes=inner["pv"],
-        dead_branches=dead,
-        dead_loading_percent=reported[dead],
-        needs_runpp=_left_out(net),
+        ends=ends,
+        dead_branches=dead_branches,
+        dead_loading_percent=reported_loading_percent(net)[dead_branches],
+        needs_runpp=_what_matrices_leave_out(net),
     )
 
 
-def _sources_only(net: pp.pandapowerNet) -> Circuit:
-    live = net.res_bus.vm_pu.notna().to_numpy()
-    node_of_bus = np.where(live, net._pd2ppc_lookups["bus"][net.bus.index.to_numpy()], -1)
-    nodes, reported = node_of_bus.max() + 1, loading_percent(net)
-    bus = net._ppc["bus"][:nodes].real
+def node_voltages_pu(net: pp.pandapowerNet) -> np.ndarray:
+    """A solved net's complex voltage at each node."""
+    if _solver_was_skipped(net):
+        return _circuit_of_sources(net).voltage_pu
+    return net._ppc["internal"]["V"]
+
+
+def _solver_was_skipped(net: pp.pandapowerNet) -> bool:
+    """pandapower skips it, and builds no matrices, when sources are the only live buses."""
+    return "V" not in net._ppc["internal"]
+
+
+def _circuit_of_sources(net: pp.pandapowerNet) -> Circuit:
+    """A circuit with no edge, in which every node is a source."""
+    node_of_bus = _node_of_bus(net)
+    nodes = node_of_bus.max() + 1
+    bus_matrix = net._ppc["bus"][:nodes].real
+    loading_percent = reported_loading_percent(net)
+    branches = len(loading_percent)
+    none = np.zeros(0, int)
     return Circuit(
         node_of_bus=node_of_bus,
-        admittance=sparse.csr_array((nodes, nodes)),
-        base_kva=1000.0 * net.sn_mva,
-        voltage_pu=bus[:, idx_bus.VM].astype(complex),
-        demand_kva=1000 * (bus[:, idx_bus.PD] + 1j * bus[:, idx_bus.QD]),
-        voltage_shares=np.zeros((nodes, len(SHARE_COLUMNS))),
+        admittance_pu=sparse.csr_array((nodes, nodes)),
+        base_kva=float(KVA_PER_MVA * net.sn_mva),
+        voltage_pu=bus_matrix[:, idx_bus.VM].astype(complex),
+        demand_kva=_load_kva(bus_matrix),
+        voltage_shares_percent=np.zeros((nodes, len(SHARE_COLUMNS))),
         sources=np.arange(nodes),
-        source_kw=_source_kw(net, node_of_bus, nodes),
+        source_kw=_supply_limit_kw(net, node_of_bus, nodes),
+        held_nodes=none,
         edge_nodes=np.zeros((0, 2), int),
         edge_kw=np.zeros(0),
-        end_loading=sparse.csr_array((0, nodes)),
-        end_edge=np.zeros(0, int),
-        end_side=np.zeros(0, int),
-        held_nodes=np.zeros(0, int),
-        dead_branches=np.arange(len(reported)),
-        dead_loading_percent=reported,
+        ends=BranchEnds(branches, percent_per_pu=sparse.csr_array((0, nodes)), edge=none, side=none),
+        dead_branches=np.arange(branches),
+        dead_loading_percent=loading_percent,
         needs_runpp="no live branch",
     )
 
 
-def _rated_ends(net: pp.pandapowerNet) -> tuple[np.ndarray, ...]:
-    """For each row of `end_loading`: pandapower's branch, the end (0 from, 1 to), and the rated kV and kVA."""
-    line, trafo, trafo3w = net.line, net.trafo, net.trafo3w
-    first = {table: net._pd2ppc_lookups["branch"].get(table, (0, 0))[0] for table in BRANCH_TABLES}
+def _node_of_bus(net: pp.pandapowerNet) -> np.ndarray:
+    node = net._pd2ppc_lookups["bus"][net.bus.index.to_numpy()]
+    has_voltage = net.res_bus.vm_pu.notna().to_numpy()
+    return np.where(has_voltage, node, NO_NODE)
 
-    def ends(table: str, winding: int, end: int, kv: np.ndarray, mva: np.ndarray) -> np.ndarray:
-        count = len(net[table])
-        branch = first[table] + winding * count + np.arange(count)
-        return np.array([branch, np.full(count, end), kv, 1000 * mva], dtype=float)
 
-    def line_ends(end: int, column: str) -> np.ndarray:
-        kv = net.bus.vn_kv.loc[line[column]].to_numpy()
-        return ends("line", 0, end, kv, np.sqrt(3) * kv * line.max_i_ka * line.df * line.parallel)
+def _base_kva(net: pp.pandapowerNet) -> float:
+    return float(KVA_PER_MVA * net._ppc["internal"]["baseMVA"])
 
-    trafo_mva = trafo.sn_mva * trafo.df * trafo.parallel
-    branch, end, kv, kva = np.hstack(
-        [
-            line_ends(0, "from_bus"),
-            ends("trafo", 0, 0, trafo.vn_hv_kv, trafo_mva),
-            ends("trafo3w", 0, 0, trafo3w.vn_hv_kv, trafo3w.sn_hv_mva),
-            line_ends(1, "to_bus"),
-            ends("trafo", 0, 1, trafo.vn_lv_kv, trafo_mva),
-            ends("trafo3w", 1, 1, trafo3w.vn_mv_kv, trafo3w.sn_mv_mva),
-            ends("trafo3w", 2, 1, trafo3w.vn_lv_kv, trafo3w.sn_lv_mva),
-        ]
+
+def _edge_nodes(net: pp.pandapowerNet) -> np.ndarray:
+    branch_matrix = net._ppc["internal"]["branch"]
+    return branch_matrix[:, [idx_brch.F_BUS, idx_brch.T_BUS]].real.astype(int)
+
+
+def _load_kva(bus_matrix: np.ndarray) -> np.ndarray:
+    """Each node's load, less its static generators."""
+    return KVA_PER_MVA * (bus_matrix[:, idx_bus.PD] + 1j * bus_matrix[:, idx_bus.QD])
+
+
+def _held_generation_kw(net: pp.pandapowerNet) -> np.ndarray:
+    """Each node's output of the generators that hold a voltage. A source's is no input but a result, so it is 0."""
+    live = net._ppc["internal"]
+    gen_matrix = live["gen"].real
+    node = gen_matrix[:, idx_gen.GEN_BUS].astype(int)
+    generation_kw = KW_PER_MW * np.bincount(node, gen_matrix[:, idx_gen.PG], len(live["bus"]))
+    generation_kw[live["ref"]] = 0
+    return generation_kw
+
+
+def _first_ppc_branches(net: pp.pandapowerNet) -> dict[str, int]:
+    """Where each table begins in the matrix of all branches, dead ones included. An empty table has no span there."""
+    first = dict.fromkeys(BRANCH_TABLES, 0)
+    for table, (begin, _end) in net._pd2ppc_lookups["branch"].items():
+        first[table] = begin
+    return first
+
+
+def _branch_ends(net: pp.pandapowerNet, ratings: EndRatings) -> BranchEnds:
+    """Scale pandapower's currents to the ratings. The row of a dead end stays empty, and its `edge` means nothing."""
+    live = net._ppc["internal"]
+    edges = len(live["branch"])
+    edge_of_ppc_branch = np.cumsum(live["branch_is"]) - 1
+    edge_of_end = edge_of_ppc_branch[ratings.ppc_branch]
+
+    live_end = np.flatnonzero(live["branch_is"][ratings.ppc_branch])
+    edge = edge_of_end[live_end]
+    side = ratings.side[live_end]
+    node_kv = live["bus"].real[_edge_nodes(net)[edge, side], idx_bus.BASE_KV]
+    # The base current over the rated current, each of which is its power over its voltage.
+    percent = 100 * _base_kva(net) / ratings.kva[live_end] * ratings.kv[live_end] / node_kv
+
+    current_per_voltage = sparse.vstack([live["Yf"], live["Yt"]])  # all from sides, then all to sides
+    current_row = edge + side * edges
+    pick_and_scale = sparse.csr_array((percent, (live_end, current_row)), shape=(len(edge_of_end), 2 * edges))
+    return BranchEnds(
+        branches=sum(len(net[table]) for table in BRANCH_TABLES),
+        percent_per_pu=sparse.csr_array(pick_and_scale @ current_per_voltage),
+        edge=edge_of_end,
+        side=ratings.side,
     )
-    return branch.astype(int), end.astype(int), kv, kva
 
 
-def _source_kw(net: pp.pandapowerNet, node_of_bus: np.ndarray, nodes: int) -> np.ndarray:
-    """An external grid supplies up to its `max_p_mw` where the net gives one, and without limit otherwise."""
-    source_kw = np.zeros(nodes)
+def _supply_limit_kw(net: pp.pandapowerNet, node_of_bus: np.ndarray, nodes: int) -> np.ndarray:
+    """For each node: its external grids supply up to `max_p_mw` where the net gives one, and otherwise any amount."""
+    limit_kw = np.zeros(nodes)
     if "max_p_mw" in net.ext_grid:
-        live = net.ext_grid[net.ext_grid.in_service]
-        node, limit_mw = node_of_bus[net.bus.index.get_indexer(live.bus)], live.max_p_mw.to_numpy(float)
-        np.add.at(source_kw, node[node >= 0], np.where(limit_mw > 0, 1000 * limit_mw, np.inf)[node >= 0])
-    return np.where(source_kw > 0, source_kw, np.inf)
+        ext_grids = net.ext_grid[net.ext_grid.in_service]
+        max_mw = ext_grids.max_p_mw.to_numpy(float)
+        max_kw = np.where(max_mw > 0, KW_PER_MW * max_mw, np.inf)
+        node = node_of_bus[net.bus.index.get_indexer(ext_grids.bus)]
+        is_supplied = node != NO_NODE
+        np.add.at(limit_kw, node[is_supplied], max_kw[is_supplied])
+    return np.where(limit_kw > 0, limit_kw, np.inf)
 
 
-def _left_out(net: pp.pandapowerNet) -> str | None:
+def _what_matrices_leave_out(net: pp.pandapowerNet) -> str | None:
+    """The features of a net that fixed admittances and loads of constant power cannot represent, if it has any."""
     options = net._options
-    electronics = ("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar")
-    present = {
+    has_own_options = options["distributed_slack"] or options.get("tdpf") or options["trafo_loading"] != "current"
+    is_present = {
         "voltage-controlled generators": len(net._ppc["internal"]["pv"]) > 0,
         "voltage-dependent loads": options["voltage_depend_loads"],
         "controllers": net.controller.in_service.any(),
-        "power electronics": any(net[table].in_service.any() for table in electronics if table in net),
-        "load flow options of its own": options["distributed_slack"]
-        or options.get("tdpf")
-        or options["trafo_loading"] != "current",
+        "power electronics": any(net[table].in_service.any() for table in _POWER_ELECTRONICS if table in net),
+        "load flow options of its own": has_own_options,
     }
-    return " and ".join(name for name, found in present.items() if found) or None
+    features = [feature for feature, present in is_present.items() if present]
+    return " and ".join(features) if features else None

@@ -12,7 +12,7 @@ import pandapower as pp
 import pandapower.networks
 from packaging.version import InvalidVersion, Version
 
-from grids.powerflow.circuit import GridError
+from grids.errors import GridError
 
 
 def read_net(path: Path, max_bytes: float = math.inf) -> pp.pandapowerNet:

@@ -6,7 +6,7 @@ import warnings
 import pandapower as pp
 import pandas as pd
 
-from grids.powerflow.circuit import GridError
+from grids.errors import GridError
 
 
 def simbench_net(code: str) -> pp.pandapowerNet:

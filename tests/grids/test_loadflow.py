@@ -65,7 +65,7 @@ def test_load_flow_equals_runpp(name):
 
 
 def test_a_step_that_the_iteration_cannot_settle_goes_to_runpp(monkeypatch):
-    monkeypatch.setattr("grids.powerflow.solver._MAX_ITERATIONS", 1)
+    monkeypatch.setattr("grids.powerflow.fixed_point.MAX_ITERATIONS", 1)
     state = grids.LoadFlow(constant(feeder())).solve(0, np.array([0, 50.0]))
     assert state.by_runpp
     np.testing.assert_allclose(state.voltage_pu, reference(feeder(), [1], [50])[0], atol=1e-9)

@@ -156,7 +156,7 @@ def test_the_simpler_tangents_of_a_large_grid_cost_next_to_nothing(monkeypatch):
     }
     scenario = cosim.Scenario.load("bornholm", keys)
     simple = cosim.run(scenario, "netflow-ac")
-    monkeypatch.setattr("grids.limits.ac._SMALL_GRID_NODES", 10_000)
+    monkeypatch.setattr("grids.limits.tangents.SMALL_GRID_NODES", 10_000)
     assert simple.summary["cost"] == pytest.approx(cosim.run(scenario, "netflow-ac").summary["cost"], rel=1e-3)
     assert_clean(simple, low=0.95, most_steps=1)
     assert cosim.run(scenario, "netflow").summary["added_voltage_violation_bus_steps"] > 0

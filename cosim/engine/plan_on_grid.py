@@ -1,0 +1,134 @@
+"""Translates between a plan's cells, which controllers know, and the grid's nodes, which `grids` knows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from cosim.interface.cuts import Cuts
+from cosim.interface.view import Slots
+
+if TYPE_CHECKING:
+    from grids import Grid, Parts, Tangents
+
+
+@dataclass(frozen=True)
+class OtherLoad:
+    """The stays of unmanaged vehicles."""
+
+    bus: np.ndarray
+    power_kw: np.ndarray  # stays × steps, as expected
+
+
+@dataclass(frozen=True)
+class PlanOnGrid:
+    """Where and when the cells of one view's plans draw their power. Steps count from the view's first."""
+
+    grid: Grid
+    first_step: int  # the view's first, among the run's steps
+    slots: Slots
+    stay_bus: np.ndarray
+    max_power_kw: np.ndarray  # vehicles × steps
+    other: OtherLoad
+
+    @property
+    def vehicles(self) -> int:
+        return self.max_power_kw.shape[0]
+
+    @property
+    def steps(self) -> int:
+        return self.max_power_kw.shape[1]
+
+    @property
+    def cells(self) -> int:
+        return self.max_power_kw.size
+
+    @property
+    def nodes(self) -> int:
+        return self.grid.circuit.nodes
+
+    @cached_property
+    def stay_node(self) -> np.ndarray:
+        return self.grid.nodes(self.stay_bus)
+
+    # From a plan to the grid.
+
+    def cell_kw(self, plan: np.ndarray) -> np.ndarray:
+        """The power in each cell of the view, flat. It is zero in the steps after a short plan's last."""
+        plan = np.asarray(plan, float)
+        if plan.ndim != 2 or len(plan) != self.vehicles or plan.shape[1] > self.steps:
+            raise ValueError(
+                f"the plan has shape {plan.shape}, but the view has {self.vehicles} vehicles × {self.steps} steps"
+            )
+        missing_steps = self.steps - plan.shape[1]
+        return np.pad(plan, ((0, 0), (0, missing_steps))).ravel()
+
+    def node_kw(self, plan: np.ndarray) -> np.ndarray:
+        """The plan's power, nodes × steps."""
+        return self._sum_by_place(plan, self.stay_node, self.nodes)
+
+    def all_vehicles_bus_kw(self, plan: np.ndarray) -> np.ndarray:
+        """The power of the plan and of the unmanaged vehicles, buses × steps."""
+        buses = self.grid.buses
+        bus_kw = self._sum_by_place(plan, buses.get_indexer(self.stay_bus), len(buses))
+        np.add.at(bus_kw, buses.get_indexer(self.other.bus), self.other.power_kw)
+        return bus_kw
+
+    def other_node_kw(self, step: int) -> np.ndarray:
+        """The unmanaged vehicles' power at each node."""
+        return np.bincount(self._other_node, self.other.power_kw[:, step], self.nodes)
+
+    def base_demand_kw(self) -> np.ndarray:
+        """What a plan comes on top of, nodes × steps: load less generation, and the unmanaged vehicles."""
+        demand_kw = self.grid.demand_kw(slice(self.first_step, self.first_step + self.steps))
+        np.add.at(demand_kw, self._other_node, self.other.power_kw)
+        return demand_kw
+
+    # From the grid's limits to a plan's.
+
+    def cuts_of_parts(self, parts: Parts) -> Cuts:
+        """A cut for each part and step in which its vehicles could exceed the limit, if all drew their most."""
+        slots = self.slots
+        slots_in_part = parts.members[:, self.stay_node] @ self._slots_of_stay
+        part, slot = slots_in_part.tocoo().coords
+        cut = part.astype(np.int64) * self.steps + slots.step[slot]
+        limit_kw = parts.limit_kw.ravel()
+        matrix = sparse.csr_array((slots.share[slot], (cut, slots.cell[slot])), shape=(len(limit_kw), self.cells))
+        could_bind = np.flatnonzero(matrix @ self.max_power_kw.ravel() > limit_kw)
+        return Cuts(matrix[could_bind], limit_kw[could_bind])
+
+    def cuts_of_tangents(self, tangents: Tangents, step: int) -> Cuts:
+        """A cut for each of one step's tangents."""
+        slots = self.slots
+        slot = np.flatnonzero(slots.step == step)
+        node = self.stay_node[slots.stay[slot]]
+        share_at_node = sparse.csr_array((slots.share[slot], (node, slots.row[slot])), (self.nodes, self.vehicles))
+        by_vehicle = tangents.weights @ share_at_node
+
+        # The same entries, each moved from its vehicle's column to that of the vehicle's cell in this step.
+        cell = by_vehicle.indices.astype(np.int64) * self.steps + step
+        by_cell = sparse.csr_array((by_vehicle.data, cell, by_vehicle.indptr), shape=(len(tangents), self.cells))
+        return Cuts(by_cell, tangents.limit_kw)
+
+    @cached_property
+    def _other_node(self) -> np.ndarray:
+        return self.grid.nodes(self.other.bus)
+
+    @cached_property
+    def _slots_of_stay(self) -> sparse.csr_array:
+        """Stays × slots: 1 where the slot is the stay's."""
+        stay = self.slots.stay
+        slot = np.arange(len(stay))
+        return sparse.csr_array((np.ones(len(slot)), (stay, slot)), shape=(len(self.stay_bus), len(slot)))
+
+    def _sum_by_place(self, plan: np.ndarray, place_of_stay: np.ndarray, places: int) -> np.ndarray:
+        """The plan's power, places × steps."""
+        slots = self.slots
+        slot_kw = self.cell_kw(plan)[slots.cell] * slots.share
+        place_and_step = place_of_stay[slots.stay] * self.steps + slots.step
+        total_kw = np.bincount(place_and_step, slot_kw, places * self.steps)
+        return total_kw.astype(float, copy=False).reshape(places, self.steps)  # with no slot, the sums are integers

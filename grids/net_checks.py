@@ -1,0 +1,83 @@
+"""Refuses a net that cannot work, with a GridError that names the element and the likely cause."""
+
+import pandapower as pp
+import pandas as pd
+
+from grids.errors import GridError
+from grids.powerflow.branch_ends import BRANCH_TABLES
+from grids.powerflow.circuit import NO_NODE, SHARE_COLUMNS, Circuit, read_circuit
+from grids.powerflow.reference import runpp_converges
+from grids.units import KW_PER_MW
+
+_POWER_COLUMNS = ["p_mw", "q_mvar", "scaling"]
+_NUMBER_COLUMNS = {"load": _POWER_COLUMNS + SHARE_COLUMNS, "sgen": _POWER_COLUMNS}
+_BUS_COLUMN = "(^|_)bus$"  # bus, from_bus, hv_bus and so on
+_LOADS_NAMED = 3
+_MOST_CUT_OFF = 0.5  # of the load; a net that has lost more is taken for a mistake
+_PLACEHOLDER_KA = 100  # no line is rated higher; nets with no ratings hold numbers such as 99999
+
+
+def check_tables(net: pp.pandapowerNet) -> None:
+    """Look for the faults that pandapower would report obscurely, or not at all."""
+    has_source = net.ext_grid.in_service.any() or (net.gen.in_service & net.gen.slack).any()
+    if not has_source:
+        load_kw = KW_PER_MW * net.load.p_mw.sum()
+        raise GridError(f"all {load_kw:,.6g} kW of load have no supply: no ext_grid is in service.")
+    for table in ("load", "sgen", *BRANCH_TABLES):
+        for fault, is_faulty in _faults(net, table).items():
+            if is_faulty.any():
+                raise GridError(f"{table} {is_faulty.idxmax()}: its {fault}.")
+
+
+def solved_circuit(first_step: pp.pandapowerNet, as_given: pp.pandapowerNet) -> Circuit:
+    """Solve the net of a run's first step, and read its matrices. An error quotes the loads of `as_given`."""
+    try:
+        converged = runpp_converges(first_step)
+    except Exception as error:  # pandapower signals a malformed net with many types, UserWarning among them
+        raise GridError(f"pandapower cannot solve this net: {error}") from error
+    if not converged:
+        raise GridError(
+            "the load flow of the first step diverges with no vehicle. "
+            f"The largest loads are {_largest_loads(as_given)}. A likely cause is kW entered as MW."
+        )
+    return read_circuit(first_step)
+
+
+def checked_unsupplied_kw(net: pp.pandapowerNet, circuit: Circuit) -> float:
+    """The load at buses with no supply. It is an error if that is most of it, or if nothing but sources is left."""
+    is_cut_off = pd.Series(circuit.node_of_bus == NO_NODE, net.bus.index)
+    loads = net.load[net.load.in_service]
+    load_kw = KW_PER_MW * (loads.p_mw * loads.scaling).abs().to_numpy()
+    cut_off_kw = float(load_kw[is_cut_off.loc[loads.bus].to_numpy()].sum())
+    only_sources_are_left = not len(circuit.edge_kw) and is_cut_off.any()
+    if cut_off_kw > _MOST_CUT_OFF * load_kw.sum() or only_sources_are_left:
+        raise GridError(
+            f"{cut_off_kw:,.6g} kW of its {load_kw.sum():,.6g} kW of load, and {is_cut_off.sum()} of its "
+            f"{circuit.buses} buses, have no supply. Look for open switches and elements out of service."
+        )
+    return cut_off_kw
+
+
+def unrated_lines(net: pp.pandapowerNet) -> list[int]:
+    """The lines whose rating is only a placeholder."""
+    return net.line.index[net.line.max_i_ka > _PLACEHOLDER_KA].tolist()
+
+
+def _faults(net: pp.pandapowerNet, table: str) -> dict[str, pd.Series]:
+    """Each fault that a table's rows can have, in words, and which rows have it."""
+    rows = net[table]
+    faults = {}
+    for column in rows.filter(regex=_BUS_COLUMN):
+        faults[f"{column} is not in the net"] = ~rows[column].isin(net.bus.index)
+    for column in _NUMBER_COLUMNS.get(table, []):
+        faults[f"{column} is missing or no number"] = pd.to_numeric(rows[column], errors="coerce").isna()
+    if table == "line":
+        is_rated = rows.max_i_ka * rows.df > 0
+        faults["rating, max_i_ka × df, is not above 0"] = rows.in_service & ~is_rated
+    return faults
+
+
+def _largest_loads(net: pp.pandapowerNet) -> str:
+    loads = net.load[net.load.in_service].nlargest(_LOADS_NAMED, "p_mw")
+    names = [f"load {index} at bus {load.bus} ({load.p_mw:g} MW)" for index, load in loads.iterrows()]
+    return ", ".join(names) or "none"

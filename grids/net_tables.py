@@ -1,0 +1,36 @@
+"""A net's buses and branches as plain tables, which results can keep without pandapower."""
+
+import json
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+
+from grids.powerflow.branch_ends import BRANCH_TABLES
+
+
+def bus_table(net: pp.pandapowerNet) -> pd.DataFrame:
+    """Each bus's name, vn_kv, x and y. The coordinates are NaN where the net has none."""
+    x, y = _coordinates(net.bus.geo).T
+    columns = {"name": net.bus.name.astype("string"), "vn_kv": net.bus.vn_kv, "x": x, "y": y}
+    return pd.DataFrame(columns).rename_axis("bus")
+
+
+def branch_table(net: pp.pandapowerNet) -> pd.DataFrame:
+    """Each branch's name, from_bus and to_bus. A transformer runs from its highest voltage to its lowest."""
+    return pd.concat([_branches(net, table) for table in BRANCH_TABLES]).rename_axis("branch")
+
+
+def _coordinates(geo: pd.Series) -> np.ndarray:
+    """Buses × 2, from GeoJSON points. They are parsed as one list, which is much quicker than one by one."""
+    texts = [text if isinstance(text, str) else "null" for text in geo]
+    points = json.loads(f"[{','.join(texts)}]")
+    return np.array([point["coordinates"][:2] if point else (np.nan, np.nan) for point in points], dtype=float)
+
+
+def _branches(net: pp.pandapowerNet, table: str) -> pd.DataFrame:
+    rows = net[table]
+    end_columns = ["from_bus", "to_bus"] if table == "line" else ["hv_bus", "lv_bus"]
+    from_bus, to_bus = rows[end_columns].to_numpy(np.int64).T
+    labels = pd.Index([f"{table} {index}" for index in rows.index], dtype=object)
+    return pd.DataFrame({"name": rows.name.astype("string").array, "from_bus": from_bus, "to_bus": to_bus}, labels)

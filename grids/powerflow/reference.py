@@ -1,0 +1,65 @@
+"""pandapower's own load flow, `runpp`, and how far another solution is from it."""
+
+import warnings
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+import numpy as np
+import pandapower as pp
+from pandapower.auxiliary import ControllerNotConverged, LoadflowNotConverged, NetCalculationNotConverged
+
+from grids.powerflow.branch_ends import reported_loading_percent
+from grids.powerflow.circuit import node_voltages_pu
+from grids.powerflow.state import GridState
+
+_HAS_NUMBA = find_spec("numba") is not None
+
+# Two solutions that differ by no more than this count as the same.
+_AGREEMENT_PU = 1e-6
+_AGREEMENT_PERCENT = 0.01
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """The largest differences between two solutions of one step."""
+
+    voltage_pu: float
+    loading_percent: float
+
+    @property
+    def is_too_large(self) -> bool:
+        return self.voltage_pu > _AGREEMENT_PU or self.loading_percent > _AGREEMENT_PERCENT
+
+
+def solve_by_runpp(net: pp.pandapowerNet) -> GridState | None:
+    """Solve a net, which fills its result tables. None means that it diverged."""
+    if not runpp_converges(net):
+        return None
+    return GridState(
+        voltage_pu=net.res_bus.vm_pu.to_numpy(),
+        loading_percent=reported_loading_percent(net),
+        node_pu=node_voltages_pu(net),
+        by_runpp=True,
+    )
+
+
+def runpp_converges(net: pp.pandapowerNet) -> bool:
+    """Solve a net with its controllers acting, and say whether that converged."""
+    has_controllers = bool(net.controller.in_service.any())
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # a diverging step warns of singular matrices before it raises
+        try:
+            pp.runpp(net, numba=_HAS_NUMBA, run_control=has_controllers)
+        except (LoadflowNotConverged, ControllerNotConverged, NetCalculationNotConverged):
+            return False
+    return True
+
+
+def deviation(state: GridState, reference: GridState) -> Deviation:
+    """Compare two solutions at the buses and branches that have a supply."""
+    voltage_errors_pu = np.abs(state.voltage_pu - reference.voltage_pu)
+    loading_errors_percent = np.abs(state.loading_percent - reference.loading_percent)
+    return Deviation(
+        voltage_pu=float(np.nanmax(voltage_errors_pu)),
+        loading_percent=float(np.nanmax(loading_errors_percent, initial=0)),
+    )
