@@ -1,0 +1,54 @@
+"""What can be checked of the scripts in experiments/ without the minutes that they take."""
+
+import ast
+import importlib
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.cases import ROOT
+
+EXPERIMENTS = ROOT / "experiments"
+BENCHMARKS = ("benchmark", "peers")
+PAPER_SCRIPTS = sorted(path.stem for path in EXPERIMENTS.glob("*.py") if path.stem not in BENCHMARKS)
+OUR_PACKAGES = ("cosim", "fleets", "grids")
+PUBLIC_MODULES = ("cosim", "cosim.controllers", "cosim.figures", "cosim.gym", "cosim.testing")
+
+
+def names_taken_from_our_packages(source):
+    """Dotted names, such as "cosim.figures.styled": those that are imported, and attributes of cosim and figures."""
+    names = set()
+    for node in ast.walk(ast.parse(source)):
+        match node:
+            case ast.Import(names=aliases):
+                names |= {alias.name for alias in aliases}
+            case ast.ImportFrom(module=module, names=aliases):
+                names |= {f"{module}.{alias.name}" for alias in aliases}
+            case ast.Attribute(value=ast.Name(id="cosim"), attr=name):
+                names.add(f"cosim.{name}")
+            case ast.Attribute(value=ast.Name(id="figures"), attr=name):
+                names.add(f"cosim.figures.{name}")
+    return {name for name in names if name.split(".")[0] in OUR_PACKAGES}
+
+
+def is_public(dotted_name):
+    if dotted_name in PUBLIC_MODULES:
+        return True
+    module, _, name = dotted_name.rpartition(".")
+    return module in PUBLIC_MODULES and name in importlib.import_module(module).__all__
+
+
+@pytest.mark.parametrize("script", PAPER_SCRIPTS)
+def test_a_papers_script_uses_only_public_names(script):
+    names = names_taken_from_our_packages((EXPERIMENTS / f"{script}.py").read_text("utf-8"))
+    assert names
+    assert [name for name in names if not is_public(name)] == []
+
+
+@pytest.mark.parametrize("script", BENCHMARKS)
+def test_a_benchmark_lists_its_parts_when_asked_for_one_that_it_lacks(script, tmp_path):
+    command = [sys.executable, EXPERIMENTS / f"{script}.py", "nonsense"]
+    process = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert process.returncode == 1
+    assert "nonsense. Choose from: " in process.stderr
