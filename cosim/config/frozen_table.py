@@ -1,7 +1,7 @@
 """A DataFrame or a Series as a Parquet file, which `readers.sniffing.thawing` reads.
 
 The file has a column for each of the object's, and for each level of its index that means something. Its own index
-holds the numbers that name the rows, and its metadata the `Facts`. So it reads the same from disk as from memory.
+holds the rows' numbers, and its metadata the `Facts`. So it reads the same from disk as from memory.
 """
 
 import json
@@ -21,6 +21,7 @@ from fleets.units import SECONDS_PER_HOUR, SECONDS_PER_MINUTE
 
 METADATA_KEY = b"cosim"
 LABEL_COLUMN = "index label"  # an index with no name, and of neither whole numbers nor times
+ROW_NAME_COLUMN = "row in messages"  # the index's labels as text, if they are no whole numbers
 _PLAIN_INDEX_NAMES = (None, "", "row", "index")  # these say nothing; the readers call theirs "row"
 _TIME_TYPES = ("datetime64", "datetime", "date", "period")  # as pandas infers them
 _LARGEST_ROW_NUMBER = 2**53  # up to which a float holds every whole number
@@ -36,7 +37,7 @@ class Facts:
     is_series: bool
     number_columns: list[str]  # that hold floats, alone or among other values
     time_columns: list[str]  # that hold times, and no text
-    rows_named_by: str | None  # a column of times; with None, rows are named by their numbers
+    series_name: str  # it may mention a unit
     currency: str
     was_per_kwh: bool
 
@@ -51,11 +52,11 @@ class Facts:
 @dataclass(frozen=True)
 class FrozenTable:
     data: bytes
-    rows_by_position: bool  # neither by the index's labels nor by time, which the user must be told
+    rows_by_position: bool  # since the index's labels do not tell them apart; the user must be told
 
 
 def freeze_frame(frame: pd.DataFrame, place: str, rows_by_time: bool) -> FrozenTable:
-    """Rows are named by the index if it holds distinct whole numbers, or times and `rows_by_time`; else by position."""
+    """Rows are named by their labels if those differ, or are times and `rows_by_time` is set; else by position."""
     if frame.columns.empty:
         raise InputError(f"{place}: it has no columns.")
     index_columns = _index_columns(frame)
@@ -63,16 +64,18 @@ def freeze_frame(frame: pd.DataFrame, place: str, rows_by_time: bool) -> FrozenT
     columns = _distinct_columns([*index_columns.items(), *own_columns], place)
 
     row_numbers = _row_numbers(frame.index)
-    time_header = next(iter(index_columns)) if rows_by_time and _holds_times(frame.index) else None
-    if row_numbers is None and not index_columns and frame.index.nlevels == 1:
-        columns[LABEL_COLUMN] = _as_column(frame.index)
-    facts = _facts_of(frame, columns, rows_named_by=time_header)
-    data = _as_parquet(columns, row_numbers, facts, place)
-    return FrozenTable(data, rows_by_position=row_numbers is None and time_header is None)
+    if row_numbers is None:
+        if not index_columns and frame.index.nlevels == 1:
+            columns[LABEL_COLUMN] = _as_column(frame.index)
+        row_names = _row_names(frame.index)
+        if row_names.is_unique or (rows_by_time and _holds_times(frame.index)):
+            columns[ROW_NAME_COLUMN] = row_names
+    data = _as_parquet(columns, row_numbers, _facts_of(frame, columns), place)
+    return FrozenTable(data, rows_by_position=row_numbers is None and ROW_NAME_COLUMN not in columns)
 
 
 def freeze_series(series: pd.Series, place: str) -> FrozenTable:
-    """Two columns: the times, which name the rows, and "value". The name of the Series is not used."""
+    """Two columns: the times, which also name the rows, and "value"."""
     if series.empty:
         raise InputError(f"{place}: it is empty.")
     if series.index.nlevels > 1:
@@ -83,9 +86,13 @@ def freeze_series(series: pd.Series, place: str) -> FrozenTable:
     complete = with_empty_rows(series)
     name = series.index.name
     time_header = name if isinstance(name, str) and name not in ("", "value") else "time"  # a name may state the zone
-    columns = {time_header: _as_column(complete.index), "value": _as_column(complete)}
-    facts = _facts_of(series, columns, rows_named_by=time_header)
-    return FrozenTable(_as_parquet(columns, None, facts, place), rows_by_position=False)
+    columns = {
+        time_header: _as_column(complete.index),
+        "value": _as_column(complete),
+        ROW_NAME_COLUMN: _row_names(complete.index),
+    }
+    data = _as_parquet(columns, row_numbers=None, facts=_facts_of(series, columns), place=place)
+    return FrozenTable(data, rows_by_position=False)
 
 
 def cell_text(value: object) -> str:
@@ -127,6 +134,15 @@ def _row_numbers(index: pd.Index) -> pd.Index | None:
     if np.abs(numbers).max() >= _LARGEST_ROW_NUMBER or (numbers % 1 != 0).any():
         return None
     return pd.Index(numbers.astype(np.int64))
+
+
+def _row_names(index: pd.Index) -> pd.Series:
+    """Each label as text, such as "van-3", or "(van-3, 2)" for two levels. A missing one gives way to its position."""
+    names = []
+    for position, label in enumerate(index):
+        name = f"({', '.join(map(cell_text, label))})" if isinstance(label, tuple) else cell_text(label)
+        names.append(name or f"at position {position}")
+    return pd.Series(names, dtype=object)
 
 
 def _index_columns(frame: pd.DataFrame) -> _Columns:
@@ -180,12 +196,13 @@ def _has_plain_type(column: pd.Series) -> bool:
     return name in ("int32", "int64", "float32", "float64") or name.startswith(("datetime64", "timedelta64"))
 
 
-def _facts_of(value: pd.Series | pd.DataFrame, columns: _Columns, rows_named_by: str | None) -> Facts:
+def _facts_of(value: pd.Series | pd.DataFrame, columns: _Columns) -> Facts:
+    name = value.name if isinstance(value, pd.Series) else None
     return Facts(
         is_series=isinstance(value, pd.Series),
         number_columns=[header for header, column in columns.items() if _has_floats(column)],
         time_columns=[header for header, column in columns.items() if _has_only_times(column)],
-        rows_named_by=rows_named_by,
+        series_name=name if isinstance(name, str) else "",
         currency=currency_of(value),
         was_per_kwh=was_per_kwh(value),
     )

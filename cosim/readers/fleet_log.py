@@ -29,7 +29,7 @@ _ONLY_IN_SESSIONS = {"charger", "bus", "declared_depart", "declared_kwh"}
 
 @dataclass(frozen=True)
 class FleetLog:
-    table: pd.DataFrame  # indexed by the numbers of the rows
+    table: pd.DataFrame  # indexed by what messages call the rows
     holds_sessions: bool
 
 
@@ -55,7 +55,10 @@ def read_log_table(table: Table, timezone: str, keys: LogKeys) -> FleetLog:
     roles = find_roles(table)
     holds_sessions = keys.kind == "sessions" if keys.kind else _looks_like_sessions(table, roles)
     read = session_table if holds_sessions else trip_table
-    return FleetLog(read(table, roles, timezone), holds_sessions)
+    log = read(table, roles, timezone)
+    if table.name_of_row is not None:
+        log = log.rename(index=table.name_of_row.to_dict())
+    return FleetLog(log, holds_sessions)
 
 
 def _looks_like_sessions(table: Table, roles: Roles) -> bool:

@@ -70,8 +70,9 @@ def _refuse_swapped(table: Table, begins: pd.Series, ends: pd.Series) -> None:
         return
     absurd_if_swapped = _absurd_rows(_swapped(begins), _swapped(ends))
     if len(absurd_if_swapped) < len(absurd) / 2:
+        rows = some(table.row_names(absurd))
         table.fail(
-            f"{count(len(absurd), 'row')} (row {some(absurd)}) end before they start or last over a week. "
+            f"{count(len(absurd), 'row')} (row {rows}) end before they start or last over a week. "
             "Day and month seem to be swapped wherever the day is 12 or less. "
             f"Set {table.reading.key('swap_day_month')} = true to swap them back, or false to read them as they stand."
         )

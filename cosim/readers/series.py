@@ -122,6 +122,12 @@ def _in_unit_columns(table: Table) -> str:
     return " ".join(values[0] for values in distinct if len(values) == 1)
 
 
+def _note_name_ignored(table: Table, name: str, read_as: str) -> None:
+    """A Series keeps its name when it is scaled, so a unit in that name is a reason for doubt, but no more."""
+    advice = f"Unless you have scaled it, set {table.reading.key('unit')}."
+    table.note(Kind.ASSUMED, f'it is named "{name}", but a Series is read as {read_as}. {advice}')
+
+
 # ---- Prices ----
 
 
@@ -135,6 +141,7 @@ def _settle_price_factor(table: Table, header: str, stated: str, given: str) -> 
 
     factor = stated_factor or given_factor
     if factor is None and table.is_series:
+        _doubt_name_of_prices(table)
         return 1.0
     if factor is None:
         money = currency_in(stated) or "EUR"
@@ -143,6 +150,13 @@ def _settle_price_factor(table: Table, header: str, stated: str, given: str) -> 
         text = f'it comes from read_prices, which gives prices per kWh, but is read in "{given or header}".'
         table.note(Kind.ASSUMED, f"{text} Unless you have scaled it, pass the Series, and leave prices.unit out.")
     return factor
+
+
+def _doubt_name_of_prices(table: Table) -> None:
+    """What `read_prices` gives is per kWh, although it is named after its file's header."""
+    facts = table.frozen
+    if facts and not facts.was_per_kwh and price_factor(facts.series_name) not in (None, 1):
+        _note_name_ignored(table, facts.series_name, read_as="prices per kWh")
 
 
 def _currencies_differ(one: str, other: str) -> bool:
@@ -158,8 +172,16 @@ def _settle_power_unit(table: Table, header: str, stated: str, given: _PowerUnit
     own = unit_in(stated, _POWER_UNITS)
     if own and given and own != given:
         table.refuse_unit_key(header)
-    default = _POWER_UNITS["kw"] if table.is_series else None
-    return own or given or default
+    if own or given or not table.is_series:
+        return own or given
+    _doubt_name_of_powers(table)
+    return _POWER_UNITS["kw"]
+
+
+def _doubt_name_of_powers(table: Table) -> None:
+    facts = table.frozen
+    if facts and unit_in(facts.series_name, _POWER_UNITS) not in (None, _POWER_UNITS["kw"]):
+        _note_name_ignored(table, facts.series_name, read_as="kW")
 
 
 def _in_kw(table: Table, header: str, values: pd.Series, unit: _PowerUnit) -> pd.Series:

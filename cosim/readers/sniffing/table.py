@@ -69,6 +69,7 @@ class Table:
     is_text: bool = False  # whether the file has an encoding
     frozen: Facts | None = None  # what is known for certain, if it was a DataFrame or a Series
     labels: pd.Series | None = None  # such an object's index as text, if that is neither a column nor the rows' numbers
+    name_of_row: pd.Series | None = None  # by its number, if the user knows it by a label or a time instead
     unusable: UnusableRows = field(default_factory=UnusableRows)
 
     @property
@@ -130,11 +131,10 @@ class Table:
     # ---- Messages ----
 
     def row_names(self, rows: list[int]) -> list[int] | list[str]:
-        """What the user knows these rows by: their numbers, or their times in an object on a time index."""
-        if self.frozen is None or self.frozen.rows_named_by is None:
+        """What the user knows these rows by: their lines in a file, or their labels in an object's index."""
+        if self.name_of_row is None:
             return rows
-        times = self.cells[self.frozen.rows_named_by]
-        return [times[row] or f"at position {row}" for row in rows]
+        return self.name_of_row.loc[rows].tolist()
 
     def listed(self, rows: list[int]) -> str:
         """The first of these rows for a message: "3, 7, 12"."""

@@ -5,7 +5,7 @@ Its header and its rows are known, so nothing is taken for a title, a row of uni
 
 import pandas as pd
 
-from cosim.config.frozen_table import LABEL_COLUMN, METADATA_KEY, Facts, cell_text
+from cosim.config.frozen_table import LABEL_COLUMN, METADATA_KEY, ROW_NAME_COLUMN, Facts, cell_text
 from cosim.errors import blame
 from cosim.readers.sniffing.formats import PARQUET_MARK, open_parquet, parquet_faults
 from cosim.readers.sniffing.table import Reading, Table
@@ -31,4 +31,5 @@ def thaw(reading: Reading, data: bytes) -> Table | None:
     texts = {header: [cell_text(value) for value in column] for header, column in frame.items()}
     cells = pd.DataFrame(texts, index=rows, dtype=object)
     labels = cells.pop(LABEL_COLUMN) if LABEL_COLUMN in cells else None
-    return Table(reading, cells, frozen=facts, labels=labels)
+    name_of_row = cells.pop(ROW_NAME_COLUMN) if ROW_NAME_COLUMN in cells else None
+    return Table(reading, cells, frozen=facts, labels=labels, name_of_row=name_of_row)
