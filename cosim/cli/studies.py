@@ -20,7 +20,7 @@ from cosim.cli.options import (
     parse_varied,
 )
 from cosim.config.loading import read_draft
-from cosim.results.comparison import capacity_cells, sweep_cells
+from cosim.results.study_tables import capacity_cells, sweep_cells
 from cosim.storage.layout import REPORT, open_summary
 from cosim.studies import hosting as hosting_study
 from cosim.studies.sweep import run_sweep

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.engine.fleet_state import Charged, Present
+from cosim.engine.fleet_state import Delivery, Present
 from cosim.engine.view_builder import Shown
 from fleets import Fleet
 
@@ -112,13 +112,13 @@ class ActivePlan:
         row = np.flatnonzero((share_absent > _ROUNDING_SHARE) & (plan_kw != 0))
         return Absent(vehicle=self._vehicle_of_row[row], lost_kw=plan_kw[row] * share_absent[row])
 
-    def is_overtaken(self, now_s: int, present: Present, charged: Charged) -> bool:
+    def is_overtaken(self, now_s: int, present: Present, delivery: Delivery) -> bool:
         """Whether the step that ends now brought anything that the plan did not foresee."""
         return (
             self._came_or_went_unexpectedly(now_s, present)
             or self._an_arrival_is_overdue(now_s)
             or self._left_on_another_trip(present)
-            or self._charged_unexpectedly(present, charged)
+            or self._charged_unexpectedly(present, delivery)
         )
 
     def _has_orders_for(self, step: int) -> bool:
@@ -161,14 +161,14 @@ class ActivePlan:
         differs = self._expected.trip_kwh[ended] != self._fleet.stopovers.trip_kwh[ended]
         return bool((was_in_outlook & differs).any())
 
-    def _charged_unexpectedly(self, present: Present, charged: Charged) -> bool:
+    def _charged_unexpectedly(self, present: Present, delivery: Delivery) -> bool:
         """Whether a battery was full sooner than believed, or an unmanaged car may draw beyond what it declared."""
         stay = present.stay
         usable_kwh = self._fleet.vehicles.usable_kwh[present.vehicle]
-        is_full = charged.after_kwh == usable_kwh
+        is_full = delivery.after_kwh == usable_kwh
         is_full_early = ~present.left & is_full & (self._expected.usable_kwh[stay] > usable_kwh)
         declared_energy = ~np.isnan(self._fleet.stopovers.declared_kwh[stay])
-        may_draw_on = ~self._is_managed[stay] & declared_energy & (charged.metered_kwh > 0)
+        may_draw_on = ~self._is_managed[stay] & declared_energy & (delivery.metered_kwh > 0)
         return bool((is_full_early | may_draw_on).any())
 
 

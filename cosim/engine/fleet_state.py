@@ -25,7 +25,7 @@ class Present:
 
 
 @dataclass(frozen=True)
-class Charged:
+class Delivery:
     """What each present stay drew in one step. Energy that is given back is negative."""
 
     asked_kwh: np.ndarray
@@ -66,7 +66,7 @@ class FleetState:
             left=left,
         )
 
-    def charge(self, present: Present, share_of_rating: np.ndarray) -> Charged:
+    def charge(self, present: Present, share_of_rating: np.ndarray) -> Delivery:
         """Charge each stay for its part of the step, and take the next trip off the batteries of those that left."""
         fleet = self._fleet
         hours = (present.end_s - present.begin_s) / SECONDS_PER_HOUR
@@ -82,10 +82,12 @@ class FleetState:
         for turn in by_rank(present.vehicle):  # a vehicle that moves within the step has its stays one after another
             vehicle = present.vehicle[turn]
             before_kwh[turn] = self.energy_kwh[vehicle]
-            after_kwh[turn], metered_kwh[turn] = fleet.charge(vehicle, before_kwh[turn], offered_kw[turn], hours[turn])
+            charged = fleet.charge(vehicle, before_kwh[turn], offered_kw[turn], hours[turn])
+            after_kwh[turn] = charged.after_kwh
+            metered_kwh[turn] = charged.metered_kwh
             # A vehicle that cannot finish its trip carries on from its floor.
             self.energy_kwh[vehicle] = np.maximum(after_kwh[turn] - trip_kwh[turn], 0)
-        return Charged(
+        return Delivery(
             asked_kwh=asked_kw * hours,
             offered_kwh=offered_kw * hours,
             metered_kwh=metered_kwh,

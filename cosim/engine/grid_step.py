@@ -10,7 +10,7 @@ import numpy as np
 
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import count, some
-from cosim.results.summary import LoadFlowCheck, LoadFlowSummary
+from cosim.results.finished_run import LoadFlowCheck, LoadFlowSummary
 from cosim.scenario.scenario import Scenario
 
 if TYPE_CHECKING:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.engine.fleet_state import Charged, Present
+from cosim.engine.fleet_state import Delivery, Present
 from cosim.engine.grid_step import GridRecord
 from cosim.notes import Notes
-from cosim.results.summary import CLIP_REASONS
+from cosim.results.metrics import CLIP_REASONS
 from cosim.scenario.scenario import Scenario
 from fleets import Fleet
 from fleets.wear import step_fade
@@ -90,17 +90,17 @@ class Record:
         keys = scenario.settings.fleet
         self._has_wear = scenario.has_batteries and bool(keys.fade_beta or keys.fade_eta)
 
-    def add_stays(self, step: int, present: Present, charged: Charged) -> None:
+    def add_stays(self, step: int, present: Present, delivery: Delivery) -> None:
         """How each stay fared in a step."""
         stay = present.stay
         is_new = np.isnan(self.arrive_kwh[stay])
-        self.arrive_kwh[stay[is_new]] = charged.before_kwh[is_new]
-        self.depart_kwh[stay] = charged.after_kwh
-        self.metered_kwh[stay] += charged.metered_kwh
-        self.asked_kwh[step] += charged.asked_kwh.sum()
+        self.arrive_kwh[stay[is_new]] = delivery.before_kwh[is_new]
+        self.depart_kwh[stay] = delivery.after_kwh
+        self.metered_kwh[stay] += delivery.metered_kwh
+        self.asked_kwh[step] += delivery.asked_kwh.sum()
         if present.left.any():
             self.unmet_kwh[step] += self.shortfall_kwh(stay[present.left]).sum()
-        self._add_clipped(present.vehicle, charged)
+        self._add_clipped(present.vehicle, delivery)
 
     def add_unplugged(self, step: int, vehicle: np.ndarray, asked_kwh: np.ndarray) -> None:
         """What the plan asked in a step of vehicles that were not at a plug."""
@@ -126,22 +126,22 @@ class Record:
         """By how much each of these stays, which have ended, fell short of the level that it was owed."""
         return without_rounding(self.owed_kwh[stay] - self.depart_kwh[stay])
 
-    def _add_clipped(self, vehicle: np.ndarray, charged: Charged) -> None:
+    def _add_clipped(self, vehicle: np.ndarray, delivery: Delivery) -> None:
         """Book what was asked and not delivered under its reason."""
 
         def book(reason: str, kwh: np.ndarray, where: np.ndarray) -> None:
             np.add.at(self.clipped_kwh[reason], vehicle[where], kwh[where])
 
-        over_rating_kwh = np.abs(charged.asked_kwh - charged.offered_kwh)
+        over_rating_kwh = np.abs(delivery.asked_kwh - delivery.offered_kwh)
         is_over_rating = over_rating_kwh > _LEAST_CLIPPED_KWH
         if is_over_rating.any():
             book("rating", over_rating_kwh, where=is_over_rating)
 
-        refused_kwh = np.abs(charged.offered_kwh - charged.metered_kwh)
+        refused_kwh = np.abs(delivery.offered_kwh - delivery.metered_kwh)
         is_refused = refused_kwh > _LEAST_CLIPPED_KWH
         if is_refused.any():
-            is_full = (charged.offered_kwh > 0) & (charged.after_kwh == self._fleet.vehicles.usable_kwh[vehicle])
-            is_empty = (charged.offered_kwh < 0) & (charged.after_kwh == 0)
+            is_full = (delivery.offered_kwh > 0) & (delivery.after_kwh == self._fleet.vehicles.usable_kwh[vehicle])
+            is_empty = (delivery.offered_kwh < 0) & (delivery.after_kwh == 0)
             book("battery_full", refused_kwh, where=is_refused & is_full)
             book("battery_empty", refused_kwh, where=is_refused & is_empty)
             book("battery_power", refused_kwh, where=is_refused & ~is_full & ~is_empty)

@@ -11,8 +11,9 @@ from cosim.engine.grid_step import GridRecord
 from cosim.engine.recorder import Record, final_shortfall_kwh, without_rounding
 from cosim.notes import Note
 from cosim.results.finished_run import FinishedRun
-from cosim.results.metrics import base_load_note, shortfall_note, summarise
 from cosim.results.result import GridTables, Result
+from cosim.results.run_notes import base_load_note, shortfall_note
+from cosim.results.summary import summarise
 from cosim.results.violations import by_branch_table, by_bus_table
 from cosim.scenario.scenario import Scenario
 from fleets import NO_BUS

@@ -197,16 +197,16 @@ class Simulation:
         step = self._step
         step_hours = self._clock.step_hours
         present = self._fleet_state.close_step(since_s, now_s)
-        charged = self._fleet_state.charge(present, self._plan.share_of_rating(step, present))
-        self._record.add_stays(step, present, charged)
+        delivery = self._fleet_state.charge(present, self._plan.share_of_rating(step, present))
+        self._record.add_stays(step, present, delivery)
 
         absent = self._plan.absent(step, present)
         self._record.add_unplugged(step, absent.vehicle, absent.lost_kw * step_hours)
         if not self._foresight.is_perfect and not self._plan_is_overtaken:
-            self._plan_is_overtaken = self._plan.is_overtaken(now_s, present, charged)
+            self._plan_is_overtaken = self._plan.is_overtaken(now_s, present, delivery)
 
-        drew = charged.metered_kwh != 0
-        return Draws(stay=present.stay[drew], power_kw=charged.metered_kwh[drew] / step_hours)
+        drew = delivery.metered_kwh != 0
+        return Draws(stay=present.stay[drew], power_kw=delivery.metered_kwh[drew] / step_hours)
 
 
 def finished_run(simulation: Simulation) -> FinishedRun:

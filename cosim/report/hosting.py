@@ -9,7 +9,7 @@ from cosim.figures.studies import capacity_figure
 from cosim.phrases import count
 from cosim.report.page import Page
 from cosim.report.tables import Column, formatted, list_failures
-from cosim.results.comparison import capacity_cells
+from cosim.results.study_tables import capacity_cells
 
 _WEAK_POINT_COLUMNS = (
     Column("element", "Element"),

@@ -10,7 +10,8 @@ from cosim.figures.studies import sweep_figure
 from cosim.phrases import count
 from cosim.report.page import Page
 from cosim.report.tables import MOST_ROWS, list_failures
-from cosim.results.comparison import DIVERGED, sweep_cells, sweep_measures
+from cosim.results.comparison import DIVERGED
+from cosim.results.study_tables import sweep_cells, sweep_labels
 
 _MOST_FIGURES_FOR_A_KEY = 6
 _BROKEN_LIMITS = [  # a run breaks a limit if any of these is above 0
@@ -79,7 +80,7 @@ def _tabulate(page: Page, finished: pd.DataFrame, varied: list[str]) -> None:
 def _show_figures(page: Page, finished: pd.DataFrame, varied: list[str]) -> None:
     """Figures against each key. The seed shows as a range, unless nothing else varies."""
     keys = _without_seed(varied)
-    labels = {measure: label for measure, (label, _) in sweep_measures(finished).items()}
+    labels = sweep_labels(finished)
     page.heading("Mean and range over the seeds" if keys and "seed" in varied else "Figures")
     for key in keys or varied:
         slices = _slices(finished, key, held_keys=[other for other in keys if other != key])

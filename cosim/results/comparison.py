@@ -1,98 +1,116 @@
-"""Results side by side, as tables of formatted text."""
+"""Results side by side: a row of formatted text for each measure, and a column for each controller."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-if TYPE_CHECKING:
-    from cosim.results.result import Result
-
-# A label, the summary's key, and its format. Rows that no controller has a value for are left out.
-ROWS = (
-    ("Energy (kWh)", "energy_kwh", ",.1f"),
-    ("Cost{currency}", "cost", ",.2f"),
-    ("Of it, demand charge", "demand_cost", ",.2f"),
-    ("Cost per kWh{currency}", "cost_per_kwh", ".5f"),
-    ("Fleet's peak (kW)", "peak_kw", ",.1f"),
-    ("Given back (kWh)", "discharged_kwh", ",.1f"),
-    ("Capacity fade, mean (%)", "mean_fade_percent", ".4f"),
-    ("Unmet energy (kWh)", "unmet_kwh", ",.1f"),
-    ("Deferred past the end (kWh)", "deferred_kwh", ",.1f"),
-    ("Extra left in batteries (kWh)", "surplus_kwh", ",.1f"),
-    ("Steps over the site limit", "steps_over_site_limit", ","),
-    ("Highest loading (%)", "max_loading_percent", ",.1f"),
-    ("Branch-steps above 100 %", "overloaded_branch_steps", ","),
-    ("  caused or worsened by vehicles", "added_overloaded_branch_steps", ","),
-    ("Branches above 110 % at peak", "overloaded_share_at_peak", ".2%"),
-    ("Lowest voltage (p.u.)", "min_voltage_pu", ".4f"),
-    ("Bus-steps outside voltage band", "voltage_violation_bus_steps", ","),
-    ("  caused or worsened by vehicles", "added_voltage_violation_bus_steps", ","),
-    ("Diverged steps", "diverged_steps", ","),
-)
+NO_VALUE = "–"
 DIVERGED = (
     "Some steps diverged. They are probably the worst, and the highest loading and lowest voltage leave them out."
 )
-_IN_A_SWEEP = (
-    "cost",
-    "peak_kw",
-    "unmet_kwh",
-    "steps_over_site_limit",
-    "max_loading_percent",
-    "min_voltage_pu",
-    "diverged_steps",
+
+_COUNT = ","  # the form of a whole number, with its thousands set apart
+_ROUNDS_TO_ZERO_KWH = 0.05  # when shown with one decimal
+
+
+@dataclass(frozen=True)
+class Measure:
+    """How a key of the summary is shown. One that no controller has a value for is always left out."""
+
+    label: str  # "{currency}" stands for the currency in brackets
+    key: str
+    form: str  # as `format` takes it
+    only_above: float | None = None  # it is left out unless some controller's value is above this
+    only_if_base: str | None = None  # it is left out unless the base load alone has some of this key
+    needs_site_limit: bool = False
+    in_sweeps: bool = False  # whether a sweep's short table has it too
+
+    @property
+    def is_count(self) -> bool:
+        """Whether its values are whole numbers."""
+        return self.form == _COUNT
+
+    def label_in(self, currency: str) -> str:
+        """The label for prices in a currency, which may be unnamed."""
+        return self.label.format(currency=f" ({currency})" if currency else "")
+
+
+_ADDED = "  caused or worsened by vehicles"
+MEASURES = (
+    Measure("Energy (kWh)", "energy_kwh", ",.1f"),
+    Measure("Cost{currency}", "cost", ",.2f", in_sweeps=True),
+    Measure("Of it, demand charge", "demand_cost", ",.2f", only_above=0),
+    Measure("Cost per kWh{currency}", "cost_per_kwh", ".5f"),
+    Measure("Fleet's peak (kW)", "peak_kw", ",.1f", in_sweeps=True),
+    Measure("Given back (kWh)", "discharged_kwh", ",.1f", only_above=_ROUNDS_TO_ZERO_KWH),
+    Measure("Capacity fade, mean (%)", "mean_fade_percent", ".4f", only_above=0),
+    Measure("Unmet energy (kWh)", "unmet_kwh", ",.1f", in_sweeps=True),
+    Measure("Deferred past the end (kWh)", "deferred_kwh", ",.1f", only_above=_ROUNDS_TO_ZERO_KWH),
+    Measure("Extra left in batteries (kWh)", "surplus_kwh", ",.1f", only_above=_ROUNDS_TO_ZERO_KWH),
+    Measure("Steps over the site limit", "steps_over_site_limit", _COUNT, needs_site_limit=True, in_sweeps=True),
+    Measure("Highest loading (%)", "max_loading_percent", ",.1f", in_sweeps=True),
+    Measure("Branch-steps above 100 %", "overloaded_branch_steps", _COUNT),
+    Measure(_ADDED, "added_overloaded_branch_steps", _COUNT, only_if_base="overloaded_branch_steps"),
+    Measure("Branches above 110 % at peak", "overloaded_share_at_peak", ".2%"),
+    Measure("Lowest voltage (p.u.)", "min_voltage_pu", ".4f", in_sweeps=True),
+    Measure("Bus-steps outside voltage band", "voltage_violation_bus_steps", _COUNT),
+    Measure(_ADDED, "added_voltage_violation_bus_steps", _COUNT, only_if_base="voltage_violation_bus_steps"),
+    Measure("Diverged steps", "diverged_steps", _COUNT, only_above=0, in_sweeps=True),
 )
-_ONLY_ABOVE = dict.fromkeys(["deferred_kwh", "surplus_kwh", "discharged_kwh"], 0.05)
-_ONLY_ABOVE |= dict.fromkeys(["demand_cost", "mean_fade_percent", "diverged_steps"], 0)
 
 
-def comparison_cells(results: Mapping[str, Result]) -> pd.DataFrame:
-    first, rows = next(iter(results.values())), []
-    for label, key, form in ROWS:
-        values = [result.summary[key] for result in results.values()]
-        if not (
-            (key == "steps_over_site_limit" and np.isinf(first.steps.site_limit_kw).all())
-            or (key.startswith("added_") and not (first.summary["base"] or {}).get(key.removeprefix("added_")))
-            or all(value is None for value in values)
-            or (key in _ONLY_ABOVE and not any(value and value > _ONLY_ABOVE[key] for value in values))
-        ):
-            label = label.format(currency=f" ({first.currency})" if first.currency else "")
-            rows.append([label, *("–" if value is None else format(value, form) for value in values)])
-    rows.append(["Run time (s)", *(f"{result.summary['seconds']['total']:.2f}" for result in results.values())])
-    corner = f"foresight: {first.summary['foresight']}"
-    return pd.DataFrame(rows, columns=[corner, *results]).set_index(corner)
+class Compared(Protocol):
+    """The parts of a `Result` that a comparison reads. A `Result` shows itself as one, so it is not imported here."""
+
+    @property
+    def summary(self) -> Mapping[str, Any]: ...
+
+    @property
+    def steps(self) -> pd.DataFrame: ...
+
+    @property
+    def currency(self) -> str: ...
 
 
-def sweep_measures(table: pd.DataFrame) -> dict[str, tuple[str, str]]:
-    """The label and format of each main figure that says anything in this sweep."""
-    money = table.currency.iloc[0] if table.currency.nunique() == 1 else ""
-    return {
-        key: (label.format(currency=f" ({money})" if money else ""), form if "." in form else ",.1f")
-        for label, key, form in ROWS
-        if key in _IN_A_SWEEP and table[key].notna().any() and ("steps" not in key or table[key].any())
-    }
-
-
-def sweep_cells(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """A row for each combination of `keys` and each controller: the mean of its rows, and their range."""
-    groups, cells = table.groupby([*keys, "controller"], sort=False), {}
-    for key, (label, form) in sweep_measures(table).items():
-        cells[label] = groups[key].agg(lambda values, form=form: _spread(values.dropna(), form))
-    return pd.DataFrame(cells).reset_index()
-
-
-def capacity_cells(capacity: pd.DataFrame) -> pd.DataFrame:
+def comparison_cells(results: Mapping[str, Compared]) -> pd.DataFrame:
+    """The table for one or more results. Their scenario is taken to be that of the first."""
+    summaries = [result.summary for result in results.values()]
+    first = next(iter(results.values()))
+    labels = []
     rows = []
-    for name, own in capacity.groupby("controller", sort=False):
-        middle = own.sort_values("vehicles").iloc[(len(own) - 1) // 2]
-        median = f"{'at least ' if pd.isna(middle.fails_at) else ''}{middle.vehicles:,}"
-        rows.append([name, median, f"{own.vehicles.min():,} to {own.vehicles.max():,}", own.limited_by.mode()[0]])
-    return pd.DataFrame(rows, columns=["Controller", "Vehicles (median)", "Over the seeds", "Limited by"])
+    for measure in MEASURES:
+        values = [summary.get(measure.key) for summary in summaries]  # saved results may be older than the key
+        if _fits_the_scenario(measure, first) and _says_something(measure, values):
+            labels.append(measure.label_in(first.currency))
+            rows.append([NO_VALUE if value is None else format(value, measure.form) for value in values])
+    labels.append("Run time (s)")
+    rows.append([format(summary["seconds"]["total"], ".2f") for summary in summaries])
+
+    corner = f"foresight: {first.summary['foresight']}"
+    return pd.DataFrame(rows, index=pd.Index(labels, name=corner), columns=list(results))
 
 
-def _spread(values: pd.Series, form: str) -> str:
-    low, mean, high = (format(value, form) for value in values.astype(float).agg(["min", "mean", "max"]))
-    return "–" if values.empty else mean if low == high else f"{mean} ({low} to {high})"
+def comparison_text(results: Mapping[str, Compared]) -> str:
+    """The same table as aligned lines."""
+    cells = comparison_cells(results)
+    # pandas gives the name of the rows a line of its own, but puts that of the columns in the corner.
+    return cells.rename_axis(index=None, columns=cells.index.name).to_string()
+
+
+def _fits_the_scenario(measure: Measure, result: Compared) -> bool:
+    if measure.needs_site_limit:
+        return not np.isinf(result.steps.site_limit_kw).all()
+    if measure.only_if_base is not None:
+        base = result.summary["base"]
+        return base is not None and base[measure.only_if_base] > 0
+    return True
+
+
+def _says_something(measure: Measure, values: Sequence[float | None]) -> bool:
+    known = [value for value in values if value is not None]
+    if measure.only_above is None:
+        return bool(known)
+    return any(value > measure.only_above for value in known)

@@ -1,11 +1,27 @@
 """What the engine hands over at the end of a run: all that a metric can be computed from."""
 
 from dataclasses import dataclass
+from typing import TypedDict
 
 import pandas as pd
 
 from cosim.notes import Note
-from cosim.results.summary import LoadFlowSummary
+
+
+class LoadFlowCheck(TypedDict):
+    """The largest differences between the tuned load flow and pandapower's `runpp`, in the most loaded step."""
+
+    step: int
+    voltage_pu: float
+    loading_percent: float
+
+
+class LoadFlowSummary(TypedDict):
+    """Which solver did the work, and how well."""
+
+    solver: str  # "tuned" or "runpp"
+    runpp_steps: int  # how many steps `runpp` solved
+    check: LoadFlowCheck | None  # None if the tuned solver solved no step, or `runpp` fails in the step to check
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +39,7 @@ class FinishedRun:
 
     step_hours: float
     sessions: bool  # whether each vehicle is one stay, and drives no trips
-    foresight: str
+    foresight: str  # "perfect", "forecast" or "none"
     demand_cost: float
     load_flow: LoadFlowSummary | None  # None with no grid
     notes: tuple[Note, ...]  # from step 0 on

@@ -1,25 +1,23 @@
-"""The metrics of a run: its tables boiled down to its summary.
+"""The metrics of a run: its tables boiled down to numbers.
 
-To add a metric, such as the fleet's mean power:
+To add a metric, such as the fleet's mean power, write two lines in this file:
 
-1. In `summary.py`, declare its key and its meaning in `FleetMetrics`: ``mean_kw: float``.
-2. Here, compute it in `_fleet_metrics`, as a plain Python value: ``mean_kw=float(steps.power_kw.mean())``.
-3. In `comparison.py`, give it a line in `ROWS`: ``Row("Mean power (kW)", "mean_kw", ",.1f")``.
+1. Declare its key and its meaning in `FleetMetrics`: ``mean_kw: float``.
+2. Compute it in `fleet_metrics`, as a plain Python value: ``mean_kw=float(steps.power_kw.mean())``.
 
-A metric of the grid goes into `GridMetrics` and `_grid_metrics` instead, and is None in `_no_grid_metrics`.
-Saved results and sweeps take every key by themselves. Results that were saved earlier lack the new one, so read it
-with ``summary.get``.
+One that needs a grid goes into `GridMetrics` and `grid_metrics` instead. `FinishedRun` lists all that it can use.
+
+That is enough: it is then in `result.summary`, in summary.json and summary.csv, and in a sweep's table. For a line in
+the printed comparison and in the report as well, add ``Measure("Mean power (kW)", "mean_kw", ",.1f")`` to `MEASURES`
+in `comparison.py`. docs/results.md describes every key for users.
 """
 
-from collections.abc import Iterable
+from typing import TypedDict, cast
 
 import numpy as np
 import pandas as pd
 
-from cosim.notes import Kind, Note
-from cosim.phrases import count, some
 from cosim.results.finished_run import FinishedRun
-from cosim.results.summary import ClippedEnergy, FleetMetrics, GridExtremes, GridMetrics, Seconds, Summary
 
 # Sundström and Binding judge a grid by the branches above 110 % in the four steps of highest fleet power.
 _PEAK_STEPS = 4
@@ -28,20 +26,40 @@ _PEAK_DECIMALS = 6  # steps whose kW differ only by rounding are ties
 _SITE_ROUNDING_KW = 1e-4  # a plan that sits at the limit may pass it by its solver's rounding
 
 
-def summarise(run: FinishedRun, notes: Iterable[Note], plan_seconds: float) -> Summary:
-    """The whole summary. `notes` are all that it is to hold, in their order."""
-    grid_metrics = _grid_metrics(run) if run.has_grid else _no_grid_metrics()
-    return {
-        **_fleet_metrics(run),
-        **grid_metrics,
-        "foresight": run.foresight,
-        "load_flow": run.load_flow,
-        "notes": [note.text for note in notes],
-        "seconds": Seconds(plan=plan_seconds, load_flow=run.load_flow_seconds, total=run.total_seconds),
-    }
+class ClippedEnergy(TypedDict):
+    """The kWh that plans asked for and that were not delivered, in either direction, by reason."""
+
+    unplugged: float  # the vehicle was not at a plug
+    rating: float  # it was more than the charger or the vehicle is rated for
+    battery_full: float
+    battery_empty: float  # the battery was at its floor
+    battery_power: float  # the detailed battery reached a limit on its current or voltage
 
 
-def _fleet_metrics(run: FinishedRun) -> FleetMetrics:
+CLIP_REASONS = tuple(ClippedEnergy.__annotations__)
+
+
+class FleetMetrics(TypedDict):
+    """Of the whole fleet, unmanaged vehicles included. What is bought or given back is metered at the grid side."""
+
+    energy_kwh: float  # net of what was given back
+    cost: float  # the demand charge included
+    cost_per_kwh: float | None  # None unless `energy_kwh` is above zero
+    peak_kw: float  # the highest mean power of a step
+    discharged_kwh: float  # given back
+    mean_fade_percent: float  # the capacity lost to wear, as a mean over the vehicles
+    unmet_kwh: float  # need that was missed, at departures and at the run's end
+    vehicles_short: int  # how many have unmet need
+    departures_short: int
+    deferred_kwh: float  # what sessions that outlast the run can still get after it
+    surplus_kwh: float  # what vehicles end the run with beyond their first level; 0 for sessions
+    steps_over_site_limit: int  # in either direction
+    clipped_kwh: ClippedEnergy
+    demand_cost: float  # the part of `cost` that is the demand charge
+
+
+def fleet_metrics(run: FinishedRun) -> FleetMetrics:
+    """The metrics that every run has."""
     steps = run.steps
     vehicles = run.vehicles
     energy_kwh = float(steps.power_kw.sum() * run.step_hours)
@@ -76,7 +94,39 @@ def _clipped_energy(vehicles: pd.DataFrame) -> ClippedEnergy:
     )
 
 
-def _grid_metrics(run: FinishedRun) -> GridMetrics:
+class GridExtremes(TypedDict):
+    """The grid's worst values and its counts of violations. They leave out the steps that diverged.
+
+    An extreme is None if no step has a value for it.
+    """
+
+    max_loading_percent: float | None
+    overloaded_branch_steps: int  # each branch counts once for each step above 100 %
+    min_voltage_pu: float | None  # over all supplied buses
+    max_voltage_pu: float | None
+    voltage_violation_bus_steps: int  # each bus counts once for each step outside the band
+    diverged_steps: int  # those with no solution of the load flow
+
+
+class GridMetrics(TypedDict):
+    """Each is None with no grid. Those with no comment are described in `GridExtremes`, and include the vehicles."""
+
+    max_loading_percent: float | None
+    overloaded_branch_steps: int | None
+    overloaded_share_at_peak: float | None  # of the branches, from 0 to 1: above 110 % while the fleet draws most
+    min_voltage_pu: float | None
+    max_voltage_pu: float | None
+    voltage_violation_bus_steps: int | None
+    diverged_steps: int | None
+    added_overloaded_branch_steps: int | None  # those that the vehicles cause or worsen
+    added_voltage_violation_bus_steps: int | None  # likewise
+    base: GridExtremes | None  # with no vehicle
+
+
+def grid_metrics(run: FinishedRun) -> GridMetrics:
+    """The metrics that come from the load flow."""
+    if not run.has_grid:
+        return cast(GridMetrics, dict.fromkeys(GridMetrics.__annotations__))
     at_peak_percent = loading_at_peak(run.steps, run.loading_percent).dropna()
     is_overloaded_at_peak = at_peak_percent > _PEAK_OVERLOAD_PERCENT
     return {
@@ -86,21 +136,6 @@ def _grid_metrics(run: FinishedRun) -> GridMetrics:
         "added_voltage_violation_bus_steps": int(run.by_bus.added_violation_steps.sum()),
         "base": _grid_extremes(run, prefix="base_"),
     }
-
-
-def _no_grid_metrics() -> GridMetrics:
-    return GridMetrics(
-        max_loading_percent=None,
-        overloaded_branch_steps=None,
-        overloaded_share_at_peak=None,
-        min_voltage_pu=None,
-        max_voltage_pu=None,
-        voltage_violation_bus_steps=None,
-        diverged_steps=None,
-        added_overloaded_branch_steps=None,
-        added_voltage_violation_bus_steps=None,
-        base=None,
-    )
 
 
 def _grid_extremes(run: FinishedRun, prefix: str = "") -> GridExtremes:
@@ -125,23 +160,3 @@ def loading_at_peak(steps: pd.DataFrame, loading_percent: pd.DataFrame) -> pd.Se
     power_kw = steps.power_kw.to_numpy().round(_PEAK_DECIMALS)
     highest_first = np.argsort(-power_kw, kind="stable")
     return loading_percent.iloc[highest_first[:_PEAK_STEPS]].mean()
-
-
-def base_load_note(by_bus: pd.DataFrame, by_branch: pd.DataFrame) -> Note | None:
-    """Names the branches and buses that break their limits with no vehicle. None if none does, or with no grid."""
-    if by_bus.empty:
-        return None
-    branches = by_branch.index[by_branch.base_overloaded_steps > 0].tolist()
-    buses = [f"bus {bus}" for bus in by_bus.index[by_bus.base_violation_steps > 0]]
-    if not branches and not buses:
-        return None
-    return Note(Kind.BASE_LOAD_VIOLATION, f"The base load alone breaks the limits of {some(branches + buses)}.")
-
-
-def shortfall_note(vehicles: pd.DataFrame) -> Note | None:
-    """Names the vehicles that have unmet need. None if none has."""
-    short = vehicles.index[vehicles.unmet_kwh > 0].tolist()
-    if not short:
-        return None
-    unmet_kwh = vehicles.unmet_kwh.sum()
-    return Note(Kind.SHORTFALL, f"{count(len(short), 'vehicle')} left short by {unmet_kwh:,.4g} kWh: {some(short)}.")

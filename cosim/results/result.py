@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from cosim.errors import InputError
-from cosim.results.comparison import comparison_cells
+from cosim.results.comparison import comparison_cells, comparison_text
 from cosim.results.metrics import loading_at_peak
 
 if TYPE_CHECKING:
@@ -25,10 +25,11 @@ class GridTables:
 
     buses: pd.DataFrame
     branches: pd.DataFrame
-    band_pu: Sequence[float]
-    source: Grid | Callable[[], Grid]
+    band_pu: Sequence[float]  # the lowest and the highest voltage allowed
+    source: Grid | Callable[[], Grid]  # the grid, or a function that opens it
 
     def grid(self) -> Grid:
+        """The whole grid, which is opened at most once."""
         if callable(self.source):
             self.source = self.source()
         return self.source
@@ -36,22 +37,62 @@ class GridTables:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """Times are UTC and mark the start of a step. With no grid, the grid's tables have no columns."""
+    """One controller's run: its summary and its tables.
+
+    Times are UTC and mark the start of a step. Powers are a step's mean at the grid side, and negative when given back.
+    Battery levels count from the floor, `soc_min`. With no grid, the grid's tables have no columns.
+
+    Attributes
+    ----------
+    name
+        The controller's.
+    summary
+        The run in numbers, such as "cost", "peak_kw" and "unmet_kwh", and its "notes". `cosim.results.metrics` gives
+        the meaning of each.
+    charging
+        A row for each draw that is not zero: time, vehicle, bus, power_kw.
+    steps
+        By time: price, site_limit_kw, asked_kw, power_kw and cost. With a base load also base_load_kw, and with a grid
+        generation_kw, max_loading_percent, min_voltage_pu, diverged and base_diverged.
+    vehicles
+        By vehicle: name, managed, energy_kwh, unmet_kwh, deferred_kwh, discharged_kwh, fade_percent, the levels
+        usable_kwh, initial_kwh and final_kwh, and what was asked but not delivered as clipped_REASON_kwh.
+    stopovers
+        A row for each stay: vehicle, bus, arrive, depart, rating_kw, energy_kwh, the levels arrive_kwh and depart_kwh,
+        trip_kwh of the next trip, and unmet_kwh.
+    voltage_pu
+        Time × bus index, in single precision. NaN where the load flow diverged, or a bus has no supply.
+    loading_percent
+        Time × branch, such as "line 12"; likewise.
+    by_bus
+        By bus index: min_voltage_pu, max_voltage_pu and violation_steps, the same with "base_" in front for the base
+        load alone, and added_violation_steps.
+    by_branch
+        By branch: max_loading_percent and overloaded_steps, the same with "base_" in front, and added_overloaded_steps.
+    timezone
+        The scenario's, in which figures show times.
+    step_hours
+        The length of a step.
+    currency
+        Of all prices and costs. It is empty if the prices name none.
+    grid_tables
+        What `buses`, `branches` and `net_at` draw on. None with no grid.
+    """
 
     name: str
     summary: dict[str, Any]
-    charging: pd.DataFrame  # time, vehicle, bus, power_kw; zero rows are left out
-    steps: pd.DataFrame  # by time: the price, and the fleet's and the grid's totals
-    vehicles: pd.DataFrame  # by vehicle: energy, shortfall, and what was asked but not delivered, by reason
-    stopovers: pd.DataFrame  # every stay, with the battery's level at both ends
-    voltage_pu: pd.DataFrame  # time × bus index
-    loading_percent: pd.DataFrame  # time × branch
-    by_bus: pd.DataFrame  # extremes and steps outside the band: in all, with the base load alone, and added
+    charging: pd.DataFrame
+    steps: pd.DataFrame
+    vehicles: pd.DataFrame
+    stopovers: pd.DataFrame
+    voltage_pu: pd.DataFrame
+    loading_percent: pd.DataFrame
+    by_bus: pd.DataFrame
     by_branch: pd.DataFrame
     timezone: str
     step_hours: float
     currency: str
-    grid_tables: GridTables | None = field(default=None)
+    grid_tables: GridTables | None = None
 
     def __repr__(self) -> str:
         figures = ", ".join(f"{key}={self.summary[key]:.6g}" for key in ("energy_kwh", "cost", "peak_kw", "unmet_kwh"))
@@ -76,18 +117,45 @@ class Result:
         return loading_at_peak(self.steps, self.loading_percent)
 
     def net_at(self, step: int) -> pandapowerNet:
-        """A new pandapower net with that step's loads, ready for `runpp`. The vehicles are loads named "charging"."""
+        """The grid as it was loaded in one step.
+
+        Parameters
+        ----------
+        step
+            Its number, from 0. A negative one counts from the end.
+
+        Returns
+        -------
+        pandapowerNet
+            A new net, ready for `runpp`. The vehicles are the loads named "charging".
+
+        Raises
+        ------
+        InputError
+            If the run had no grid, or no such step.
+        """
         if self.grid_tables is None:
             raise InputError("net_at: this run had no grid.")
-        if not isinstance(step, int | np.integer) or not -len(self.steps) <= step < len(self.steps):
-            raise InputError(f"net_at: there is no step {step}; the run has steps 0 to {len(self.steps) - 1}.")
-        grid, draws = self.grid_tables.grid(), self.charging[self.charging.time == self.steps.index[step]]
-        position = grid.buses.get_indexer(draws.bus.to_numpy(np.int64))
-        return grid.net_at(step, np.bincount(position, draws.power_kw, len(grid.buses)))
+        steps = len(self.steps)
+        if not isinstance(step, int | np.integer) or not -steps <= step < steps:
+            raise InputError(f"net_at: there is no step {step}; the run has steps 0 to {steps - 1}.")
+        grid = self.grid_tables.grid()
+        draws = self.charging[self.charging.time == self.steps.index[step]]
+        bus_position = grid.buses.get_indexer(draws.bus.to_numpy(np.int64))
+        kw_at_each_bus = np.bincount(bus_position, draws.power_kw, len(grid.buses))
+        return grid.net_at(step, kw_at_each_bus)
 
 
 class Results(dict[str, Result]):
-    """Results by controller name, which a notebook shows side by side."""
+    """A dict of each controller's Result by its name. Printed, or shown in a notebook, it is a table of them all.
+
+    Examples
+    --------
+    >>> cosim.Results({"today": cosim.run("site", "eager"), "planned": cosim.run("site", "price")})
+    """
+
+    def __repr__(self) -> str:
+        return comparison_text(self) if self else "Results()"
 
     def _repr_html_(self) -> str:
         return comparison_cells(self).to_html() if self else ""

@@ -2,12 +2,35 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from cosim.interface.controller import Controller
 from cosim.notes import Kind, Note
+from cosim.phrases import count, some
 from cosim.results.finished_run import FinishedRun
 
 # Maximum flow counts active power alone, so a few percent over a rating are expected of it and call for no advice.
 _CLEAR_OVERLOAD_PERCENT = 110
+
+
+def base_load_note(by_bus: pd.DataFrame, by_branch: pd.DataFrame) -> Note | None:
+    """Names the branches and buses that break their limits with no vehicle. None if none does, or with no grid."""
+    if by_bus.empty:
+        return None
+    branches = by_branch.index[by_branch.base_overloaded_steps > 0].tolist()
+    buses = [f"bus {bus}" for bus in by_bus.index[by_bus.base_violation_steps > 0]]
+    if not branches and not buses:
+        return None
+    return Note(Kind.BASE_LOAD_VIOLATION, f"The base load alone breaks the limits of {some(branches + buses)}.")
+
+
+def shortfall_note(vehicles: pd.DataFrame) -> Note | None:
+    """Names the vehicles that have unmet need. None if none has."""
+    short = vehicles.index[vehicles.unmet_kwh > 0].tolist()
+    if not short:
+        return None
+    unmet_kwh = vehicles.unmet_kwh.sum()
+    return Note(Kind.SHORTFALL, f"{count(len(short), 'vehicle')} left short by {unmet_kwh:,.4g} kWh: {some(short)}.")
 
 
 def advice(run: FinishedRun, controller: Controller) -> list[Note]:

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 from cosim.config.schema import GENERATED
 from cosim.errors import InputError
-from cosim.results.metrics import base_load_note
 from cosim.results.result import Result
+from cosim.results.run_notes import base_load_note
 from cosim.scenario.scenario import Scenario, build_scenario, resize_fleet
 from cosim.studies.bundle import Bundle, unpacked
 from cosim.studies.single import prepare, simulate

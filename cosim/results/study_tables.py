@@ -1,0 +1,66 @@
+"""The short tables of a sweep and of a hosting study, as formatted text."""
+
+import pandas as pd
+
+from cosim.results.comparison import MEASURES, NO_VALUE, Measure
+
+_MEAN_COUNT_FORM = ",.1f"  # a mean of whole numbers need not be whole
+
+
+def sweep_labels(table: pd.DataFrame) -> dict[str, str]:
+    """The label of each main measure that says anything in a sweep's table, by its key."""
+    currency = _shared_currency(table)
+    return {measure.key: measure.label_in(currency) for measure in _main_measures(table)}
+
+
+def sweep_cells(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A row for each combination of `keys` and each controller: the mean of its runs, and their range."""
+    currency = _shared_currency(table)
+    groups = table.groupby([*keys, "controller"], sort=False)
+    columns = {}
+    for measure in _main_measures(table):
+        form = _MEAN_COUNT_FORM if measure.is_count else measure.form
+        columns[measure.label_in(currency)] = groups[measure.key].agg(_mean_and_range, form=form)
+    return pd.DataFrame(columns).reset_index()
+
+
+def capacity_cells(capacity: pd.DataFrame) -> pd.DataFrame:
+    """A row for each controller, from a hosting study's row for each controller and seed."""
+    rows = []
+    for controller, searches in capacity.groupby("controller", sort=False):
+        lower_middle = (len(searches) - 1) // 2  # so that the median is a size that was simulated
+        median = searches.sort_values("vehicles").iloc[lower_middle]
+        found_no_limit = pd.isna(median.fails_at)
+        median_text = f"at least {median.vehicles:,}" if found_no_limit else f"{median.vehicles:,}"
+        range_text = f"{searches.vehicles.min():,} to {searches.vehicles.max():,}"
+        commonest_limit = searches.limited_by.mode()[0]
+        rows.append([controller, median_text, range_text, commonest_limit])
+    return pd.DataFrame(rows, columns=["Controller", "Vehicles (median)", "Over the seeds", "Limited by"])
+
+
+def _main_measures(table: pd.DataFrame) -> list[Measure]:
+    return [measure for measure in MEASURES if measure.in_sweeps and _says_something(measure, table)]
+
+
+def _says_something(measure: Measure, table: pd.DataFrame) -> bool:
+    """Whether some run has a value for it. A count of faults must also be above zero."""
+    if measure.key not in table:  # a saved sweep may be older than the key
+        return False
+    known = table[measure.key].dropna()
+    return bool(known.any()) if measure.is_count else not known.empty
+
+
+def _shared_currency(table: pd.DataFrame) -> str:
+    """The currency of all the runs. It is empty if they differ."""
+    return table.currency.iloc[0] if table.currency.nunique() == 1 else ""
+
+
+def _mean_and_range(values: pd.Series, form: str) -> str:
+    """Such as "3.0 (2.0 to 4.0)", or the mean alone if all the values look the same."""
+    known = values.dropna().astype(float)
+    if known.empty:
+        return NO_VALUE
+    mean = format(known.mean(), form)
+    low = format(known.min(), form)
+    high = format(known.max(), form)
+    return mean if low == high else f"{mean} ({low} to {high})"

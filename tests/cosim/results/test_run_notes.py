@@ -1,0 +1,50 @@
+"""What a run's notes say of its faults. Each car is there for an hour, and needs all of it at 11 kW."""
+
+import pytest
+
+import cosim
+from tests.support.cases import controller_with, feeder
+
+ONE_CAR = {"sessions": [(0, 1, 11, 1)], "hours": 1}
+
+
+def notes_of(scenario, controller):
+    return " ".join(cosim.run(scenario, controller).summary["notes"])
+
+
+def full_power(**attributes):
+    """A controller that ignores the grid, whatever it claims."""
+    return controller_with(lambda view: view.max_power_kw, **attributes)
+
+
+def test_a_limit_that_the_base_load_breaks_by_itself_is_named(case):
+    scenario = case(**ONE_CAR, net=feeder([20], [25]))
+    assert "The base load alone breaks the limits of line 0." in notes_of(scenario, "eager")
+
+
+@pytest.mark.parametrize(("foresight", "advises"), [("none", True), ("perfect", False)])
+def test_on_arrival_is_suggested_only_where_a_vehicle_may_have_waited(case, foresight, advises):
+    scenario = case(sessions=[("00:05", "01:05", 12)], foresight=foresight)  # more than it can take
+    assert ('on_arrival = "full"' in notes_of(scenario, "price")) == advises
+
+
+@pytest.mark.parametrize(("rating_kva", "advises"), [(5.5, True), (10.5, False)])
+def test_netflow_ac_is_suggested_if_a_controller_that_claims_the_grid_overloads_it_clearly(case, rating_kva, advises):
+    scenario = case(**ONE_CAR, net=feeder([rating_kva], [0], length_km=0.001))
+    notes = notes_of(scenario, full_power(holds_grid=True))
+    assert ("Vehicles still load a branch to 200 %" in notes) == advises
+    assert ("netflow-ac" in notes) == advises
+
+
+def test_netflow_ac_is_suggested_if_netflow_takes_a_voltage_out_of_its_band(case):
+    scenario = case(**ONE_CAR, net=feeder([100], [0], length_km=8))  # 1.6 Ω take some 12 % off 400 V at 11 kW
+    assert "Vehicles still take voltages out of their band." in notes_of(scenario, "netflow")
+
+
+def test_a_controller_that_does_not_claim_the_grid_gets_no_advice_on_it(case):
+    assert notes_of(case(**ONE_CAR, net=feeder([5.5], [0])), "eager") == ""
+
+
+def test_violations_under_netflow_ac_are_put_down_to_unmanaged_vehicles(case):
+    scenario = case(**ONE_CAR, net=feeder([5.5], [0]), fleet={"managed_share": 0})
+    assert "Violations remain that come from unmanaged vehicles" in notes_of(scenario, "netflow-ac")

@@ -1,0 +1,59 @@
+"""The short tables of sweeps and hosting studies, from rows written by hand."""
+
+import pandas as pd
+import pytest
+
+from cosim.results.study_tables import capacity_cells, sweep_cells, sweep_labels
+
+
+@pytest.fixture
+def sweep():
+    """Two seeds for each of two fleet sizes, with no grid."""
+    columns = {
+        "fleet.vehicles": [10, 10, 20, 20],
+        "controller": "price",
+        "currency": "EUR",
+        "cost": [2.0, 4.0, 6.0, 6.001],
+        "peak_kw": [11.0, 11.0, None, None],
+        "unmet_kwh": 0.0,
+        "steps_over_site_limit": [0, 0, 1, 2],
+        "max_loading_percent": None,
+        "min_voltage_pu": None,
+        "diverged_steps": 0,
+    }
+    return pd.DataFrame(columns)
+
+
+def test_a_sweep_leaves_out_measures_with_no_value_and_counts_that_are_always_zero(sweep):
+    assert sweep_labels(sweep) == {
+        "cost": "Cost (EUR)",
+        "peak_kw": "Fleet's peak (kW)",
+        "unmet_kwh": "Unmet energy (kWh)",
+        "steps_over_site_limit": "Steps over the site limit",
+    }
+
+
+def test_a_sweep_in_several_currencies_names_none(sweep):
+    assert sweep_labels(sweep.assign(currency=["EUR", "EUR", "DKK", "DKK"]))["cost"] == "Cost"
+
+
+def test_a_sweeps_cell_has_the_mean_and_any_range_that_shows(sweep):
+    cells = sweep_cells(sweep, ["fleet.vehicles"])
+    assert cells["Cost (EUR)"].tolist() == ["3.00 (2.00 to 4.00)", "6.00"]
+    assert cells["Fleet's peak (kW)"].tolist() == ["11.0", "–"]
+    assert cells["Steps over the site limit"].tolist() == ["0.0", "1.5 (1.0 to 2.0)"]
+
+
+def test_a_capacity_is_the_lower_median_over_the_seeds_and_a_bound_if_no_size_failed():
+    searches = [
+        ("eager", 40, 41, "line 0"),
+        ("eager", 10, 11, "bus 3"),
+        ("eager", 30, 31, "line 0"),
+        ("eager", 20, 21, "line 0"),
+        ("netflow", 1000, None, "nothing"),
+    ]
+    capacity = pd.DataFrame(searches, columns=["controller", "vehicles", "fails_at", "limited_by"])
+    assert capacity_cells(capacity).to_numpy().tolist() == [
+        ["eager", "20", "10 to 40", "line 0"],
+        ["netflow", "at least 1,000", "1,000 to 1,000", "nothing"],
+    ]
