@@ -46,9 +46,8 @@ def _demand(fleet: Fleet) -> str:
     stays = fleet.stopovers
     needed_kwh = (stays.trip_kwh + stays.deferrable_kwh).sum()
     if fleet.sessions:
-        to_charge_kwh = (
-            needed_kwh - fleet.vehicles.initial_kwh.sum()
-        )  # a session needs a level, and may arrive with some
+        # A session needs a level, and may arrive with a part of it.
+        to_charge_kwh = needed_kwh - fleet.vehicles.initial_kwh.sum()
         return f"{count(len(stays), 'session')} of {to_charge_kwh:,.1f} kWh in all"
     return (
         f"{count(len(fleet.vehicles), 'vehicle')} that drive {needed_kwh:,.1f} kWh between "

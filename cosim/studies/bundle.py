@@ -1,7 +1,7 @@
 """A scenario together with every file that it needs, so that it can run on any machine. `packer` makes one.
 
-A file of data travels as a MemoryFile that messages call by the user's path. The rest must be on a disk again: code,
-the files that only a controller knows how to read, a folder of SimBEV's, and a net in a workbook.
+An object is part of the keys already, as a MemoryFile. A file travels as bytes, and the worker writes it to a scratch
+folder, since a controller's code and its options need real paths.
 """
 
 import copy
@@ -19,7 +19,6 @@ from cosim.config.schema import Settings
 from cosim.controllers.registry import resolve_all
 from cosim.errors import ControllerError, InputError
 from cosim.interface.controller import Controller
-from cosim.rawfiles import MemoryFile
 from cosim.storage.atomic_folder import write_file
 from cosim.studies.fingerprint import code_digest
 from cosim.studies.path_slots import path_slots
@@ -34,8 +33,7 @@ class Bundle:
 
     name: str
     tree: Tree  # every key
-    in_memory: dict[str, MemoryFile]  # by path
-    on_disk: dict[str, Files]  # for each other path, what to put in a folder of its own
+    files: dict[str, Files]  # for each path in the keys, what to put in a folder of its own
     controllers: tuple[str, ...]  # their names in results
     code_digest: str  # of ev-cosim itself
     fingerprint: str  # of everything that the results depend on
@@ -43,7 +41,7 @@ class Bundle:
 
 @dataclass(frozen=True)
 class ScratchPaths:
-    """Where a worker has put the files that need a disk."""
+    """Where a worker has put a bundle's files."""
 
     by_users_path: Mapping[str, str]
 
@@ -76,9 +74,8 @@ def unpacked(bundle: Bundle) -> Iterator[Unpacked]:
         settings = _settings_here(bundle, paths)
         with _importing_from(scratch, paths):
             try:
-                controllers, _ = resolve_all(
-                    settings.controllers or [], settings.controller
-                )  # the packer has the notes
+                # The packer has kept the notes already.
+                controllers, _ = resolve_all(settings.controllers or [], settings.controller)
                 yield Unpacked(settings, controllers, paths)
             except (InputError, ControllerError) as error:
                 raise type(error)(paths.restore(str(error))) from None
@@ -86,7 +83,7 @@ def unpacked(bundle: Bundle) -> Iterator[Unpacked]:
 
 def _write_files(bundle: Bundle, scratch: Path) -> ScratchPaths:
     by_users_path = {}
-    for number, (users_path, files) in enumerate(bundle.on_disk.items()):
+    for number, (users_path, files) in enumerate(bundle.files.items()):
         folder = scratch / str(number)
         for name, data in files.items():
             write_file(folder / name, data)
@@ -95,13 +92,10 @@ def _write_files(bundle: Bundle, scratch: Path) -> ScratchPaths:
 
 
 def _settings_here(bundle: Bundle, paths: ScratchPaths) -> Settings:
-    """The settings, with what has travelled in the place of each path."""
+    """The settings, with scratch paths in the place of the user's."""
     tree = copy.deepcopy(bundle.tree)
     for slot in path_slots(tree):
-        if slot.content and slot.path in bundle.in_memory:
-            slot.set_file(bundle.in_memory[slot.path])
-        else:
-            slot.set_path(paths.by_users_path[slot.path])
+        slot.set_path(paths.by_users_path[slot.path])
     return Settings.model_validate(tree)
 
 

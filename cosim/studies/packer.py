@@ -13,13 +13,13 @@ from cosim.config.loading import Draft, as_tree
 from cosim.config.schema import Settings
 from cosim.controllers.registry import resolve_all
 from cosim.errors import InputError, blame
-from cosim.rawfiles import MemoryFile, check_file, read_bytes
+from cosim.rawfiles import check_file
 from cosim.storage.layout import versions
 from cosim.storage.resolved_scenario import saved_object
 from cosim.studies.bundle import Bundle, Files
 from cosim.studies.fingerprint import Hasher, code_digest
 from cosim.studies.local_imports import with_local_imports
-from cosim.studies.path_slots import PathSlot, is_in_a_file, path_slots
+from cosim.studies.path_slots import is_in_a_file, path_slots
 
 Options = dict[str, dict[str, Any]]
 """A scenario's [controller] section."""
@@ -48,7 +48,6 @@ class Packer:
         self._hasher = Hasher()
         self._found_controllers: dict[str, _Controllers] = {}
         self._saved_object = cache(saved_object)
-        self._read_data = cache(_read_data)
         self._read_files = cache(_read_files)
         if str(Path.cwd()) not in sys.path:
             sys.path.append(str(Path.cwd()))  # module:Class looks here too
@@ -57,39 +56,32 @@ class Packer:
         """Check a scenario's keys and controllers, and gather its files."""
         settings = draft.checked()
         controllers = self._controllers_of(settings)
-        tree = as_tree(
-            settings.model_copy(update={"controllers": controllers.given, "controller": controllers.options})
-        )
-        self._take_in_saved_objects(tree)
+        tree = self._tree_of(settings, controllers)
+        slots = path_slots(tree)
+        files = {slot.path: self._read_files(slot.path) for slot in slots}
 
-        in_memory: dict[str, MemoryFile] = {}
-        on_disk: dict[str, Files] = {}
-        contents: dict[str, object] = {}  # what each path stands for
-        for slot in path_slots(tree):
-            if _can_stay_in_memory(slot):
-                in_memory[slot.path] = self._read_data(slot.path)
-                contents[slot.path] = in_memory[slot.path]
-            else:
-                on_disk[slot.path] = self._read_files(slot.path)
-                contents[slot.path + slot.tail] = [on_disk[slot.path], slot.tail]
-
-        # The paths themselves are left out, so that a study that is moved to another folder resumes.
-        fingerprint = self._hasher.digest([tree, controllers.installed_code, code_digest(), versions()], contents)
+        # A path counts as its file's content, so that a study that is moved to another folder resumes.
+        stand_ins = {slot.text: [files[slot.path], slot.tail] for slot in slots}
+        fingerprint = self._hasher.digest([tree, controllers.installed_code, code_digest(), versions()], stand_ins)
         return Bundle(
             name=draft.name,
             tree=tree,
-            in_memory=in_memory,
-            on_disk=on_disk,
+            files=files,
             controllers=controllers.names,
             code_digest=code_digest(),
             fingerprint=fingerprint,
         )
 
-    def _take_in_saved_objects(self, tree: Tree) -> None:
-        """A path into the inputs/ of earlier results becomes an object again, so that each run holds its own."""
+    def _tree_of(self, settings: Settings, controllers: _Controllers) -> Tree:
+        """Every key, with whole paths."""
+        tree = as_tree(settings.model_copy(update={"controllers": controllers.given, "controller": {}}))
+        # The options go round `as_tree`, which would turn a user's dataclass into a dict.
+        tree["controller"] = {name: dict(options) for name, options in controllers.options.items()}
+        # A path into the inputs/ of earlier results becomes an object again, so that each run holds its own.
         for found in path_keys(tree):
             if saved := self._saved_object(Path(found.value)):
                 found.set(saved)
+        return tree
 
     def _controllers_of(self, settings: Settings) -> _Controllers:
         """Most runs of a study have the same controllers and options, which are then looked up once."""
@@ -136,7 +128,8 @@ def _as_file_if_local(controller: str) -> str:
 
 
 def _with_whole_paths(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: str(Path(value).resolve()) if _names_a_file(value) else value for key, value in options.items()}
+    whole_paths = {key: str(Path(value).resolve()) for key, value in options.items() if _names_a_file(value)}
+    return {**options, **whole_paths}
 
 
 def _names_a_file(value: object) -> bool:
@@ -144,19 +137,6 @@ def _names_a_file(value: object) -> bool:
         return isinstance(value, str) and "." in value and Path(value).is_file()
     except OSError:  # such as a text that is too long for a path
         return False
-
-
-def _can_stay_in_memory(slot: PathSlot) -> bool:
-    """Whether whoever opens this path takes a MemoryFile in its place."""
-    path = Path(slot.path)
-    if slot.content is None or path.is_dir():
-        return False
-    return slot.content != "net" or path.suffix == ".json"
-
-
-def _read_data(name: str) -> MemoryFile:
-    path = Path(name)
-    return MemoryFile(label=name, name=path.name, data=read_bytes(path))
 
 
 def _read_files(name: str) -> Files:

@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.config.file_keys import Tree, path_keys
-from cosim.config.objects import Content
 from cosim.config.schema import CONTROLLER_FILE_KEYS
-from cosim.rawfiles import MemoryFile
 
 
 @dataclass(frozen=True)
@@ -19,13 +17,13 @@ class PathSlot:
     key: str | int
     path: str
     tail: str = ""  # such as ":Mine" in "mine.py:Mine"
-    content: Content | None = None  # what the file holds, if it is one of ev-cosim's readers that opens it
+
+    @property
+    def text(self) -> str:
+        return self.path + self.tail
 
     def set_path(self, path: str) -> None:
         self.container[self.key] = path + self.tail
-
-    def set_file(self, file: MemoryFile) -> None:
-        self.container[self.key] = file
 
 
 def path_slots(tree: Tree) -> list[PathSlot]:
@@ -40,7 +38,7 @@ def is_in_a_file(controller: str) -> bool:
 
 def _inputs(tree: Tree) -> Iterator[PathSlot]:
     for found in path_keys(tree):
-        yield PathSlot(found.section, found.name, found.value, content=found.mark.content)
+        yield PathSlot(found.section, found.name, found.value)
 
 
 def _code_of_controllers(tree: Tree) -> Iterator[PathSlot]:
@@ -56,5 +54,9 @@ def _options_of_controllers(tree: Tree) -> Iterator[PathSlot]:
     for controller, options in tree["controller"].items():
         for key, value in options.items():
             is_an_input = f"controller.{controller}.{key}" in CONTROLLER_FILE_KEYS
-            if isinstance(value, str) and not is_an_input and Path(value).is_absolute() and Path(value).suffix:
+            if _is_whole_path(value) and not is_an_input:
                 yield PathSlot(options, key, value)
+
+
+def _is_whole_path(value: object) -> bool:
+    return isinstance(value, str) and Path(value).is_absolute() and bool(Path(value).suffix)

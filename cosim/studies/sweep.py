@@ -82,7 +82,7 @@ def sweep(
     InputError
         For a faulty key, value or controller, before any run; or if every run has faulty input.
     """
-    points = sweep_points(draft_of(scenario), vary, overrides or {})
+    points = sweep_points(draft_of(scenario), vary, overrides)
     return run_sweep(points, controllers, Path(out), Workers(workers, scheduler), on_run or _show_nothing)
 
 

@@ -38,15 +38,17 @@ class _Choice:
 def sweep_points(
     draft: Draft,
     vary: Mapping[str, Iterable[object]],
-    overrides: Mapping[str, object],
+    overrides: Mapping[str, object] | None,
     *,
     vary_place: str = "vary",
     overrides_place: str = "overrides",
 ) -> Iterator[Point]:
     """The points in order, with the last key changing fastest. The places are what messages call the two mappings."""
-    values = {key: _as_list(given, f"{vary_place} {key}") for key, given in vary.items()}
-    _check_keys(values, overrides, vary_place)
+    if not isinstance(vary, Mapping):
+        raise InputError(f'{vary_place} must be a dict of dotted keys, such as {{"fleet.vehicles": [20, 40]}}.')
     common = draft.overridden(overrides, overrides_place)
+    values = {key: _as_list(given, f"{vary_place} {key}") for key, given in vary.items()}
+    _check_keys(values, overrides or {}, vary_place)
     choices = [_choices(common, key, own, vary_place) for key, own in values.items()]
     return (_point(common, combination, vary_place) for combination in product(*choices))
 

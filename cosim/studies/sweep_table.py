@@ -11,7 +11,7 @@ from cosim.results.comparison import DIVERGED
 from cosim.storage.atomic_folder import FolderSummary
 from cosim.studies.sweep_labels import Label
 
-MOST_NOTES = 50  # notes that differ only in a number would bury the report
+_MOST_NOTES = 50  # notes that differ only in a number would bury the report
 _LAST_COLUMNS = ["currency", "run", "error"]
 _NOT_FIGURES = ("notes", "load_flow")
 
@@ -44,10 +44,10 @@ def sweep_notes(table: pd.DataFrame, runs: Iterable[EndedRun], on_controllers: S
         notes += run.saved.get("notes", [])
     notes = list(dict.fromkeys(notes))
 
-    not_shown = len(notes) - MOST_NOTES
+    not_shown = len(notes) - _MOST_NOTES
     if not_shown <= 0:
         return notes
-    return [*notes[:MOST_NOTES], f"And {count(not_shown, 'more note')}. Each run's summary.json has all of its own."]
+    return [*notes[:_MOST_NOTES], f"And {count(not_shown, 'more note')}. Each run's summary.json has all of its own."]
 
 
 def _row(run: EndedRun, controller: str) -> dict[str, Any]:
