@@ -27,3 +27,9 @@ def command(tmp_path, monkeypatch, capsys):
         return end.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Save no figures and no report.html, which take most of the time."""
+    monkeypatch.setattr("cosim.report.write_report", lambda *_: None)

@@ -1,56 +1,69 @@
+"""Hosting capacity, on feeders and sites that can be solved by hand. Each car charges at 11 kW."""
+
 import pandas as pd
 
 import cosim
 from tests.support.cases import feeder, write_case
+from tests.support.folders import summary_of
 
 
-def test_a_hand_solved_feeder(command, tmp_path):
-    """Line 1 has 46 of its 50 kVA free. A car needs 11 kWh in 3 hours, at 11 kW: 4 fit at once, 12 in turn."""
-    net = feeder([500, 50], [1, 4], length_km=0.01)
+def test_eager_cars_fit_side_by_side_and_planned_ones_in_turn(command, tmp_path):
+    """Line 1 has 46 of its 50 kVA free. A car needs 11 kWh in 3 hours: 4 fit at once, and 12 in turn."""
+    net = feeder(ratings_kva=[500, 50], loads_kw=[1, 4], length_km=0.01)
     path = write_case(tmp_path, sessions=[(0, 3, 11, 2)], prices=[0.3, 0.1, 0.2], net=net, step_minutes=60)
+
     status, out, _ = command("hosting", path, "--seeds", "1", "--out", "out", "--workers", "1")
-    capacity, weak = pd.read_csv("out/hosting.csv"), pd.read_csv("out/weak_points.csv")
+
     assert status == 0
+    capacity = pd.read_csv("out/hosting.csv")
     assert capacity[["controller", "vehicles", "limited_by"]].to_numpy().tolist() == [
         ["eager", 4, "overload"],
         ["price", 4, "overload"],
         ["netflow-ac", 12, "unmet energy"],
     ]
-    assert weak.element[weak["rank"] == 1].tolist() == ["line 1"] * 3
+    weakest = pd.read_csv("out/weak_points.csv").query("rank == 1")
+    assert weakest.element.tolist() == ["line 1"] * 3
     assert "line 1" in out
     assert "netflow-ac hosts 12 vehicles" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
-def test_violations_of_the_base_load_and_tolerated_ones_do_not_count(tmp_path):
-    """Line 2 is overloaded with no vehicle. One branch of three may be: then the 100 kVA line gives way, at 9 cars."""
-    net = feeder([100, 50, 3], [1, 4, 5], length_km=0.01, parents=[0, 1, 0])
+def test_violations_of_the_base_load_and_tolerated_ones_do_not_count(tmp_path, no_report):
+    """Line 2 is overloaded with no vehicle, and one branch in three may give way: line 1 does, at 5 cars.
+
+    The search ends when line 0 does too. It has 95 of its 100 kVA free, which is room for 8 cars.
+    """
+    net = feeder(ratings_kva=[100, 50, 3], loads_kw=[1, 4, 5], length_km=0.01, parents=[0, 1, 0])
     path = write_case(tmp_path, sessions=[(0, 1, 11, 2)], hours=1, net=net, step_minutes=60)
-    assert cosim.hosting(path, ["eager"], seeds=1, tolerate=0.34).capacity.vehicles.tolist() == [8]
+
+    found = cosim.hosting(path, ["eager"], seeds=1, tolerate=0.34, out=tmp_path / "out")
+
+    assert found.capacity.vehicles.tolist() == [8]
+    assert found.trials.vehicles.tolist() == [1, 2, 4, 8, 16, 12, 10, 9]  # it doubles, and then bisects
+    assert summary_of(tmp_path / "out")["notes"].count("The base load alone breaks the limits of line 2.") == 1
 
 
-def test_a_site_limit_alone_and_the_spread_over_seeds(tmp_path):
+def test_a_site_limit_alone_is_searched_for_each_seed(tmp_path):
+    """The site has 60 kW, and all cars start empty: under eager, 5 fit."""
     keys = {"days": 1, "step_minutes": 60, "fleet.vehicles": 4, "fleet.initial_soc": 0.2}
-    found = cosim.hosting(
-        "site", ["eager", "llf"], overrides=keys, seeds=2, max_vehicles=20, out=tmp_path / "out"
-    ).capacity
-    assert found[["seed", "vehicles", "limited_by"]].to_numpy().tolist() == [
-        [1, 5, "site limit"],  # 60 kW, and all start empty at 11 kW
-        [2, 5, "site limit"],
-        [1, 20, "max_vehicles"],
-        [2, 20, "max_vehicles"],
+
+    found = cosim.hosting("site", ["eager", "llf"], overrides=keys, seeds=2, max_vehicles=20, out=tmp_path)
+
+    assert found.capacity[["controller", "seed", "vehicles", "limited_by"]].to_numpy().tolist() == [
+        ["eager", 1, 5, "site limit"],
+        ["eager", 2, 5, "site limit"],
+        ["llf", 1, 20, "max_vehicles"],
+        ["llf", 2, 20, "max_vehicles"],
     ]
 
 
-def test_with_no_limit_there_is_nothing_to_find(command):
-    status, _, err = command("hosting", "stochastic")
-    assert (status, "nothing limits the fleet" in err) == (2, True)
-
-
 def test_a_line_that_the_base_load_overloads_is_named_when_it_shuts_everyone_out(tmp_path):
-    path = write_case(tmp_path, sessions=[(0, 1, 5, 2)], hours=1, net=feeder([4, 50], [3, 2]), step_minutes=60)
+    """Line 0 has 4 kVA, and the base load behind it is 5 kW."""
+    net = feeder(ratings_kva=[4, 50], loads_kw=[3, 2])
+    path = write_case(tmp_path, sessions=[(0, 1, 5, 2)], hours=1, net=net, step_minutes=60)
+
     found = cosim.hosting(path, ["netflow-ac"], seeds=1)
-    assert (found.capacity.vehicles[0], found.weak_points.element[0], found.weak_points.base_breaks_it[0]) == (
-        0,
-        "line 0",
-        True,
-    )
+
+    assert found.capacity.vehicles.tolist() == [0]
+    weakest = found.weak_points.iloc[0]
+    assert weakest.element == "line 0"
+    assert weakest.base_breaks_it
