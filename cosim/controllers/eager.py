@@ -1,4 +1,4 @@
-"""Charging with no control."""
+"""Charging with no control: the baseline that the other controllers are compared with."""
 
 import numpy as np
 
@@ -12,4 +12,5 @@ class Eager(Controller):
     on_arrival = "full"
 
     def plan(self, view: View) -> np.ndarray:
+        """Ask for all that each plug can give. A battery stops drawing by itself when it is full."""
         return view.max_power_kw
