@@ -1,4 +1,7 @@
-"""The built-in controllers."""
+"""The built-in controllers, with a file for each method. The solvers that they use are in `cosim.optimisation`.
+
+To add one, subclass `cosim.Controller` in a new file, export it here, and give it a name in `registry.finding`.
+"""
 
 from cosim.controllers.aggregate import Aggregate
 from cosim.controllers.dp import DynamicProgramming
@@ -7,8 +10,9 @@ from cosim.controllers.netflow import Netflow, NetflowAC
 from cosim.controllers.price import Price
 from cosim.controllers.priority import EarliestDeparture, LeastLaxity
 from cosim.controllers.quadratic import Quadratic
-from cosim.controllers.stochastic import Stochastic, forward_selection
+from cosim.controllers.stochastic import Stochastic
 from cosim.controllers.v2g import VehicleToGrid
+from cosim.optimisation.scenario_reduction import forward_selection
 
 __all__ = [
     "Aggregate",

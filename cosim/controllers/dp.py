@@ -1,6 +1,20 @@
-"""DP-IND of Škugor and Deur, "Dynamic Programming-based Optimization of Electric Vehicle Fleet Charging"."""
+"""DP-IND of Škugor and Deur, "Dynamic Programming-based Optimization of Electric Vehicle Fleet Charging".
+
+With P_i(k) the power of vehicle i in step k, and C_i the cost of its energy and of its penalties, the fleet would
+
+    minimise Σ_i C_i  (21)        subject to  Σ_i P_i(k) ≤ limit(k)
+
+That is solved roughly, one vehicle after another. Each gets its own optimum, from `optimisation.storage_dp`, within
+what those before it have left:
+
+    left_1(k) = limit(k)  (23)        left_i+1(k) = left_i(k) − P_i(k)  (22)
+
+Early vehicles take the cheap steps, so several random orders are tried and the cheapest is kept. Numbers in brackets
+are the paper's equations.
+"""
 
 import math
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -8,83 +22,120 @@ from pydantic import Field
 
 from cosim.interface.briefing import Briefing
 from cosim.interface.controller import Controller
+from cosim.interface.limits import curtailed
 from cosim.interface.view import View
-from cosim.optimisation.accepted_power import plannable_kw
-from cosim.optimisation.due_energy import due_energy
-from cosim.optimisation.plans import first_half
-from cosim.optimisation.prices import PRICE_SCALE, ranked_prices
+from cosim.optimisation.plans import NOISE_KW, first_half, without_noise
+from cosim.optimisation.stay_levels import StayLevels, report_ignored_demand_charge, stage_prices, stay_levels
 from cosim.optimisation.storage_dp import Stages, cheapest_charging
+from fleets.arrays import last_of_each
+from fleets.streams import Stream, random_stream
+
+_BARELY_POSITIVE_PRICE = 1e-6  # at which a vehicle takes no more than it needs
+
+
+@dataclass(frozen=True)
+class _CostedPlan:
+    power_kw: np.ndarray  # for each step, of one vehicle or of each
+    cost: float  # in scaled prices, penalties included
+
+
+@dataclass(frozen=True)
+class _FleetPlan(_CostedPlan):
+    reaches_limit: bool
 
 
 class DynamicProgramming(Controller):
-    """One vehicle after another on what is left of the site limit, in the best of some orders. Ignores the grid."""
+    """One vehicle after another on what is left of the site limit, in the best of some orders. Ignores the grid.
 
-    _seed = 1
+    Parameters
+    ----------
+    orders
+        How many random orders of the vehicles to try.
+    soft_limit
+        Whether a vehicle exceeds the site limit rather than leave short, as in the paper.
+    seed
+        Draws the orders. By default it is the scenario's.
+    """
+
+    _scenario_seed = 1  # for a caller that plans without `prepare`
 
     def __init__(
         self, orders: Annotated[int, Field(ge=1)] = 10, soft_limit: bool = False, seed: int | None = None
     ) -> None:
-        """With `soft_limit`, a vehicle exceeds the site limit rather than leave short. `seed` draws the orders."""
-        self.orders, self.soft_limit, self.seed, self.holds_site_limit = orders, soft_limit, seed, not soft_limit
+        self.orders = orders
+        self.soft_limit = soft_limit
+        self.seed = seed
+        self.holds_site_limit = not soft_limit
 
     def prepare(self, briefing: Briefing) -> None:
-        self._seed = briefing.seed
+        self._scenario_seed = briefing.seed
 
     def plan(self, view: View) -> np.ndarray:
-        if view.charges.demand_charge:
-            view.report("It plans by the price alone, and ignores the demand charge.")
-        fleet, rng = Levels(view), np.random.default_rng([self._seed if self.seed is None else self.seed, 17])
-        best_cost, best = math.inf, view.max_power_kw
-        # At a negative price the first vehicles would fill up and starve the rest, so all get their need first.
-        rounds = [fleet.price - fleet.price.min() + 1e-6, fleet.price] if fleet.price.min() < 0 else [fleet.price]
+        report_ignored_demand_charge(view)
+        levels = stay_levels(view)
+        prices = _prices_by_round(stage_prices(view))
+        rng = random_stream(self._scenario_seed if self.seed is None else self.seed, Stream.DP_ORDERS)
+
+        best = _CostedPlan(view.max_power_kw, cost=math.inf)
         for _ in range(self.orders):
-            plan, order = np.zeros(view.max_power_kw.shape), rng.permutation(len(view.vehicles))
-            left_kw = view.site_limit_kw  # (23)
-            for price in rounds:
-                cost = 0.0
-                for row in order:
-                    left_kw = left_kw + plan[row]
-                    plan[row], own_cost = self._one_vehicle(fleet, row, np.maximum(left_kw, 0), price)
-                    left_kw, cost = left_kw - plan[row], cost + own_cost  # (22), (21)
-            if cost < best_cost:
-                best_cost, best = cost, plan
-            if (left_kw > 1e-9).all():  # the limit never bound, so the order cannot matter
+            tried = self._plan_in_order(view, levels, prices, order=rng.permutation(len(view.vehicles)))
+            if tried.cost < best.cost:
+                best = tried
+            if not tried.reaches_limit:  # no vehicle was in another's way, so the order cannot matter
                 break
-        return first_half(view, best)
+        return first_half(view, curtailed(view, best.power_kw))
 
-    def _one_vehicle(
-        self, fleet: "Levels", row: int, left_kw: np.ndarray, price: np.ndarray
-    ) -> tuple[np.ndarray, float]:
-        view, slots = fleet.view, fleet.view.slots
-        slot = slice(*np.searchsorted(slots.row, [row, row + 1]))
-        plan, step, stay, hours = (
-            np.zeros(len(left_kw)),
-            slots.step[slot],
-            slots.stay[slot],
-            slots.share[slot] * view.step_hours,
+    def _plan_in_order(self, view: View, levels: StayLevels, prices: list[np.ndarray], order: np.ndarray) -> _FleetPlan:
+        """Go through the vehicles once for each of `prices`. The cost is that of the last round."""
+        power_kw = np.zeros(view.max_power_kw.shape)
+        left_kw = view.site_limit_kw  # (23)
+        for price in prices:
+            cost = 0.0
+            for row in order:
+                left_kw = left_kw + power_kw[row]  # it gives back what it took in the round before
+                own = self._plan_vehicle(view, levels, row, np.maximum(left_kw, 0), price)
+                power_kw[row] = own.power_kw
+                left_kw = left_kw - own.power_kw  # (22)
+                cost += own.cost  # (21)
+        return _FleetPlan(power_kw, cost, reaches_limit=bool((left_kw <= NOISE_KW).any()))
+
+    def _plan_vehicle(
+        self, view: View, levels: StayLevels, row: int, left_kw: np.ndarray, price: np.ndarray
+    ) -> _CostedPlan:
+        """One vehicle's optimum within `left_kw`. Each of its slots is a stage."""
+        power_kw = np.zeros(len(left_kw))
+        first_slot, end_slot = np.searchsorted(view.slots.row, [row, row + 1])
+        if first_slot == end_slot:
+            return _CostedPlan(power_kw, cost=0.0)
+        step = view.slots.step[first_slot:end_slot]
+        stay = view.slots.stay[first_slot:end_slot]
+        hours = view.slots.share[first_slot:end_slot] * view.step_hours
+
+        most_kw = levels.most_kw[row, step]
+        free_kw = np.minimum(most_kw, left_kw[step])
+        idle_kwh = levels.idle_kwh[stay]
+        trip_kwh = -np.diff(idle_kwh)  # (1): the idle level falls only from one stay to the next
+        final_kwh = levels.essential_kwh[stay[-1]]  # (18): it must be there at the end, as if for one more trip
+        stages = Stages(
+            price=price[step],
+            free_kwh=free_kw * hours,
+            dear_kwh=(most_kw - free_kw) * hours if self.soft_limit else np.zeros(len(step)),  # (16)
+            top_kwh=levels.top_kwh[stay],
+            wanted_kwh=np.where(last_of_each(stay), levels.wanted_kwh[stay], 0),  # (14)
+            drop_kwh=np.append(trip_kwh, final_kwh),
         )
-        if not len(stay):
-            return plan, 0.0
-        most_kw, ends = fleet.most_kw[row, step], np.diff(stay, append=-1) != 0
-        free_kw, idle_kwh = np.minimum(most_kw, left_kw[step]), fleet.idle_kwh[stay]
-        drop_kwh = np.append(-np.diff(idle_kwh), fleet.essential_kwh[stay[-1]])  # (1), and (18) at the end
-        dear_kwh = (most_kw - free_kw) * hours * self.soft_limit  # (16)
-        wanted_kwh = fleet.wanted_kwh[stay] * ends  # (14)
-        stages = Stages(price[step], free_kw * hours, dear_kwh, fleet.top_kwh[stay], wanted_kwh, drop_kwh)
-        charged_kwh, cost = cheapest_charging(stages, max(idle_kwh[0], 0))
-        np.maximum.at(plan, step, charged_kwh / hours)  # two stays within one step get one power
-        return np.where(plan > 1e-9, np.minimum(plan, fleet.most_kw[row]), 0), cost
+        schedule = cheapest_charging(stages, start_kwh=max(idle_kwh[0], 0))
+
+        np.maximum.at(power_kw, step, schedule.charged_kwh / hours)  # two stays within one step get one power
+        return _CostedPlan(without_noise(np.minimum(power_kw, levels.most_kw[row])), schedule.cost)
 
 
-class Levels:
-    """Each stay's levels above the floor, in metered kWh: with no charging, the least, the wanted and the most."""
+def _prices_by_round(price: np.ndarray) -> list[np.ndarray]:
+    """The prices to plan by, in turn.
 
-    def __init__(self, view: View) -> None:
-        stays, due = view.stopovers, due_energy(view)
-        self.view, self.price = view, ranked_prices(view.price) / PRICE_SCALE
-        self.most_kw = plannable_kw(view, due)
-        self.idle_kwh = stays.level_kwh / view.efficiency[stays.row]
-        self.essential_kwh, self.wanted_kwh = (
-            np.where(kwh > 0, self.idle_kwh + kwh, 0) for kwh in (due.essential_kwh, due.wanted_kwh)
-        )
-        self.top_kwh = self.idle_kwh + stays.room_kwh
+    At a negative price the first vehicles would fill up and starve the rest. So then a first round, with all prices
+    raised above zero, secures each vehicle its need.
+    """
+    if price.min() >= 0:
+        return [price]
+    return [price - price.min() + _BARELY_POSITIVE_PRICE, price]

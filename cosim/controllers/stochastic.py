@@ -1,29 +1,69 @@
-"""The two-stage LP of Wang, Jochem and Fichtner, "Optimal Charging Management of Electric Vehicle Fleets under
-Uncertainty", solved in every step. Vehicles in view get one plan; those to come get one for each scenario.
+"""The rolling method of Wang, Jochem and Fichtner, "Optimal Charging Management of Electric Vehicle Fleets under
+Uncertainty". With D the fleet's power and R a reference curve, it minimises the expected value of
+
+    Σ_t |D_t − R_t| + Σ_t |(D_t − R_t) − (D_t−1 − R_t−1)|
+
+over the arrivals to come. In every step it
+
+1. draws scenarios of those arrivals from a Markov chain (`fleets.arrivals`),
+2. keeps a few that stand for the rest (`optimisation.scenario_reduction`),
+3. solves a two-stage LP over the window (`optimisation.tracking_lp`), and
+4. applies only the first step of its plan.
 """
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
-from scipy.spatial.distance import cdist
 
 from cosim.errors import InputError
 from cosim.interface.briefing import Briefing, SeriesSource
 from cosim.interface.controller import Controller
 from cosim.interface.grid_operator import GridModel
 from cosim.interface.view import View
+from cosim.notes import Kind, Note
 from cosim.optimisation.charging_lp import ChargingLP
 from cosim.optimisation.cohorts import Cohorts
+from cosim.optimisation.scenario_reduction import forward_selection
+from cosim.optimisation.tracking_lp import Tracking, track_reference
 
-_PACE = 0.03 * 17.6 / (0.9 * 5 * 0.25)  # late arrivals owe 3 % of the paper's pack a step: this share of their rating
-_MAX_ROUNDS = 1000
+# In section 3.2.2 of the paper, a vehicle that comes late in the window owes 3 % of its pack for each later step.
+# As a share of what its plug can store in a step, that carries over to other vehicles and steps.
+_PAPER_OWED_KWH = 0.03 * 17.6  # of a pack of 17.6 kWh
+_PAPER_STORABLE_KWH = 0.9 * 5 * 0.25  # at 90 % efficiency and 5 kW, in a quarter of an hour
+_OWED_SHARE_OF_RATING = _PAPER_OWED_KWH / _PAPER_STORABLE_KWH
+
+
+class ArrivalScenarios(NamedTuple):
+    counts: np.ndarray  # scenarios × steps: how many vehicles join
+    chances: np.ndarray  # each scenario's probability
 
 
 class Stochastic(Controller):
-    """Follows a reference curve, flat by default, allowing for arrivals to come. Holds the site limit and ratings."""
+    """Follows a reference curve, flat by default, allowing for arrivals to come. Holds the site limit and ratings.
+
+    Parameters
+    ----------
+    reference
+        The kW for the whole fleet to follow: a number, or a series as a file or a pandas Series. 0 or "zero" flattens
+        the fleet's power, and "valley" fills the valley of the base load.
+    scenarios
+        How many scenarios of arrivals to keep. 0 ignores the arrivals to come.
+    samples
+        How many to draw.
+    hold_grid
+        True holds the grid's ratings by maximum flow, and "ac" its currents and voltages. False ignores the grid.
+    column, unit, repeat
+        How to read a series.
+
+    Attributes
+    ----------
+    arrivals
+        After `prepare`, the model that scenarios are drawn from. None if none are drawn.
+    """
 
     holds_site_limit = True
+    _is_prepared = False
 
     def __init__(
         self,
@@ -35,103 +75,102 @@ class Stochastic(Controller):
         unit: str | None = None,
         repeat: bool = False,
     ) -> None:
-        """`reference` is kW, "valley", or a series. With no `scenarios`, arrivals to come are ignored."""
         if scenarios > samples:
             raise InputError(f"scenarios ({scenarios}) cannot be more than samples ({samples}).")
-        self.reference, self.scenarios, self.samples = reference, scenarios, samples
-        self.hold_grid, self.holds_grid = hold_grid, bool(hold_grid)
+        self.reference = reference
+        self.scenarios = scenarios
+        self.samples = samples
+        self.hold_grid = hold_grid
+        self.holds_grid = bool(hold_grid)
         self._file_keys = {"column": column, "unit": unit, "repeat": repeat}
 
     def prepare(self, briefing: Briefing) -> None:
-        self._seed, self._times = briefing.seed, briefing.times
-        self.arrivals = briefing.arrivals() if self.scenarios and not briefing.shows_future_stays else None
-        self._series_kw: np.ndarray | None = None
-        self._last_reference_kw = 0.0
-        source = 0.0 if isinstance(self.reference, str) and self.reference == "zero" else self.reference
-        if any(self._file_keys.values()) and (isinstance(source, int | float) or str(source) == "valley"):
-            briefing.report("Not used with a reference that is no file: column, unit and repeat.")
-        if isinstance(source, str) and source == "valley":
-            if not briefing.has_base_load:
-                raise InputError('reference = "valley" needs a grid or [base_load], whose valley it fills.')
-        elif isinstance(source, int | float):
-            self._series_kw = np.full(len(self._times), float(source))
-        else:
-            self._series_kw = briefing.power_kw(source, **self._file_keys)
+        self._seed = briefing.seed
+        self._times = briefing.times
+        draws_arrivals = self.scenarios > 0 and not briefing.shows_future_stays
+        self.arrivals = briefing.arrivals() if draws_arrivals else None
+        self._fixed_reference_kw = self._read_reference_kw(briefing)
+        self._previous_reference_kw = 0.0
+        self._is_prepared = True
 
     def plan(self, view: View) -> np.ndarray:
-        if not hasattr(self, "_times"):
+        if not self._is_prepared:
             raise RuntimeError("call prepare(scenario.briefing()) before plan")
         counts, chances = self.expected_arrivals(view)
         reference_kw = self.reference_kw(view, counts, chances)
-        before_kw = None if view.previous_kw is None else view.previous_kw - self._last_reference_kw
-        self._last_reference_kw = reference_kw[0]
+        before_kw = None if view.previous_kw is None else view.previous_kw - self._previous_reference_kw
+        self._previous_reference_kw = reference_kw[0]
         if not len(view.vehicles):
             return view.max_power_kw[:, :1]
-        return self.solve(view, counts, chances, reference_kw, before_kw)[0][:, :1]
+        plan_kw, _ = self.solve(view, counts, chances, reference_kw, before_kw)
+        return plan_kw[:, :1]
 
-    def expected_arrivals(self, view: View) -> tuple[np.ndarray, np.ndarray]:
-        """How many vehicles join in each step of each kept scenario, and the scenarios' probabilities."""
+    def expected_arrivals(self, view: View) -> ArrivalScenarios:
+        """The scenarios to plan for. With no model of arrivals, there is one, in which nobody comes."""
+        steps = len(view.price)
         if self.arrivals is None:
-            return np.zeros((1, len(view.price))), np.ones(1)
-        counts = self.arrivals.sample(view.time, len(view.price), view.step_hours, self.samples, self._seed)
-        kept, chances = forward_selection(counts.cumsum(axis=1), self.scenarios)  # so that near times count as near
-        return counts[kept], chances
+            return ArrivalScenarios(counts=np.zeros((1, steps)), chances=np.ones(1))
+        counts = self.arrivals.sample(view.time, steps, view.step_hours, self.samples, self._seed)
+        arrived_so_far = counts.cumsum(axis=1)  # compared by this, samples with arrivals at near times count as near
+        kept, chances = forward_selection(arrived_so_far, self.scenarios)
+        return ArrivalScenarios(counts[kept], chances)
 
     def reference_kw(self, view: View, counts: np.ndarray, chances: np.ndarray) -> np.ndarray:
-        """The curve for the whole fleet to follow. The valley is filled to a level that holds the energy expected."""
-        if self._series_kw is not None:
-            return self._series_kw[self._times.get_loc(view.time) :][: len(view.price)]
-        base_kw, own = view.base_load_kw - view.unmanaged_kw, ChargingLP(view, price=1)
-        energy = own.solve().sum() + view.unmanaged_kw.sum() + chances @ self._cohorts(view, counts).need.sum(axis=1)
-        level_kw = ((energy + np.cumsum(np.sort(base_kw))) / np.arange(1, len(base_kw) + 1)).min()
-        return np.maximum(level_kw - base_kw, 0)
+        """The curve for the whole fleet to follow, for each step in view. A valley is to hold all energy expected."""
+        if self._fixed_reference_kw is not None:
+            now = self._times.get_loc(view.time)
+            return self._fixed_reference_kw[now : now + len(view.price)]
+        in_view_kw_steps = ChargingLP(view, price=1).solve().sum()  # at a flat price, the LP charges the least it can
+        to_come_kw_steps = chances @ self._cohorts(view, counts).need_kw_steps.sum(axis=1)
+        fleet_kw_steps = in_view_kw_steps + view.unmanaged_kw.sum() + to_come_kw_steps
+        return _fill_valley(view.base_load_kw - view.unmanaged_kw, fleet_kw_steps)
 
     def solve(
         self, view: View, counts: np.ndarray, chances: np.ndarray, reference_kw: np.ndarray, before_kw: float | None
-    ) -> tuple[np.ndarray, float]:
-        """The window's plan and its objective (1). `before_kw` is the last step's distance from the reference."""
-        lp, cohorts = ChargingLP(view, price=0, hold_grid=self.hold_grid), self._cohorts(view, counts)  # (3) to (7)
-        scenario, step = (index.ravel() for index in np.indices(counts.shape))
-        future = lp.add_variables(counts.shape, upper=cohorts.power_kw.cumsum(axis=1))  # (12)
-        above, below, rise, fall = lp.add_variables((4, *counts.shape), cost=chances[:, None] * np.ones(counts.shape))
-        gap_kw = (reference_kw - view.unmanaged_kw)[step]
-        distance = ((-1, above.ravel()), (1, below.ravel()))
-        lp.add_constraints((1, lp.total[step]), (1, future.ravel()), *distance, lower=gap_kw, upper=gap_kw)  # (2)
-        # The paper has no change into the first step, which lets the real curve jump between windows.
-        tied, later = (step > 0) | (before_kw is not None), step > 0
-        change = [(sign * tied, part) for sign, part in distance]
-        change += [(-sign * later, np.roll(part, 1)) for sign, part in distance]
-        offset_kw = np.where(later, 0, -(before_kw or 0))
-        lp.add_constraints(*change, (1, rise.ravel()), (-1, fall.ravel()), lower=offset_kw, upper=offset_kw)
+    ) -> Tracking:
+        """The whole window's plan and its objective. `before_kw` is the last step's distance from the reference."""
+        return track_reference(view, self._cohorts(view, counts), chances, reference_kw, before_kw, self.hold_grid)
 
-        scenario, steps = np.arange(len(counts)), np.ones(counts.shape, bool)
-        for _ in range(_MAX_ROUNDS):
-            least, most = cohorts.limits(scenario, steps)  # (8) to (11)
-            lp.add_constraints((steps, future[scenario]), lower=least, upper=most)
-            plan = lp.solve()
-            scenario, steps = cohorts.broken(lp.value(future))
-            if not len(scenario):
-                return plan, lp.objective
-        raise RuntimeError(f"the future vehicles' limits have not settled after {_MAX_ROUNDS} rounds")
+    def _read_reference_kw(self, briefing: Briefing) -> np.ndarray | None:
+        """The reference in each step of the run. None for the valley, which is filled anew in each window."""
+        source = 0.0 if _is_word(self.reference, "zero") else self.reference
+        fills_valley = _is_word(source, "valley")
+        if not (fills_valley or isinstance(source, int | float)):
+            return briefing.power_kw(source, **self._file_keys)
+
+        if any(self._file_keys.values()):
+            briefing.report(
+                Note(Kind.CONTROLLER, "Not used with a reference that is no file: column, unit and repeat.")
+            )
+        if not fills_valley:
+            return np.full(len(briefing.times), source, float)
+        if not briefing.has_base_load:
+            raise InputError('reference = "valley" needs a grid or [base_load], whose valley it fills.')
+        return None
 
     def _cohorts(self, view: View, counts: np.ndarray) -> Cohorts:
+        """Each vehicle to come is the mean one of the model. The later it comes, the less it owes within the view."""
         mean = self.arrivals
         if mean is None:
-            return Cohorts(counts, counts, counts)
-        need = np.minimum(mean.need_kwh / view.step_hours, _PACE * mean.power_kw * np.arange(counts.shape[1])[::-1])
-        return Cohorts(counts * mean.power_kw, counts * need, counts * mean.room_kwh / view.step_hours)
+            nothing = np.zeros(counts.shape)
+            return Cohorts(power_kw=nothing, need_kw_steps=nothing, room_kw_steps=nothing)
+        later_steps = np.arange(counts.shape[1])[::-1]
+        owed_kw_steps = np.minimum(mean.need_kwh / view.step_hours, _OWED_SHARE_OF_RATING * mean.power_kw * later_steps)
+        return Cohorts(
+            power_kw=counts * mean.power_kw,
+            need_kw_steps=counts * owed_kw_steps,
+            room_kw_steps=counts * mean.room_kwh / view.step_hours,
+        )
 
 
-def forward_selection(samples: np.ndarray, keep: int) -> tuple[np.ndarray, np.ndarray]:
-    """Fast forward selection among equally likely rows: the rows kept, and their probabilities.
+def _is_word(reference: object, word: str) -> bool:
+    """Safe for a Series too, which `==` would compare entry by entry."""
+    return isinstance(reference, str) and reference == word
 
-    Each round keeps the row that most lowers the mean distance to the nearest kept one, which gets its probability.
-    """
-    distance, nearest = cdist(samples, samples), np.full(len(samples), np.inf)
-    kept: list[int] = []
-    for _ in range(keep):
-        total = np.minimum(distance, nearest).sum(axis=1)
-        total[kept] = np.inf
-        kept.append(int(total.argmin()))
-        nearest = np.minimum(nearest, distance[kept[-1]])
-    return np.array(kept), np.bincount(distance[kept].argmin(axis=0), minlength=keep) / len(samples)
+
+def _fill_valley(base_kw: np.ndarray, energy_kw_steps: float) -> np.ndarray:
+    """The power that raises the lowest steps of a base load to one level, and that sums to the given energy."""
+    # Suppose that just the n lowest steps are raised, and solve for the level. A wrong n gives too high a one.
+    steps_raised = np.arange(1, len(base_kw) + 1)
+    level_kw = (energy_kw_steps + np.cumsum(np.sort(base_kw))) / steps_raised
+    return np.maximum(level_kw.min() - base_kw, 0)

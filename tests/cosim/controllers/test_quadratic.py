@@ -51,13 +51,13 @@ def test_the_lossless_option_buys_just_what_is_to_be_stored(case):
 
 
 def saft_loss_per_kw(pack_kwh):
-    """α in drawn kW = stored kW + α × its square, from the values of one Saft cell."""
+    """The loss in drawn kW = stored kW + loss × its square, from the values of one Saft cell."""
     volts = 3.3821 + 0.275
     charge_as = 45 * 3600
     ohms = 0.00301
-    polarisation_as = 167.2
+    efficiency_slope_s = 167.2
     cell_kj = 590.4
-    per_cell_watt = (charge_as * ohms + polarisation_as * volts) / (charge_as * volts**2)
+    per_cell_watt = (charge_as * ohms + efficiency_slope_s * volts) / (charge_as * volts**2)
     cell_watts_per_pack_kw = cell_kj / (3.6 * pack_kwh)
     return per_cell_watt * cell_watts_per_pack_kw
 

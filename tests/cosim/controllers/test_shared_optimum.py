@@ -53,7 +53,7 @@ def test_planners_equal_brute_force_on_a_tiny_case(case, seed):
 
 @pytest.mark.parametrize("controller", ["price", "netflow", "dp", "quadratic", "v2g"])
 def test_what_is_missing_at_one_departure_is_made_up_before_the_next(case, controller):
-    """The run begins 16 kWh short of full, and there is an hour at 11 kW or less before the first departure."""
+    """Eager charging would add 11 kWh in the hour before the first departure, and the limit allows 6."""
     six_kw = {"net": feeder([7], [1])} if controller == "netflow" else {"site": {"limit_kw": 6}}
     scenario = case(trips=[("a", 1, 2, 2, 1, 1), ("a", 5, 7, 1, 1, 1)], hours=6, fleet={"leave_full": True}, **six_kw)
 

@@ -83,7 +83,9 @@ def test_a_series_is_followed_from_a_file_or_from_pandas(case, tmp_path):
 
 def test_advice_on_a_series_names_the_controllers_own_section(case, tmp_path):
     write_series(tmp_path / "wind.csv", [2, 9], "wind (kW)")
-    scenario = case(sessions=[(0, 4, 8)], hours=4, controller={"stochastic": {"reference": "wind.csv", "column": "sun"}})
+    scenario = case(
+        sessions=[(0, 4, 8)], hours=4, controller={"stochastic": {"reference": "wind.csv", "column": "sun"}}
+    )
 
     with pytest.raises(cosim.InputError, match=r"controller\.stochastic\.column"):
         cosim.run(scenario, "stochastic")
