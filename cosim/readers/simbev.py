@@ -114,10 +114,11 @@ def _first_instant(table: Table, events: pd.DataFrame, timezone: str) -> pd.Time
 def _battery(table: Table, events: pd.DataFrame) -> dict[str, float]:
     """The columns capacity_kwh and initial_soc, if the events give their levels."""
     header = _headers(table)
-    if "soc start" not in header or "soc end" not in header:
+    before, after = vocabulary.SIMBEV_LEVELS
+    if before not in header or after not in header:
         return {}
-    soc_before = read_numbers(table, header["soc start"])[events.index]
-    soc_after = read_numbers(table, header["soc end"])[events.index]
+    soc_before = read_numbers(table, header[before])[events.index]
+    soc_after = read_numbers(table, header[after])[events.index]
     soc_moved = (soc_after - soc_before).abs().sum()
     capacity_kwh = round(events.energy_kwh.abs().sum() / soc_moved, 1) if soc_moved else np.nan
     return {"capacity_kwh": capacity_kwh, "initial_soc": soc_before.iloc[0]}

@@ -10,9 +10,8 @@ import pandas as pd
 
 from cosim.errors import blame
 from cosim.rawfiles import Source
+from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.sheet import Sheet, check_rows, typed_rows
-
-_ACN_INPUTS = "userInputs"  # in ACN-Data; the first entry is what the driver declared at plug-in
 
 _Rows = list[Sequence[object]]
 
@@ -82,7 +81,7 @@ def _flattened(record: dict, prefix: str = "") -> dict[str, object]:
     """A record's single values, with nested ones under keys such as "meter.start"."""
     flat: dict[str, object] = {}
     for key, value in record.items():
-        if key == _ACN_INPUTS and isinstance(value, list) and value:
+        if key == vocabulary.ACN_INPUTS and isinstance(value, list) and value:
             value = value[0]
         if isinstance(value, dict):
             flat |= _flattened(value, f"{prefix}{key}.")
@@ -103,7 +102,7 @@ def _collect_lists(record: dict, joined: dict[str, list]) -> None:
     for key, value in record.items():
         if isinstance(value, dict):
             _collect_lists(value, joined)
-        elif isinstance(value, list) and key != _ACN_INPUTS and not _is_flat(value):
+        elif isinstance(value, list) and key != vocabulary.ACN_INPUTS and not _is_flat(value):
             joined.setdefault(key, []).extend(value)
 
 

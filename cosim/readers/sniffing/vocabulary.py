@@ -115,6 +115,8 @@ MINUTES_AND_SECONDS = r"(?<!h )\bmm ss"  # "(mm:ss)", but not "(hh:mm:ss)"
 ZONE = any_of("time ?zone", "zeitzone", "fuseau", "tijdzone", "tidszon", only("tz"))
 UTC = any_of("utc", "gmt")
 UTC_OR_UNIX = any_of(UTC, "unix")
+# In a title these come before the zone, as in "all times in UTC".
+TIMES_IN_A_TITLE = any_of("times?", "timestamps", "zone", "zeiten?")
 # In a header these name a region's clock, summer time included.
 REGIONS = {
     "Europe/Berlin": any_of("cet", "cest", "mez", "mesz"),
@@ -256,6 +258,8 @@ UNIT_COLUMN = any_of("^unit", "^einheit", "^eenheid", "^enhed", "^currency", "^w
 SMARD_TIME = only("datum von")  # in its German export
 SMARD_VALUE = "resolutions"  # in its English one; as written, not made plain
 SIMBEV_COLUMNS = ("timestamp", "event start", "event time", "location", "energy", "station charging capacity")
+SIMBEV_LEVELS = ("soc start", "soc end")  # optional
+ACN_INPUTS = "userInputs"  # a key in ACN-Data, as written; its first entry is what the driver declared at plug-in
 
 # ---- Units, in a header or in the cells. These are plain words, not patterns ----
 

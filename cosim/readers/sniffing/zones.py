@@ -15,7 +15,7 @@ from fleets.units import SECONDS_PER_MINUTE
 
 _ZONE_NAME = re.compile(r"[a-z]+/[a-z_/-]+")  # "europe/berlin"
 _WHOLE_HOURS_FROM_UTC = re.compile(r"(?:utc|gmt) ?(?P<sign>[+-])(?P<hours>\d\d?)(?::?00)?(?![\d:])")  # "gmt+2"
-_ABOUT_THE_TIMES = re.compile(r"(?i)(times?|timestamps|zone|zeiten?) ?(are |in |:)+ ?\S+")  # "all times in UTC"
+_ABOUT_THE_TIMES = re.compile(rf"(?i)({vocabulary.TIMES_IN_A_TITLE}) ?(are |in |:)+ ?\S+")  # "all times in UTC"
 _US_CENTRAL_STANDARD = "Etc/GMT+6"
 _ZONES_CALLED_IST = ("Asia/Kolkata", "Asia/Jerusalem", "Europe/Dublin")
 
