@@ -1,4 +1,8 @@
-"""Distribution grids: pandapower nets with profiles, their load flow, and their cuts. No vehicles are known here."""
+"""Distribution grids. No vehicles are known here.
+
+`Grid` is a pandapower net with profiles. `sources` gives nets, `profiles` gives curves, and `net_edits` ties the two
+together. `powerflow` solves a step, and `limits` turns what a load breaks into linear limits.
+"""
 
 from grids.errors import GridError
 from grids.grid import Grid
@@ -9,8 +13,9 @@ from grids.powerflow.solver import LoadFlow
 from grids.powerflow.state import GridState
 from grids.profiles import VDEW_PROFILES, vdew_profiles, wind_profile
 from grids.sources.bornholm.net import bornholm
-from grids.sources.files import example_net, parse_net, read_net, write_net
-from grids.sources.simbench import simbench_net, simbench_profiles
+from grids.sources.examples import example_net
+from grids.sources.files import parse_net, read_net, write_net
+from grids.sources.simbench import simbench_net, simbench_profiles, with_simbench_profiles
 
 __all__ = [
     "VDEW_PROFILES",
@@ -31,5 +36,6 @@ __all__ = [
     "simbench_profiles",
     "vdew_profiles",
     "wind_profile",
+    "with_simbench_profiles",
     "write_net",
 ]

@@ -14,7 +14,7 @@ _NUMBER_COLUMNS = {"load": _POWER_COLUMNS + SHARE_COLUMNS, "sgen": _POWER_COLUMN
 _BUS_COLUMN = "(^|_)bus$"  # bus, from_bus, hv_bus and so on
 _LOADS_NAMED = 3
 _MOST_CUT_OFF = 0.5  # of the load; a net that has lost more is taken for a mistake
-_PLACEHOLDER_KA = 100  # no line is rated higher; nets with no ratings hold numbers such as 99999
+PLACEHOLDER_KA = 100  # no line is rated higher; nets with no ratings hold numbers such as 99999
 
 
 def check_tables(net: pp.pandapowerNet) -> None:
@@ -60,7 +60,7 @@ def checked_unsupplied_kw(net: pp.pandapowerNet, circuit: Circuit) -> float:
 
 def unrated_lines(net: pp.pandapowerNet) -> list[int]:
     """The lines whose rating is only a placeholder."""
-    return net.line.index[net.line.max_i_ka > _PLACEHOLDER_KA].tolist()
+    return net.line.index[net.line.max_i_ka > PLACEHOLDER_KA].tolist()
 
 
 def _faults(net: pp.pandapowerNet, table: str) -> dict[str, pd.Series]:

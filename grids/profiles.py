@@ -1,4 +1,4 @@
-"""Standard load profiles and synthetic wind, as shares of their peak."""
+"""Standard load profiles and synthetic wind, as shares of their peak, for each quarter of an hour."""
 
 import warnings
 from functools import cache
@@ -8,7 +8,31 @@ import pandas as pd
 from demandlib import bdew
 from scipy.special import ndtr
 
+from grids.streams import GridStream
+
+# VDEW, "Repräsentative VDEW-Lastprofile": h is for households, g for trades, and l for farms.
 VDEW_PROFILES = ("h0", "g0", "g1", "g2", "g3", "g4", "g5", "g6", "l0", "l1", "l2")
+HOUSEHOLDS = "h0"
+QUARTERS_PER_HOUR = 4
+_QUARTER = "15min"
+_SECONDS_PER_HOUR = 3600
+
+WIND = "wind"  # the profile that a net's turbines name
+_WAVE_PERIODS_HOURS = np.geomspace(3, 14 * 24, num=24)
+_MEAN_SPEED_M_S = 7
+_CUT_IN_SPEED_M_S = 3
+_RATED_SPEED_M_S = 12
+
+
+def quarter_hours(start: pd.Timestamp, end: pd.Timestamp) -> pd.DatetimeIndex:
+    """The starts, in UTC, of the quarters of an hour that cover a span."""
+    first = start.tz_convert("UTC").floor(_QUARTER)
+    return pd.date_range(first, end.tz_convert("UTC"), freq=_QUARTER, inclusive="left")
+
+
+def on_wall_clock(times: pd.DatetimeIndex, like: pd.Timestamp) -> pd.DatetimeIndex:
+    """The quarter of an hour that a clock in the time zone of `like` shows at each time."""
+    return times.tz_convert(like.tz).tz_localize(None).floor(_QUARTER)
 
 
 @cache
@@ -22,22 +46,30 @@ def vdew_year(year: int) -> pd.DataFrame:
 
 def vdew_profiles(start: pd.Timestamp, end: pd.Timestamp) -> pd.DataFrame:
     """The VDEW profiles for the quarters of an hour that cover a span, by the clock of `start`'s time zone."""
-    times = pd.date_range(start.tz_convert("UTC").floor("15min"), end.tz_convert("UTC"), freq="15min", inclusive="left")
-    wall_clock = times.tz_convert(start.tz).tz_localize(None).floor("15min")
-    return pd.concat(vdew_year(year) for year in wall_clock.year.unique()).loc[wall_clock].set_axis(times)
+    times = quarter_hours(start, end)
+    wall_clock = on_wall_clock(times, like=start)
+    years = pd.concat(vdew_year(year) for year in wall_clock.year.unique())
+    return years.loc[wall_clock].set_axis(times)
 
 
 def wind_profile(start: pd.Timestamp, end: pd.Timestamp, seed: int) -> pd.Series:
     """A turbine's output for the quarters of an hour that cover a span. It depends only on the time and the seed.
 
-    Waves with periods from 3 hours to 2 weeks give Rayleigh-distributed speeds with a mean of 7 m/s. The turbine
-    starts at 3 m/s and reaches its rating at 12.
+    A sum of waves is about normally distributed, and is mapped to Rayleigh-distributed wind speeds. The output grows
+    with the cube of the speed, from the turbine's cut-in speed to its rated one.
     """
-    times = pd.date_range(start.tz_convert("UTC").floor("15min"), end.tz_convert("UTC"), freq="15min", inclusive="left")
-    hours = (times - pd.Timestamp(0, tz="UTC")).total_seconds().to_numpy() / 3600
-    periods = np.geomspace(3, 336, 24)
-    phases = np.random.default_rng([seed, 4]).random(len(periods))
-    amplitudes = np.sqrt(2 * periods / periods.sum())
-    normal = np.cos(2 * np.pi * (hours[:, None] / periods + phases)) @ amplitudes
-    speed = 7 * np.sqrt(-4 / np.pi * np.log(ndtr(-normal)))
-    return pd.Series(np.clip((speed**3 - 3**3) / (12**3 - 3**3), 0, 1), times, name="wind")
+    times = quarter_hours(start, end)
+    hours = (times - pd.Timestamp(0, tz="UTC")).total_seconds().to_numpy() / _SECONDS_PER_HOUR
+    chance_of_more = ndtr(-_sum_of_waves(hours, seed))
+    # Rayleigh's distribution exceeds a speed v with the chance exp(−π/4 (v / mean)²).
+    speed_m_s = _MEAN_SPEED_M_S * np.sqrt(-4 / np.pi * np.log(chance_of_more))
+    output = (speed_m_s**3 - _CUT_IN_SPEED_M_S**3) / (_RATED_SPEED_M_S**3 - _CUT_IN_SPEED_M_S**3)
+    return pd.Series(np.clip(output, 0, 1), times, name=WIND)
+
+
+def _sum_of_waves(hours: np.ndarray, seed: int) -> np.ndarray:
+    """Waves with random phases, the slower ones higher. Their sum has a mean of 0 and a variance of 1."""
+    periods = _WAVE_PERIODS_HOURS
+    phases = GridStream.WIND.generator(seed).random(len(periods))
+    amplitudes = np.sqrt(2 * periods / periods.sum())  # a wave's variance is half of its amplitude squared
+    return np.cos(2 * np.pi * (hours[:, None] / periods + phases)) @ amplitudes

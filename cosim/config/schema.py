@@ -10,6 +10,7 @@ import pydantic
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
+from cosim.config.grid_sources import GRID_COLLECTIONS, SINGLE_GRIDS, default_load_profile
 from cosim.config.objects import Content
 from cosim.config.times import DAY_NAMES, check_timezone, parse_days, parse_hours, parse_start
 from cosim.rawfiles import MemoryFile, Source, as_source
@@ -126,7 +127,7 @@ class GenerationSettings(SeriesKeys):
 class GridSettings(SeriesKeys):
     """[grid]. Its reading keys are for the load profile."""
 
-    source: Annotated[File, TakesFile("net", ("bornholm",), ("pandapower:NAME", "simbench:CODE"))] = "bornholm"
+    source: Annotated[File, TakesFile("net", SINGLE_GRIDS, GRID_COLLECTIONS)] = "bornholm"
     end_nodes: int = Field(default=12_000, ge=1)
     standard_sizes: bool = False
     load_profile: Annotated[File | None, TakesFile("power", BUILT_IN_PROFILES)] = None
@@ -140,8 +141,7 @@ class GridSettings(SeriesKeys):
     @property
     def profile(self) -> File:
         """`load_profile`, or the default for this source."""
-        default = "simbench" if str(self.source).startswith("simbench:") else "bdew"
-        return self.load_profile or default
+        return self.load_profile or default_load_profile(self.source)
 
     @field_validator("wind", "solar", mode="before")
     @classmethod

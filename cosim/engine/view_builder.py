@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cosim.clock import Clock
-from cosim.engine.grid_operator import Operator, OtherLoad
+from cosim.engine.grid_operator import Operator
+from cosim.engine.plan_on_grid import OtherLoad
 from cosim.engine.recorder import Record
 from cosim.engine.slots import lay_out
 from cosim.interface.view import Charges, Stays, View, Wear

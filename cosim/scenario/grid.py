@@ -1,6 +1,7 @@
 """The [grid] section into a grid. Importing this imports pandapower, which takes seconds."""
 
 from dataclasses import replace
+from pkgutil import resolve_name
 
 import numpy as np
 import pandapower as pp
@@ -8,101 +9,151 @@ import pandas as pd
 
 import grids
 from cosim.clock import Clock
+from cosim.config.grid_sources import GRID_SOURCES
 from cosim.config.schema import GenerationSettings, GridSettings
 from cosim.errors import InputError, blame
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import count, some
 from cosim.scenario.inputs import GridInputs, SeriesInput
 from cosim.scenario.series import by_step
+from grids import net_checks, net_edits
+from grids.profiles import WIND
+from grids.sources.simbench import has_simbench_profiles
+
+_LOAD = "load"  # the profile that all loads follow, if a file gives it
 
 
 def build_net(keys: GridSettings, inputs: GridInputs, seed: int) -> pp.pandapowerNet:
+    """The net that was read, or else the one that a named source builds."""
     if inputs.net is not None:
         return inputs.net
-    kind, _, name = str(keys.source).partition(":")
+    name, _, word = str(keys.source).partition(":")
+    source = GRID_SOURCES[name]
+    build = resolve_name(source.builder)
+    arguments = {key: getattr(keys, key) for key in source.keys}
+    if source.takes_seed:
+        arguments["seed"] = seed
     with blame(keys.source, grids.GridError, OSError):
-        if keys.source == "bornholm":
-            return grids.bornholm(keys.end_nodes, seed, keys.standard_sizes)
-        return grids.example_net(name) if kind == "pandapower" else grids.simbench_net(name)
+        return build(word, **arguments) if source.word else build(**arguments)
 
 
 def build_grid(
     net: pp.pandapowerNet, keys: GridSettings, inputs: GridInputs, clock: Clock, seed: int, report: Report
 ) -> grids.Grid:
-    profiles = _profiles(net, keys, inputs, clock, seed, report)
+    """A copy of the net, with the profiles that its loads and generators follow over the run."""
+    profiled = _ProfiledNet(net, keys, clock, report)
+    profiled.add_loads(inputs.load)
+    if keys.wind and inputs.wind:
+        profiled.add_generation(WIND, keys.wind, inputs.wind)
+    if keys.solar and inputs.solar:
+        profiled.add_generation("solar", keys.solar, inputs.solar)
+    if keys.profile != "constant" and not keys.wind:
+        profiled.add_synthetic_wind(seed)
+
     with blame(keys.source, grids.GridError):
-        grid = grids.Grid(net, profiles, keys.min_voltage_pu, keys.max_voltage_pu)
-    if unrated := net.line.index[net.line.max_i_ka > 100].tolist():
-        report(f"{keys.source}: line {some(unrated)}: a max_i_ka above 100 is a placeholder, so no overload can show.")
-    if grid.unsupplied_kw:
-        buses = grid.buses[~grid.supplied].tolist()
-        report(f"{keys.source}: {grid.unsupplied_kw:,.6g} kW of load is left out, with no supply at bus {some(buses)}.")
+        grid = grids.Grid(profiled.net, profiled.factors(), keys.min_voltage_pu, keys.max_voltage_pu)
+    _report_flaws(grid, str(keys.source), report)
     return grid
 
 
-def _profiles(
-    net: pp.pandapowerNet, keys: GridSettings, inputs: GridInputs, clock: Clock, seed: int, report: Report
-) -> pd.DataFrame:
-    """Each step's factors. Loads and generators are given the profile that they are to follow."""
-    series: dict[str, pd.Series] = {}
-    factors, own = {}, net.pop("profiles", None)
-    if keys.profile == "simbench":
-        series = grids.simbench_profiles(net, own, clock.start, clock.end)
-        report(
-            Note(
-                Kind.READING, "SimBench's profiles are of 2016. Each day takes the nearest date there with its weekday."
+class _ProfiledNet:
+    """Gathers profiles. With each, `net` is replaced by a copy in which the right elements follow it."""
+
+    def __init__(self, net: pp.pandapowerNet, keys: GridSettings, clock: Clock, report: Report) -> None:
+        self.net = net
+        self._keys = keys
+        self._source = str(keys.source)
+        self._clock = clock
+        self._report = report
+        self._built_in: dict[str, pd.Series] = {}  # for each quarter of an hour
+        self._from_files: dict[str, np.ndarray] = {}  # for each step
+
+    def factors(self) -> pd.DataFrame:
+        """Steps × profiles."""
+        built_in = {name: self._clock.average(values) for name, values in self._built_in.items()}
+        return pd.DataFrame(built_in | self._from_files, self._clock.times)
+
+    def add_loads(self, given: SeriesInput | None) -> None:
+        """Follow `grid.load_profile`. `given` is its series, if it names a file."""
+        if self._keys.profile == "simbench":
+            self._add_simbench_profiles()
+        elif self._keys.profile == "bdew":
+            self._add_vdew_profiles()
+        elif given is not None:
+            self.net = net_edits.with_load_profile(self.net, _LOAD)
+            self._from_files[_LOAD] = self._as_factors(given, self.net.load, self._keys.normalise)
+        self.net = net_edits.without_profile_tables(self.net)
+
+    def add_generation(self, kind: str, keys: GenerationSettings, given: SeriesInput) -> None:
+        """Follow the series of [grid.wind] or [grid.solar]."""
+        is_chosen = self._listed_generators(kind, keys.generators) if keys.generators else self._marked_generators(kind)
+        if net_edits.scaled_to_zero(self.net, is_chosen):
+            self._assume(f"the {kind} generators had a scaling of 0, and now follow the file from their p_mw.")
+        self.net = net_edits.with_generator_profile(self.net, is_chosen, kind)
+        self._from_files[kind] = self._as_factors(given, self.net.sgen[is_chosen], keys.normalise)
+
+    def add_synthetic_wind(self, seed: int) -> None:
+        """For the generators that name the wind as their profile, if there are any."""
+        if net_edits.has_generators_following(self.net, WIND):
+            self._built_in[WIND] = grids.wind_profile(self._clock.start, self._clock.end, seed)
+
+    def _add_simbench_profiles(self) -> None:
+        if not has_simbench_profiles(self.net):
+            raise InputError(
+                f'grid.load_profile: "simbench" takes the profiles that come with a SimBench grid, and {self._source} '
+                'has none. Set it to "bdew", "constant" or a file, or set grid.source = "simbench:CODE".'
             )
-        )
-    elif keys.profile == "bdew":
-        named = net.load.profile.astype(str).str.lower() if "profile" in net.load else pd.Series("h0", net.load.index)
-        unknown = ~named.isin([*grids.VDEW_PROFILES, "none", "nan", "<na>", ""])
-        if unknown.any():
-            report(f"{keys.source}: {count(unknown.sum(), 'load')} with a profile that VDEW lacks will follow h0.")
-        net.load["profile"] = named.where(named.isin(grids.VDEW_PROFILES), "h0")
-        series = dict(grids.vdew_profiles(clock.start, clock.end).items())
-    elif inputs.load:
-        net.load["profile"] = "load"
-        factors["load"] = _from_file(inputs.load, keys, net.load, clock, report)
-    for name, given, read in (("wind", keys.wind, inputs.wind), ("solar", keys.solar, inputs.solar)):
-        if given and read:
-            chosen = _generators(net, name, given, str(keys.source))
-            if (net.sgen.scaling[chosen] == 0).all():
-                report(
-                    f"{keys.source}: the {name} generators had a scaling of 0, and now follow the file from their p_mw."
-                )
-                net.sgen.loc[chosen, "scaling"] = 1.0
-            net.sgen["profile"] = (
-                net.sgen.get("profile", pd.Series(None, net.sgen.index, object)).astype(object).mask(chosen, name)
+        self.net = grids.with_simbench_profiles(self.net)
+        self._built_in |= grids.simbench_profiles(self.net, self._clock.start, self._clock.end)
+        text = "SimBench's profiles are of 2016. Each day takes the nearest date there with its weekday."
+        self._report(Note(Kind.READING, text))
+
+    def _add_vdew_profiles(self) -> None:
+        if unknown := net_edits.loads_unknown_to_vdew(self.net):
+            self._assume(f"{count(unknown, 'load')} with a profile that VDEW lacks will follow h0.")
+        self.net = net_edits.with_vdew_profiles(self.net)
+        self._built_in.update(grids.vdew_profiles(self._clock.start, self._clock.end).items())
+
+    def _as_factors(self, given: SeriesInput, rows: pd.DataFrame, normalise: bool) -> np.ndarray:
+        """Each step's factor for these loads or generators. A power is shared among them by their size."""
+        total_kw = net_edits.total_kw(rows)
+        if not total_kw > 0:
+            raise InputError(f"{given.section}: the grid has no power among which {given.name} could be shared.")
+        if normalise:
+            factors = given.values / (given.values.max() or 1)  # a series of zeros stays as it is
+        elif given.is_factor:
+            factors = given.values
+        else:
+            factors = given.values / total_kw
+        return by_step(replace(given, values=factors), self._clock, self._report)
+
+    def _listed_generators(self, kind: str, listed: list[int]) -> pd.Series:
+        indices = self.net.sgen.index
+        for index in listed:
+            if index not in indices:
+                raise InputError(f"grid.{kind}.generators: {self._source} has no sgen {index}.")
+        return pd.Series(indices.isin(listed), indices)
+
+    def _marked_generators(self, kind: str) -> pd.Series:
+        is_marked = net_edits.generators_marked_as(self.net, kind)
+        if not is_marked.any():
+            indices = some(self.net.sgen.index.tolist()) or "none"
+            raise InputError(
+                f"grid.{kind}: no sgen of {self._source} is marked as {kind} by its type, name or profile. "
+                f"List their indices in grid.{kind}.generators; it has {indices}."
             )
-            factors[name] = _from_file(read, given, net.sgen[chosen], clock, report)
-    if keys.profile != "constant" and not keys.wind and "profile" in net.sgen and (net.sgen.profile == "wind").any():
-        series["wind"] = grids.wind_profile(clock.start, clock.end, seed)
-    return pd.DataFrame({name: clock.average(values) for name, values in series.items()} | factors, clock.times)
+        return is_marked
+
+    def _assume(self, text: str) -> None:
+        self._report(Note(Kind.ASSUMED, f"{self._source}: {text}"))
 
 
-def _from_file(
-    given: SeriesInput, keys: GridSettings | GenerationSettings, rows: pd.DataFrame, clock: Clock, report: Report
-) -> np.ndarray:
-    """A power is shared among the rows by their size. Anything else multiplies each."""
-    path, section, values, in_kw = given.name, given.section, given.values, not given.is_factor
-    total_kw = 1000 * (rows.p_mw * rows.scaling)[rows.in_service].sum()
-    if not total_kw > 0:
-        raise InputError(f"{section}: the grid has no power among which {path} could be shared.")
-    unit = (values.max() or 1) if keys.normalise else total_kw if in_kw else 1
-    return by_step(replace(given, values=values / unit), clock, report)
-
-
-def _generators(net: pp.pandapowerNet, name: str, keys: GenerationSettings, source: str) -> pd.Series:
-    if keys.generators:
-        for index in set(keys.generators) - set(net.sgen.index):
-            raise InputError(f"grid.{name}.generators: {source} has no sgen {index}.")
-        return pd.Series(net.sgen.index.isin(keys.generators), net.sgen.index)
-    labels = net.sgen.reindex(columns=["profile", "type", "name"]).astype(str)
-    pattern = r"wind|\bwp|\bwea\b" if name == "wind" else r"solar|\bpv|photovolt"
-    chosen = labels.apply(lambda column: column.str.contains(pattern, case=False)).any(axis=1)
-    if not chosen.any():
-        raise InputError(
-            f"grid.{name}: no sgen of {source} is marked as {name} by its type, name or profile. "
-            f"List their indices in grid.{name}.generators; it has {some(net.sgen.index.tolist()) or 'none'}."
-        )
-    return chosen
+def _report_flaws(grid: grids.Grid, source: str, report: Report) -> None:
+    """Say what is wrong with a net that can be solved all the same."""
+    if lines := net_checks.unrated_lines(grid.net):
+        cause = f"a max_i_ka above {net_checks.PLACEHOLDER_KA} is a placeholder, so no overload can show."
+        report(Note(Kind.ASSUMED, f"{source}: line {some(lines)}: {cause}"))
+    if grid.unsupplied_kw:
+        buses = some(grid.buses[~grid.supplied].tolist())
+        text = f"{source}: {grid.unsupplied_kw:,.6g} kW of load is left out, with no supply at bus {buses}."
+        report(Note(Kind.LEFT_OUT, text))

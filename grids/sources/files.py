@@ -1,58 +1,41 @@
-"""pandapower nets from and to files, and pandapower's examples by name."""
+"""pandapower nets from and to files. Nothing is unpickled, and pandapower's checks of what it loads stay on."""
 
-import difflib
-import inspect
 import json
 import math
 import warnings
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandapower as pp
-import pandapower.networks
 from packaging.version import InvalidVersion, Version
 
 from grids.errors import GridError
 
+_PICKLE_START = b"\x80"
+_PICKLE_SUFFIXES = (".p", ".pkl", ".pickle")
+_WORKBOOK_START = b"PK"  # a workbook is a zip archive
+_BYTES_PER_MB = 1e6
+
 
 def read_net(path: Path, max_bytes: float = math.inf) -> pp.pandapowerNet:
-    """Read a file from `pandapower.to_json` or `to_excel`. Nothing is unpickled, and pandapower's checks stay on."""
+    """Read a file from `pandapower.to_json` or `to_excel`. A workbook may unpack to at most `max_bytes`."""
     data = path.read_bytes()
-    if data.startswith(b"\x80") or path.suffix.lower() in (".p", ".pkl", ".pickle"):
+    if data.startswith(_PICKLE_START) or path.suffix.lower() in _PICKLE_SUFFIXES:
         raise GridError("a pickle can run any code, so it is never opened. Save the net with pandapower.to_json.")
-    if not data.startswith(b"PK"):
-        return parse_net(data)
-    try:
-        with warnings.catch_warnings(), zipfile.ZipFile(path) as archive:
-            warnings.simplefilter("ignore")  # of old formats, which are converted
-            if sum(member.file_size for member in archive.infolist()) > max_bytes:
-                raise GridError(f"it unpacks to more than {max_bytes / 1e6:.0f} MB, which is the limit.")
-            net = pp.from_excel(str(path), convert=False)
-            _check_version(net)
-            pp.convert_format(net)
-    except GridError:
-        raise
-    except Exception as error:  # pandapower signals a malformed file with many types
-        raise GridError(
-            f"pandapower {pp.__version__} cannot read this workbook as a net ({error!r}). "
-            f"Look for text in a column of numbers."
-        ) from error
-    if net.bus.empty:
-        raise GridError("this workbook holds no pandapower net.")
-    return net
+    if data.startswith(_WORKBOOK_START):
+        return _read_workbook(path, max_bytes)
+    return parse_net(data)
 
 
 def parse_net(data: bytes) -> pp.pandapowerNet:
+    """The net in the bytes of a file from `pandapower.to_json`."""
     try:
         text = data.decode(json.detect_encoding(data))
-        content = json.loads(text)
+        document = json.loads(text)
     except ValueError as error:
         raise GridError(f"this is not valid JSON ({error}).") from error
-    content = content.get("_object", content) if isinstance(content, dict) else None
-    if not (isinstance(content, str) or (isinstance(content, dict) and "bus" in content)):
-        raise GridError("this JSON file holds no pandapower net.")
-    if isinstance(content, dict):
-        _check_version(content)
+    _check_document(document)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of old formats, which are converted
@@ -62,37 +45,55 @@ def parse_net(data: bytes) -> pp.pandapowerNet:
 
 
 def write_net(net: pp.pandapowerNet, path: Path) -> None:
+    """Write a net as JSON."""
     path.write_text(pp.to_json(net), encoding="utf-8")
 
 
-def example_net(name: str) -> pp.pandapowerNet:
-    """The net that a function of `pandapower.networks` builds, such as "mv_oberrhein"."""
-    builders = {
-        key: function
-        for key, function in inspect.getmembers(pandapower.networks, inspect.isfunction)
-        if function.__module__.startswith("pandapower.networks") and not key.startswith("_")
-    }
-    if name not in builders:
-        close = difflib.get_close_matches(name, builders, n=3, cutoff=0.4) or ["mv_oberrhein"]
-        raise GridError(f'pandapower has no example net "{name}". Did you mean {" or ".join(close)}?')
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            net = builders[name]()
-        except TypeError as error:
-            raise GridError(f"pandapower.networks.{name} needs arguments; save its net with to_json.") from error
-    if not isinstance(net, pp.pandapowerNet):
-        raise GridError(f"pandapower.networks.{name} builds no net.")
+def _read_workbook(path: Path, max_bytes: float) -> pp.pandapowerNet:
+    try:
+        _check_unpacked_size(path, max_bytes)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of old formats, which are converted
+            net = pp.from_excel(str(path), convert=False)
+            _check_version(net)
+            pp.convert_format(net)
+    except GridError:
+        raise
+    except Exception as error:  # pandapower signals a malformed file with many types
+        raise GridError(
+            f"pandapower {pp.__version__} cannot read this workbook as a net ({error!r}). "
+            "Look for text in a column of numbers."
+        ) from error
+    if net.bus.empty:
+        raise GridError("this workbook holds no pandapower net.")
     return net
 
 
-def _check_version(content: dict) -> None:
+def _check_unpacked_size(path: Path, max_bytes: float) -> None:
+    with zipfile.ZipFile(path) as archive:
+        unpacked_bytes = sum(member.file_size for member in archive.infolist())
+    if unpacked_bytes > max_bytes:
+        raise GridError(f"it unpacks to more than {max_bytes / _BYTES_PER_MB:.0f} MB, which is the limit.")
+
+
+def _check_document(document: object) -> None:
+    """A net's tables stand under "_object". Older formats have them at the top, or there as one text."""
+    tables = document.get("_object", document) if isinstance(document, dict) else None
+    if isinstance(tables, str):
+        return
+    if not isinstance(tables, dict) or "bus" not in tables:
+        raise GridError("this JSON file holds no pandapower net.")
+    _check_version(tables)
+
+
+def _check_version(net: Mapping[str, object]) -> None:
+    """Refuse a format that is newer than the installed pandapower's."""
     try:
-        newer = Version(str(content.get("format_version", "0"))) > Version(pp.__format_version__)
+        format_version = Version(str(net.get("format_version", "0")))
     except InvalidVersion as error:
         raise GridError(f"its format_version cannot be read ({error}).") from error
-    if newer:
+    if format_version > Version(pp.__format_version__):
         raise GridError(
-            f"it was saved by pandapower {content.get('version')} in format {content['format_version']}, but "
+            f"it was saved by pandapower {net.get('version')} in format {net['format_version']}, but "
             f"pandapower {pp.__version__} here reads up to format {pp.__format_version__}. Save it with that version."
         )

@@ -1,57 +1,102 @@
-"""SimBench's grids and their own profiles. They need the extra: pip install ".[simbench]"."""
+"""SimBench's grids and their own profiles. Building one needs the extra: pip install ".[simbench]".
 
-import difflib
+Such a net carries the profiles of one year as tables under `net.profiles`, and its elements name their columns.
+"""
+
+import copy
 import warnings
 
+import numpy as np
 import pandapower as pp
 import pandas as pd
 
 from grids.errors import GridError
+from grids.profiles import on_wall_clock, quarter_hours
+from grids.sources.names import did_you_mean
+
+_FIRST_DAY = pd.Timestamp("2016-01-01")
+_DAYS_IN_YEAR = 366
+_DAYS_PER_WEEK = 7
+_TIME_FORMAT = "%d.%m.%Y %H:%M"
 
 
 def simbench_net(code: str) -> pp.pandapowerNet:
+    """The net of a code such as "1-LV-rural1--0-sw"."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+        warnings.simplefilter("ignore")  # they concern SimBench's own code, so a user cannot mend them
         try:
             import simbench
         except ModuleNotFoundError as error:
             raise GridError('SimBench is an extra. Install it: pip install ".[simbench]"') from error
         codes = simbench.collect_all_simbench_codes()
         if code not in codes:
-            close = difflib.get_close_matches(code, codes, n=3, cutoff=0.3) or ["1-LV-rural1--0-sw"]
-            raise GridError(f'SimBench has no grid "{code}". Did you mean {" or ".join(close)}?')
+            question = did_you_mean(code, codes, likeness=0.3, otherwise="1-LV-rural1--0-sw")
+            raise GridError(f'SimBench has no grid "{code}". {question}')
         return simbench.get_simbench_net(code)
 
 
-def simbench_profiles(
-    net: pp.pandapowerNet, tables: dict[str, pd.DataFrame], start: pd.Timestamp, end: pd.Timestamp
-) -> dict[str, pd.Series]:
-    """The profiles over a span, from the nearest dates of 2016 with the same weekday.
+def has_simbench_profiles(net: pp.pandapowerNet) -> bool:
+    """Whether a net carries SimBench's tables, as it also does after a round trip through JSON."""
+    tables = net.get("profiles")
+    return isinstance(tables, dict) and "time" in tables.get("load", ()) and "profile" in net.load
 
-    A load's two powers have a profile each, so it becomes two loads. Storage becomes a static generator.
+
+def with_simbench_profiles(net: pp.pandapowerNet) -> pp.pandapowerNet:
+    """A copy of a net that `has_simbench_profiles`, in which all that has a profile is a load or static generator."""
+    net = copy.deepcopy(net)
+    net.load = _split_by_kind_of_power(net.load)
+    _replace_storage_by_generators(net)
+    return net
+
+
+def simbench_profiles(net: pp.pandapowerNet, start: pd.Timestamp, end: pd.Timestamp) -> dict[str, pd.Series]:
+    """The profiles that a net from `with_simbench_profiles` names, for the quarters of an hour that cover a span.
+
+    Each day takes the nearest date in SimBench's year that has the same weekday.
     """
-    active, reactive = net.load.assign(q_mvar=0.0), net.load.assign(p_mw=0.0)
-    parts = [active.assign(profile=active.profile + "_pload"), reactive.assign(profile=reactive.profile + "_qload")]
-    net.load = pd.concat([parts[0], parts[1].set_axis(net.load.index + net.load.index.max() + 1)])
-    if len(stores := net.storage[net.storage.in_service]):
-        added = pp.create_sgens(
-            net, stores.bus, -stores.p_mw * stores.scaling, -stores.q_mvar, name=stores.name.to_numpy()
-        )
-        net.sgen.loc[added, "profile"], net.storage["in_service"] = stores.profile.to_numpy(), False
-
-    times = pd.date_range(start.tz_convert("UTC").floor("15min"), end.tz_convert("UTC"), freq="15min", inclusive="left")
-    wall_clock = times.tz_convert(start.tz).tz_localize(None).floor("15min")
-    day = (
-        wall_clock.dayofyear - 1 + (wall_clock.dayofweek - (wall_clock.dayofyear + 3) + 3) % 7 - 3
-    )  # 2016 began on a Friday
-    day = day + 7 * (day < 0) - 7 * (day > 365)
-    then = pd.Timestamp("2016-01-01") + pd.to_timedelta(day, unit="D") + (wall_clock - wall_clock.normalize())
-    stamps = pd.DatetimeIndex(pd.to_datetime(tables["load"].time, format="%d.%m.%Y %H:%M"))
-    row = pd.Series(range(len(stamps)), stamps)[~stamps.duplicated()].reindex(then, method="ffill")
-    used = {*net.load.profile, *net.sgen.profile} if "profile" in net.sgen else set(net.load.profile)
+    times = quarter_hours(start, end)
+    row = _rows_at(net.profiles["load"].time, _in_simbench_year(on_wall_clock(times, like=start)))
+    named = {*net.load.profile, *net.sgen.get("profile", ())}
     return {
         name: table[name].iloc[row].set_axis(times)
-        for table in tables.values()
+        for table in net.profiles.values()
         for name in table.columns
-        if name in used
+        if name in named
     }
+
+
+def _split_by_kind_of_power(loads: pd.DataFrame) -> pd.DataFrame:
+    """A load's active and reactive power have a profile each, so it becomes two loads."""
+    active = loads.assign(q_mvar=0.0, profile=loads.profile + "_pload")
+    reactive = loads.assign(p_mw=0.0, profile=loads.profile + "_qload")
+    unused_index = loads.index + loads.index.max() + 1
+    return pd.concat([active, reactive.set_axis(unused_index)])
+
+
+def _replace_storage_by_generators(net: pp.pandapowerNet) -> None:
+    stores = net.storage[net.storage.in_service]
+    if stores.empty:
+        return
+    p_mw = -stores.p_mw * stores.scaling  # storage counts power as a load does
+    added = pp.create_sgens(net, stores.bus, p_mw, q_mvar=-stores.q_mvar, name=stores.name.to_numpy())
+    net.sgen.loc[added, "profile"] = stores.profile.to_numpy()
+    net.storage["in_service"] = False
+
+
+def _in_simbench_year(wall_clock: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The same times of day on the nearest dates with the same weekday."""
+    day = wall_clock.dayofyear.to_numpy() - 1
+    weekday_there = _FIRST_DAY.dayofweek + day
+    days_ahead = (wall_clock.dayofweek.to_numpy() - weekday_there) % _DAYS_PER_WEEK
+    day = day + np.where(days_ahead > _DAYS_PER_WEEK / 2, days_ahead - _DAYS_PER_WEEK, days_ahead)
+    day[day < 0] += _DAYS_PER_WEEK
+    day[day >= _DAYS_IN_YEAR] -= _DAYS_PER_WEEK
+    time_of_day = wall_clock - wall_clock.normalize()
+    return _FIRST_DAY + pd.to_timedelta(day, unit="D") + time_of_day
+
+
+def _rows_at(time_column: pd.Series, wanted: pd.DatetimeIndex) -> pd.Series:
+    """The row of each time. The tables follow the wall clock, which repeats one hour and skips another."""
+    stamps = pd.DatetimeIndex(pd.to_datetime(time_column, format=_TIME_FORMAT))
+    row_of_stamp = pd.Series(range(len(stamps)), stamps)
+    return row_of_stamp[~stamps.duplicated()].reindex(wanted, method="ffill")

@@ -1,0 +1,81 @@
+"""Tells a net's loads and generators which profile to follow, in the column `profile` that `Grid` reads.
+
+Each `with_` and `without_` function returns a copy, so the net that it is given is never changed.
+"""
+
+import copy
+
+import pandapower as pp
+import pandas as pd
+
+from grids.profiles import HOUSEHOLDS, VDEW_PROFILES, WIND
+from grids.units import KW_PER_MW
+
+_NO_PROFILE = ("none", "nan", "<na>", "")  # how an empty cell reads as lower-case text
+_LABEL_COLUMNS = ["profile", "type", "name"]
+_LABEL_PATTERNS = {WIND: r"wind|\bwp|\bwea\b", "solar": r"solar|\bpv|photovolt"}  # WP and WEA are German for wind
+
+
+def without_profile_tables(net: pp.pandapowerNet) -> pp.pandapowerNet:
+    """The net without the year of profiles that SimBench's carry, which would weigh down every copy."""
+    net = copy.deepcopy(net)
+    net.pop("profiles", None)
+    return net
+
+
+def with_load_profile(net: pp.pandapowerNet, profile: str) -> pp.pandapowerNet:
+    """All loads follow one profile."""
+    net = copy.deepcopy(net)
+    net.load["profile"] = profile
+    return net
+
+
+def with_vdew_profiles(net: pp.pandapowerNet) -> pp.pandapowerNet:
+    """Each load follows the VDEW profile that it names, in capitals or not, and otherwise that of households."""
+    named = _named_profiles(net)
+    net = copy.deepcopy(net)
+    net.load["profile"] = named.where(named.isin(VDEW_PROFILES), HOUSEHOLDS)
+    return net
+
+
+def loads_unknown_to_vdew(net: pp.pandapowerNet) -> int:
+    """How many loads name a profile that is none of VDEW's."""
+    is_understood = _named_profiles(net).isin([*VDEW_PROFILES, *_NO_PROFILE])
+    return int((~is_understood).sum())
+
+
+def with_generator_profile(net: pp.pandapowerNet, is_chosen: pd.Series, profile: str) -> pp.pandapowerNet:
+    """The chosen static generators follow a profile. If they are all `scaled_to_zero`, their scaling becomes 1."""
+    net = copy.deepcopy(net)
+    if scaled_to_zero(net, is_chosen):
+        net.sgen.loc[is_chosen, "scaling"] = 1.0
+    before = net.sgen.profile if "profile" in net.sgen else pd.Series(None, net.sgen.index, object)
+    net.sgen["profile"] = before.astype(object).mask(is_chosen, profile)
+    return net
+
+
+def scaled_to_zero(net: pp.pandapowerNet, is_chosen: pd.Series) -> bool:
+    """Whether all the chosen static generators have a scaling of 0, as in a net that was saved for its peak load."""
+    return bool((net.sgen.scaling[is_chosen] == 0).all())
+
+
+def generators_marked_as(net: pp.pandapowerNet, kind: str) -> pd.Series:
+    """Whether each static generator's profile, type or name says that it is of a kind: "wind" or "solar"."""
+    labels = net.sgen.reindex(columns=_LABEL_COLUMNS).astype(str)
+    matches = labels.apply(lambda column: column.str.contains(_LABEL_PATTERNS[kind], case=False))
+    return matches.any(axis=1)
+
+
+def has_generators_following(net: pp.pandapowerNet, profile: str) -> bool:
+    return "profile" in net.sgen and bool((net.sgen.profile == profile).any())
+
+
+def total_kw(rows: pd.DataFrame) -> float:
+    """The active power of those loads or static generators that are in service, at a factor of 1."""
+    return KW_PER_MW * (rows.p_mw * rows.scaling)[rows.in_service].sum()
+
+
+def _named_profiles(net: pp.pandapowerNet) -> pd.Series:
+    if "profile" not in net.load:
+        return pd.Series(HOUSEHOLDS, net.load.index)
+    return net.load.profile.astype(str).str.lower()

@@ -1,0 +1,37 @@
+"""pandapower's example nets, by name."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+
+import pandapower as pp
+import pandapower.networks
+
+from grids.errors import GridError
+from grids.sources.names import did_you_mean
+
+
+def example_net(name: str) -> pp.pandapowerNet:
+    """The net that a function of `pandapower.networks` builds, such as "mv_oberrhein"."""
+    builders = _builders()
+    if name not in builders:
+        question = did_you_mean(name, builders, likeness=0.4, otherwise="mv_oberrhein")
+        raise GridError(f'pandapower has no example net "{name}". {question}')
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # they concern pandapower's own code, so a user cannot mend them
+        try:
+            net = builders[name]()
+        except TypeError as error:
+            raise GridError(f"pandapower.networks.{name} needs arguments; save its net with to_json.") from error
+    if not isinstance(net, pp.pandapowerNet):
+        raise GridError(f"pandapower.networks.{name} builds no net.")
+    return net
+
+
+def _builders() -> dict[str, Callable[[], object]]:
+    """The public functions of `pandapower.networks`, without those that it only imports."""
+    return {
+        name: function
+        for name, function in inspect.getmembers(pandapower.networks, inspect.isfunction)
+        if function.__module__.startswith("pandapower.networks") and not name.startswith("_")
+    }
