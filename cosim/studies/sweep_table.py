@@ -62,12 +62,18 @@ def _row(run: EndedRun, controller: str) -> dict[str, Any]:
     return row | {"currency": run.saved.get("currency"), "run": run.name, "error": error}
 
 
-def _figures(summary: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each figure with its column. A nested one has a dotted name, such as "seconds.plan"."""
-    for key, value in summary.items():
-        if key in _NOT_FIGURES:
-            continue
+def _figures(summary: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each figure of a result's summary, with its column."""
+    figures = {key: value for key, value in summary.items() if key not in _NOT_FIGURES}
+    if figures["base"] is None:  # with no grid it has no columns
+        del figures["base"]
+    return _flattened(figures)
+
+
+def _flattened(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value with its dotted key, such as "seconds.plan"."""
+    for key, value in nested.items():
         if isinstance(value, dict):
-            yield from _figures(value, f"{prefix}{key}.")
-        elif key != "base":  # which is None with no grid, and then has no columns
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
             yield prefix + key, value
