@@ -3,10 +3,10 @@ Constrained Grid Conditions".
 
 With p[v, t] the kW of vehicle v in step t, and Δ the step's hours:
 
-    minimise    Σ price[t] Δ p[v, t]
-    subject to  each vehicle leaves with what it needs, and with no more than fits
-                Σ p[v, t] over the vehicles ≤ the site limit, which is the paper's limit on generation
-                0 ≤ p[v, t] ≤ what the plug gives
+    minimise    Σ price[t] Δ p[v, t]                                                      (5a)
+    subject to  each vehicle leaves with what it needs, and with no more than fits        (5b), (5d)
+                Σ p[v, t] over the vehicles ≤ the site limit (the paper's generation)     (5c)
+                0 ≤ p[v, t] ≤ what the plug gives                                         (5e)
 
 `cosim.optimisation.charging_program` states it in full, with shortfall. It is solved by column generation, starting
 from the last window's plan. A demand charge ties all vehicles and steps together, so then it is solved whole.
