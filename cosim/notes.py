@@ -45,7 +45,7 @@ class Note:
         return self.text
 
 
-Report = Callable[[Note | str], None]
+Report = Callable[[Note], None]
 """Takes a note for the user."""
 
 ControllerReport = Callable[[Note | str], None]
@@ -87,7 +87,7 @@ def as_kind(kind: Kind, report: Report) -> Callable[[str], None]:
     return lambda text: report(Note(kind, text))
 
 
-def warn(note: Note | str) -> None:
+def warn(note: Note) -> None:
     """The report for callers from Python: a warning, unless the note only says how the input was understood."""
-    if not (isinstance(note, Note) and note.kind is Kind.READING):
+    if note.kind is not Kind.READING:
         warnings.warn(str(note), stacklevel=3)

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from cosim.config.objects import freeze, is_object
+from cosim.config.objects import freeze, is_object, not_taken_error
 from cosim.config.schema import CONTROLLER_FILE_KEYS, Settings, TakesFile, dotted_fields
 from cosim.errors import InputError
 from cosim.rawfiles import MemoryFile
@@ -15,6 +16,7 @@ from cosim.rawfiles import MemoryFile
 Tree = dict[str, Any]
 """A scenario's keys as nested dicts, as in its TOML file."""
 
+_COLLECTIONS = (list, tuple, dict, np.ndarray, pd.Index)  # which a user may take for a table
 _MARKS = CONTROLLER_FILE_KEYS | {
     key: mark for key, field in dotted_fields(Settings) for mark in field.metadata if isinstance(mark, TakesFile)
 }
@@ -56,6 +58,8 @@ def freeze_objects(tree: Tree) -> None:
             found.set(freeze(found.value, found.key, found.mark.content))
         elif found.mark.content in ("prices", "power") and isinstance(found.value, list | tuple | np.ndarray):
             raise InputError(f"{found.key} cannot be bare values, which have no times. Give a Series on a time index.")
+        elif isinstance(found.value, _COLLECTIONS):
+            raise not_taken_error(found.key, found.mark.content, type(found.value).__name__)
 
 
 def check_paths(tree: Tree) -> None:

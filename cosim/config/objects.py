@@ -36,7 +36,12 @@ def freeze(value: object, key: str, content: Content) -> MemoryFile:
     if isinstance(value, pd.Series) and holds_a_series:
         return _table_file(freeze_series(value, f"{key} (a Series)"), key, "a Series")
     given = "pandapower net" if _is_net(value) else type(value).__name__
-    raise InputError(f"{key}: it takes {_TAKES[content]}, not a {given}.")
+    raise not_taken_error(key, content, given)
+
+
+def not_taken_error(key: str, content: Content, given: str) -> InputError:
+    """The error for an object of the wrong type, whose name is `given`."""
+    return InputError(f"{key}: it takes {_TAKES[content]}, not a {given}.")
 
 
 def _is_net(value: object) -> bool:

@@ -11,10 +11,9 @@ from cosim.config.schema import LogKeys, SeriesKeys
 from cosim.config.series_attrs import mark_as_prices, without_empty_rows
 from cosim.config.times import check_timezone
 from cosim.errors import InputError
+from cosim.gaps import filled_phrase, with_gaps_filled, with_gaps_marked
 from cosim.notes import Kind, Note, Notes, warn
-from cosim.phrases import count
 from cosim.readers.fleet_log import open_log, read_fleet_log, read_log_table
-from cosim.readers.gaps import with_gaps_filled, with_gaps_marked
 from cosim.readers.series import power_series, price_series
 
 _Result = TypeVar("_Result", pd.DataFrame, pd.Series)
@@ -200,8 +199,7 @@ def _finished(series: pd.Series, path: str | Path, keys: SeriesKeys, notes: Note
         notes.add(Note(Kind.UNUSED_KEYS, text))
     gaps = with_gaps_marked(series).isna().sum() if keys.gaps else 0
     if keys.gaps and gaps:
-        filler = "zero" if keys.gaps == "zero" else "the previous value"
-        notes.add(Note(Kind.READING, f"{path}: filled {count(gaps, 'gap')} with {filler}."))
+        notes.add(Note(Kind.READING, f"{path}: {filled_phrase(gaps, keys.gaps)}."))
         series = with_gaps_filled(series, keys.gaps)
     return without_empty_rows(series)
 

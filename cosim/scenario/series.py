@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cosim.clock import Clock, GapError, interval_ends
+from cosim.clock import Clock, GapError
 from cosim.config.loading import read_keys
 from cosim.config.objects import freeze, is_object
 from cosim.config.schema import BaseLoadSettings, SeriesKeys, SiteSettings
 from cosim.errors import InputError
+from cosim.gaps import filled_phrase, with_gaps_filled, with_gaps_marked
 from cosim.notes import Kind, Note, Report
-from cosim.phrases import count
 from cosim.rawfiles import MemoryFile, as_source
 from cosim.scenario.builtin_curves import over_run, town_load_kw, wind_kw
 from cosim.scenario.inputs import SeriesInput, read_power
@@ -58,7 +58,7 @@ def controller_power_kw(
 
 def by_step(given: SeriesInput, clock: Clock, report: Report) -> np.ndarray:
     """A series' mean in each step, with its gaps filled and the whole repeated if its keys say so."""
-    values = _without_gaps(given, clock, report) if given.keys.gaps else given.values
+    values = _without_gaps(given, clock, report)
     try:
         return clock.average(values, given.keys.repeat)
     except GapError as error:
@@ -75,20 +75,15 @@ def _how_to_cover(given: SeriesInput, values: pd.Series, clock: Clock) -> str:
 
 
 def _without_gaps(given: SeriesInput, clock: Clock, report: Report) -> pd.Series:
-    """The series with each gap filled, on an even index so that no long interval can be taken for another gap."""
-    ends = interval_ends(given.values.index)
-    marked = given.values.reindex(given.values.index.union(ends[:-1]))  # each gap now begins with NaN
-    with_zero = given.keys.gaps == "zero"
-    filled = marked.fillna(0) if with_zero else marked.ffill()
-
+    """The series with each gap filled as its key `gaps` says, and a note that counts those which the run meets."""
+    filler = given.keys.gaps
+    if filler is None:
+        return given.values
+    marked = with_gaps_marked(given.values)
     used = marked if given.keys.repeat else marked[clock.times[0] : clock.times[-1]]
     if gaps := int(used.isna().sum()):
-        filler = "zero" if with_zero else "the previous value"
-        report(Note(Kind.ASSUMED, f"{given.name}: filled {count(gaps, 'gap')} with {filler}."))
-
-    shortest_interval = np.diff(marked.index.union(ends)).min()
-    even_index = pd.date_range(filled.index[0], ends[-1], freq=shortest_interval, inclusive="left")
-    return filled.reindex(even_index, method="ffill")
+        report(Note(Kind.ASSUMED, f"{given.name}: {filled_phrase(gaps, filler)}."))
+    return with_gaps_filled(given.values, filler)
 
 
 def _refuse_negative_limit(given: SeriesInput, clock: Clock) -> None:

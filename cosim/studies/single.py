@@ -11,7 +11,7 @@ from pathlib import Path
 from time import perf_counter
 
 from cosim.config.schema import Settings
-from cosim.controllers.registry import resolve
+from cosim.controllers.registry import misspelt_sections, resolve
 from cosim.engine.plan_check import PlanError, no_numbers_error
 from cosim.engine.result_builder import build_result
 from cosim.engine.simulation import Simulation, finished_run
@@ -206,11 +206,12 @@ def _loaded(source: ScenarioSource) -> Scenario:
 
 def _build(source: ControllerSource, settings: Settings) -> _Entrant:
     name, controller = resolve(source, settings.controller)
+    notes = misspelt_sections(name, settings.controller)
     came_built = controller is source
     if came_built and settings.controller.get(name):
         text = f"[controller.{name}] is not used for an instance. Pass its class or its name."
-        return _Entrant(name, controller, closing_notes=(Note(Kind.UNUSED_KEYS, text),))
-    return _Entrant(name, controller, closing_notes=())
+        notes.append(Note(Kind.UNUSED_KEYS, text))
+    return _Entrant(name, controller, closing_notes=tuple(notes))
 
 
 def _build_all(

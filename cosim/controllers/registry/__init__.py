@@ -4,6 +4,6 @@
 """
 
 from cosim.controllers.registry.finding import BUILT_IN, installed
-from cosim.controllers.registry.resolving import resolve, resolve_all
+from cosim.controllers.registry.resolving import misspelt_sections, resolve, resolve_all
 
-__all__ = ["BUILT_IN", "installed", "resolve", "resolve_all"]
+__all__ = ["BUILT_IN", "installed", "misspelt_sections", "resolve", "resolve_all"]

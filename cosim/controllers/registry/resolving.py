@@ -54,6 +54,17 @@ def resolve_all(names: Sequence[str], options: Options) -> Lineup:
     return Lineup(controllers, _check_left_over(options, running=list(controllers)))
 
 
+def misspelt_sections(name: str, options: Options) -> list[Note]:
+    """A note for each section that looks meant for this controller, which has none under its own name."""
+    if name in options:
+        return []
+    return [
+        Note(Kind.UNUSED_KEYS, f'[controller.{section}] is not used. Did you mean "{name}"?')
+        for section in options
+        if section not in BUILT_IN and closest(section, [name])
+    ]
+
+
 def _name_in_results(given: object, kind: type[Controller]) -> str:
     """The name that it was asked for by, or else its built-in name, or else that of its class."""
     if isinstance(given, str) and not is_place(given):

@@ -1,6 +1,7 @@
 """What every format is turned into: numbered rows of text cells."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -64,4 +65,4 @@ def _as_text(value: object) -> str:
         return (value + _HALF_A_SECOND).isoformat(" ", "seconds")
     if isinstance(value, timedelta):
         return duration_text(value)
-    return str(value)
+    return unicodedata.normalize("NFC", str(value))  # so that a name equals the same name in a text file

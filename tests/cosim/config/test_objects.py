@@ -101,6 +101,7 @@ def test_a_net_runs_as_its_file_and_is_not_changed(tmp_path):
     [
         ("fleet.source", prices(), "fleet.source: it takes a file or a DataFrame, not a Series"),
         ("grid.source", sessions(), "grid.source: it takes a file or a pandapower net, not a DataFrame"),
+        ("fleet.source", [{"energy_kwh": 1}], "fleet.source: it takes a file or a DataFrame, not a list"),
         ("prices.source", PRICES, "prices.source cannot be bare values"),
     ],
 )

@@ -197,3 +197,10 @@ def test_a_file_of_too_many_bytes_is_refused(tmp_path):
 def test_a_file_of_too_many_rows_is_refused(write):
     with pytest.raises(cosim.InputError, match="more than 5,000,000 rows"):
         cosim.read_sessions(write("\n" * (MAX_ROWS + 1)))
+
+
+def test_a_name_whose_accent_is_stored_apart_in_a_workbook_reads_as_it_does_in_text(tmp_path):
+    apart = "Zoe\N{COMBINING ACUTE ACCENT}"
+    row = {"vehicle": apart, "arrive": "2024-01-17 08:00", "depart": "2024-01-17 09:00", "energy_kwh": 5}
+    pd.DataFrame([row]).to_excel(tmp_path / "log.xlsx", index=False)
+    assert cosim.read_sessions(tmp_path / "log.xlsx").vehicle.tolist() == ["Zo\N{LATIN SMALL LETTER E WITH ACUTE}"]

@@ -159,3 +159,9 @@ def test_a_refusal_comes_before_any_controller_plans(scenario):
     with pytest.raises(cosim.InputError, match='Controller "Refusing": it needs a grid'):
         cosim.compare(scenario, [Logging(log), Refusing])
     assert log == ["prepare"]
+
+
+def test_a_section_that_misspells_the_controller_gets_a_note(case):
+    scenario = case(**ONE_CAR, controller={"prise": {"lossless": True}})
+    assert cosim.run(scenario, "price").summary["notes"] == ['[controller.prise] is not used. Did you mean "price"?']
+    assert cosim.run(scenario, "eager").summary["notes"] == []

@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from cosim.clock import interval_ends
+from cosim.phrases import count
+
+Filler = Literal["zero", "previous"]
 
 
 def with_gaps_marked(series: pd.Series) -> pd.Series:
@@ -14,7 +17,7 @@ def with_gaps_marked(series: pd.Series) -> pd.Series:
     return series.reindex(series.index.union(inner_ends))
 
 
-def with_gaps_filled(series: pd.Series, filler: Literal["zero", "previous"]) -> pd.Series:
+def with_gaps_filled(series: pd.Series, filler: Filler) -> pd.Series:
     """The series with each gap filled, on an even index so that no long interval can be taken for another gap."""
     marked = with_gaps_marked(series)
     filled = marked.fillna(0) if filler == "zero" else marked.ffill()
@@ -22,3 +25,9 @@ def with_gaps_filled(series: pd.Series, filler: Literal["zero", "previous"]) -> 
     shortest_interval = np.diff(marked.index.union(ends)).min()
     even_index = pd.date_range(filled.index[0], ends[-1], freq=shortest_interval, inclusive="left")
     return filled.reindex(even_index.rename(series.index.name), method="ffill")
+
+
+def filled_phrase(gaps: int, filler: Filler) -> str:
+    """What was done, for a note."""
+    value = "zero" if filler == "zero" else "the previous value"
+    return f"filled {count(gaps, 'gap')} with {value}"
