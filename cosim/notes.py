@@ -52,6 +52,11 @@ ControllerReport = Callable[[Note | str], None]
 """The same for controllers, which may give bare text."""
 
 
+def as_note(given: Note | str) -> Note:
+    """Bare text is a controller's."""
+    return given if isinstance(given, Note) else Note(Kind.CONTROLLER, str(given))
+
+
 class Notes:
     """Collects notes in the order in which they come, each once. `add` is its `Report`."""
 
@@ -62,9 +67,8 @@ class Notes:
             self.add(note)
 
     def add(self, note: Note | str) -> None:
-        """Keep a note, unless it repeats an earlier one. Bare text is a controller's."""
-        if not isinstance(note, Note):
-            note = Note(Kind.CONTROLLER, str(note))
+        """Keep a note, unless it repeats an earlier one."""
+        note = as_note(note)
         if note.kind is Kind.CONTROLLER:
             self._from_controller.add(note)
             if len(self._from_controller) > _MOST_FROM_A_CONTROLLER:

@@ -9,6 +9,7 @@ from cosim.figures.studies import capacity_figure
 from cosim.phrases import count
 from cosim.report.page import Page
 from cosim.report.tables import Column, formatted, list_failures
+from cosim.results.parquet import read_parquet
 from cosim.results.study_tables import capacity_cells
 
 _WEAK_POINT_COLUMNS = (
@@ -24,8 +25,8 @@ _WEAK_POINT_COLUMNS = (
 
 def describe_hosting(page: Page, summary: dict[str, Any]) -> None:
     """Save the figure of the hosting study in the page's folder, and add its findings to the page."""
-    capacity = pd.read_parquet(page.folder / "hosting.parquet")
-    weak_points = pd.read_parquet(page.folder / "weak_points.parquet")
+    capacity = read_parquet(page.folder / "hosting.parquet")
+    weak_points = read_parquet(page.folder / "weak_points.parquet")
     finished = capacity[capacity.error.isna()]
 
     page.small_print(_search_in_words(summary, seeds=capacity.seed.nunique()))

@@ -11,6 +11,7 @@ from cosim.phrases import count
 from cosim.report.page import Page
 from cosim.report.tables import MOST_ROWS, list_failures
 from cosim.results.comparison import DIVERGED
+from cosim.results.parquet import read_parquet
 from cosim.results.study_tables import sweep_cells, sweep_labels
 
 _MOST_FIGURES_FOR_A_KEY = 6
@@ -33,7 +34,7 @@ class _Slice:
 
 def describe_sweep(page: Page, summary: dict[str, Any]) -> None:
     """Save the figures of the sweep in the page's folder, and add its findings to the page."""
-    table = pd.read_parquet(page.folder / "sweep.parquet")
+    table = read_parquet(page.folder / "sweep.parquet")
     finished = table[table.error.isna()]
     varied = summary["varied"]
 

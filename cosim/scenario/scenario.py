@@ -15,7 +15,7 @@ from cosim.config.loading import Draft, as_tree, read_draft
 from cosim.config.schema import Settings
 from cosim.config.unused_keys import unused_keys
 from cosim.interface.briefing import Briefing
-from cosim.notes import ControllerReport, Kind, Note, Notes, warn
+from cosim.notes import ControllerReport, Kind, Note, Notes, as_note, warn
 from cosim.scenario.fleet import Learner, fleet_from_table, with_drivers
 from cosim.scenario.generated_fleet import generate_fleet
 from cosim.scenario.inputs import Inputs, read_inputs
@@ -103,7 +103,7 @@ class Scenario:
         `report` is handed the text of each note. By default notes become warnings.
         """
         if report is None:
-            return brief(self, warn)
+            return brief(self, lambda note: warn(as_note(note)))
         return brief(self, lambda note: report(str(note)))
 
     def check_horizon(self, horizon_hours: float) -> None:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from cosim.errors import blame
+from cosim.results.parquet import read_parquet
 from cosim.results.result import GridTables
-from cosim.storage.table_files import read_parquet
 
 if TYPE_CHECKING:
     from grids import Grid

@@ -7,9 +7,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cosim.results.parquet import read_parquet
 from cosim.results.result import GridTables, Result
 from cosim.storage.atomic_folder import FolderSummary
-from cosim.storage.table_files import read_parquet, write_csv
+from cosim.storage.table_files import write_csv
 from fleets.units import SECONDS_PER_HOUR
 
 # Each is an attribute of Result, and the stem of its files.

@@ -1,10 +1,9 @@
-"""One table to a CSV file that is safe to open in a spreadsheet, and from a Parquet file."""
+"""One table to a CSV file that is safe to open in a spreadsheet."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _TEN_DIGITS = "%.10g"
@@ -22,15 +21,6 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     for column in table.select_dtypes("datetimetz"):
         table[column] = _as_utc_text(table[column])
     table.to_csv(path, index=False, float_format=_TEN_DIGITS)
-
-
-def read_parquet(path: Path) -> pd.DataFrame:
-    """Read through a file of pyarrow's own.
-
-    Given a path, pandas opens a Python file. pyarrow's threads may still hold that at exit, and then abort Python.
-    """
-    with pa.OSFile(str(path)) as file:
-        return pd.read_parquet(file)
 
 
 def _never_a_formula(cell: object) -> object:

@@ -58,7 +58,7 @@ def test_a_scenario_is_varied_as_its_source_would_be():
         ({"days": 1}, None, r"the scenario: it needs a \[fleet\] section"),
         ({3: 1}, None, "a key is text"),
         ("site", {"fleet.vehicles": -1}, "overrides: fleet.vehicles = -1: should be greater than or equal to 0"),
-        ("site", {"fleet.source": [1]}, r"^overrides: fleet.source = \[1\]: should be a valid string.$"),
+        ("site", {"fleet.source": 1}, r"^overrides: fleet.source = 1: should be a valid string.$"),
         ("site", {"fleet.vehicles": pd.Series([1])}, "fleet.vehicles cannot be a Series"),
         ("site", {"fleet": pd.DataFrame({"a": [1]})}, "fleet cannot be a DataFrame. .* such as fleet.source"),
         ("site", {"prices.source": np.ones(3)}, "prices.source cannot be bare .*Series on a time index"),
