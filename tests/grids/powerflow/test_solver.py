@@ -1,0 +1,106 @@
+"""The load flow, held against pandapower's runpp."""
+
+from functools import partial
+
+import numpy as np
+import pandapower as pp
+import pytest
+
+import grids
+from tests.support.cases import feeder
+from tests.support.load_flows import one_step_grid, plain_runpp
+
+
+def three_windings_with_taps_and_phase_shift():
+    net = grids.example_net("example_multivoltage")
+    net.gen["in_service"] = False  # these two hold voltages, which only runpp can do
+    net.xward["in_service"] = False
+    net.trafo3w["tap_pos"] = 3
+    net.trafo["tap_pos"] = -1
+    return net
+
+
+def renumbered_with_dead_parts():
+    net = grids.example_net("create_cigre_network_lv")
+    net.line.loc[3, ["parallel", "df"]] = 2, 0.8
+    net.trafo.loc[0, ["parallel", "df", "shift_degree"]] = 2, 0.9, 150
+    net.line.loc[16, "in_service"] = False
+    net.load.loc[2, "in_service"] = False
+    net.load["scaling"] = 0.7
+    pp.create_storage(net, bus=5, p_mw=0.01, max_e_mwh=1)
+    pp.create_shunt(net, bus=6, q_mvar=0.005)
+    pp.toolbox.reindex_buses(net, {bus: 500 - 3 * bus for bus in net.bus.index})
+    return net
+
+
+def example(name):
+    return partial(grids.example_net, name)
+
+
+@pytest.mark.parametrize(
+    ("build", "needs_runpp"),
+    [
+        pytest.param(partial(grids.bornholm, 1200), False, id="bornholm"),
+        pytest.param(example("create_cigre_network_lv"), False, id="cigre_lv"),
+        pytest.param(example("create_cigre_network_mv"), False, id="cigre_mv"),
+        pytest.param(example("create_cigre_network_hv"), True, id="cigre_hv"),
+        pytest.param(example("mv_oberrhein"), False, id="oberrhein"),
+        pytest.param(example("example_multivoltage"), True, id="multivoltage"),
+        (three_windings_with_taps_and_phase_shift, False),
+        (renumbered_with_dead_parts, False),
+    ],
+)
+def test_voltages_and_loadings_equal_those_of_runpp(build, needs_runpp):
+    grid = one_step_grid(build())
+    extra_kw = np.where(grid.supplied, np.random.default_rng(1).uniform(0, 2, len(grid.buses)), 0)
+    solver = grid.load_flow()
+    solver.solve(0, np.zeros(len(grid.buses)))  # the next solve starts from these voltages, as in a run
+
+    state = solver.solve(0, extra_kw)
+
+    expected = plain_runpp(grid.net, extra_kw)
+    assert bool(solver.needs_runpp) == needs_runpp
+    assert state.by_runpp == needs_runpp
+    np.testing.assert_allclose(state.voltage_pu, expected.voltage_pu, rtol=0, atol=1e-6)
+    np.testing.assert_allclose(state.loading_percent, expected.loading_percent, rtol=0, atol=0.01)
+
+
+def test_a_step_that_the_iteration_cannot_settle_goes_to_runpp(monkeypatch):
+    monkeypatch.setattr("grids.powerflow.fixed_point.MAX_ITERATIONS", 1)
+    extra_kw = np.array([0, 50.0])
+
+    state = one_step_grid(feeder()).load_flow().solve(0, extra_kw)
+
+    assert state.by_runpp
+    np.testing.assert_allclose(state.voltage_pu, plain_runpp(feeder(), extra_kw).voltage_pu, atol=1e-9)
+
+
+def test_a_load_beyond_voltage_collapse_has_no_state():
+    solver = one_step_grid(feeder(length_km=1)).load_flow()
+    assert solver.solve(0, np.array([0, 1000.0])) is None  # 0.2 Ω at 400 V passes V² / 4R = 200 kW at most
+
+
+@pytest.mark.parametrize("charger_kw", [0, 1e-9, 40])
+def test_a_charger_beside_a_voltage_dependent_load_draws_constant_power(charger_kw):
+    extra_kw = np.array([0, charger_kw])
+    net = feeder(loads_kw=[30], length_km=1)
+    net.load["const_z_p_percent"] = 100.0
+    # The same constant impedance as a shunt, where pandapower cannot average it with the charger.
+    with_shunt = feeder(loads_kw=[0], length_km=1)
+    pp.create_shunt(with_shunt, bus=1, q_mvar=0, p_mw=0.03)
+
+    state = one_step_grid(net).load_flow().solve(0, extra_kw)
+
+    np.testing.assert_allclose(state.voltage_pu, plain_runpp(with_shunt, extra_kw).voltage_pu, atol=1e-6)
+
+
+def test_a_tap_controller_holds_its_band():
+    net = grids.example_net("mv_oberrhein")
+    transformer = net.trafo.index[0]
+    pp.control.DiscreteTapControl(net, transformer, vm_lower_pu=1.04, vm_upper_pu=1.06)
+    grid = one_step_grid(net)
+
+    state = grid.load_flow().solve(0, np.zeros(len(grid.buses)))
+
+    controlled = grid.buses.get_loc(net.trafo.lv_bus[transformer])
+    assert 1.04 <= state.voltage_pu[controlled] <= 1.06

@@ -1,0 +1,52 @@
+"""A net that cannot work is refused, with the cause."""
+
+import numpy as np
+import pytest
+
+from grids import GridError
+from tests.support.cases import feeder
+from tests.support.load_flows import one_step_grid
+
+
+def test_kw_entered_as_mw_names_the_largest_loads():
+    net = feeder(ratings_kva=[30, 30], loads_kw=[5000, 70_000])
+    with pytest.raises(GridError, match=r"load 1 at bus 2 \(70 MW\), load 0.*kW entered as MW"):
+        one_step_grid(net)
+
+
+def test_a_net_cut_off_from_its_source_says_how_much_load_has_no_supply():
+    net = feeder(ratings_kva=[30, 30], loads_kw=[5, 7])
+    net.line.loc[0, "in_service"] = False
+    with pytest.raises(GridError, match=r"12 kW of its 12 kW of load.*no supply"):
+        one_step_grid(net)
+
+
+def test_a_net_with_no_source_in_service_says_so():
+    net = feeder(ratings_kva=[30, 30], loads_kw=[5, 7])
+    net.ext_grid["in_service"] = False
+    with pytest.raises(GridError, match="12 kW of load have no supply: no ext_grid"):
+        one_step_grid(net)
+
+
+def test_a_small_part_with_no_supply_is_left_out():
+    net = feeder(ratings_kva=[30, 30], loads_kw=[7, 5])
+    net.line.loc[1, "in_service"] = False
+    grid = one_step_grid(net)
+    assert grid.supplied.tolist() == [True, True, False]
+    assert grid.unsupplied_kw == pytest.approx(5)
+    assert grid.base_load_kw == pytest.approx([7])
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "value", "message"),
+    [
+        ("line", "max_i_ka", 0, "line 0: its rating"),
+        ("load", "bus", 9, "load 0: its bus"),
+        ("load", "p_mw", np.nan, "load 0: its p_mw is missing"),
+    ],
+)
+def test_a_faulty_element_is_named(table, column, value, message):
+    net = feeder()
+    net[table][column] = value
+    with pytest.raises(GridError, match=message):
+        one_step_grid(net)
