@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from tests.support.cases import feeder, write_case
+from tests.support.cases import DAY, at, feeder, write_case
 
 MARKUP = '<img src=x onerror="document.title=1">'
 FORMULA = "=1+1"
@@ -105,6 +105,17 @@ def test_the_report_is_drawn_again_from_saved_results(saved, command):
 
     assert status == 0
     assert report.read_bytes() == before
+
+
+def test_the_report_says_where_inputs_from_python_are_kept(command, tmp_path):
+    sessions = pd.DataFrame({"arrive": [at(8)], "depart": [at(10)], "energy_kwh": [5]})
+    scenario = cosim.Scenario.load({"start": DAY, "hours": 24, "fleet": {"source": sessions}})
+    cosim.save_results("out", scenario, [cosim.run(scenario, "eager")])
+    report = tmp_path / "out/report.html"
+    assert "given from Python is in inputs/" in report.read_text("utf-8")
+
+    command("report", "out")
+    assert "given from Python is in inputs/" in report.read_text("utf-8")
 
 
 def test_a_folder_with_no_results_gets_no_report(command):
