@@ -91,7 +91,11 @@ def as_kind(kind: Kind, report: Report) -> Callable[[str], None]:
     return lambda text: report(Note(kind, text))
 
 
-def warn(note: Note) -> None:
+class InputWarning(UserWarning):
+    """A note on input that was given from Python, where no command is there to print it."""
+
+
+def warn(note: Note, category: type[Warning] = UserWarning) -> None:
     """The report for callers from Python: a warning, unless the note only says how the input was understood."""
     if note.kind is not Kind.READING:
-        warnings.warn(str(note), stacklevel=3)
+        warnings.warn(str(note), category, stacklevel=3)

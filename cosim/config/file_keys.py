@@ -16,7 +16,7 @@ from cosim.rawfiles import MemoryFile
 Tree = dict[str, Any]
 """A scenario's keys as nested dicts, as in its TOML file."""
 
-_COLLECTIONS = (list, tuple, dict, np.ndarray, pd.Index)  # which a user may take for a table
+_COLLECTIONS = (list, tuple, np.ndarray, pd.Index)  # not dict, since [grid.wind] is a section as well as a file
 _MARKS = CONTROLLER_FILE_KEYS | {
     key: mark for key, field in dotted_fields(Settings) for mark in field.metadata if isinstance(mark, TakesFile)
 }

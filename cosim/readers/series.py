@@ -84,6 +84,9 @@ def power_series(
     stated = _stated_unit(table, header, kilo_factor)
     values = read_rows(table, columns.time, header, timezone, keys.stamps)
 
+    if table.is_series and not unit and 0 < values.abs().max() <= largest_factor:
+        advice = f'If they are factors on the grid\'s own values, set {reading.key("unit")} = "pu".'
+        table.note(Kind.ASSUMED, f"its values are all small, but a Series is read as kW. {advice}")
     if not given_as_factor and (power_unit := _settle_power_unit(table, header, stated, given)):
         return Powers(_in_kw(table, header, values, power_unit), is_factor=False)
     if largest_factor > 0:

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cosim.clock import Clock
+from cosim.config.file_keys import object_keys
 from cosim.config.loading import Draft, as_tree, read_draft
 from cosim.config.schema import Settings
 from cosim.config.unused_keys import unused_keys
 from cosim.interface.briefing import Briefing
-from cosim.notes import ControllerReport, Kind, Note, Notes, as_note, warn
+from cosim.notes import ControllerReport, InputWarning, Kind, Note, Notes, as_note, warn
 from cosim.scenario.fleet import Learner, fleet_from_table, with_drivers
 from cosim.scenario.generated_fleet import generate_fleet
 from cosim.scenario.inputs import Inputs, read_inputs
@@ -65,9 +66,18 @@ class Scenario:
         ------
         InputError
             For a faulty key, file or object. The message names the place and the cause.
+
+        Warns
+        -----
+        UserWarning
+            For what was assumed or left out, if the scenario is a dict or holds an object. `notes` always has it.
         """
         draft = draft_of(source).overridden(overrides)
-        return replace(build_scenario(draft.name, draft.checked()), _draft=draft)
+        scenario = replace(build_scenario(draft.name, draft.checked()), _draft=draft)
+        if isinstance(source, Mapping) or any(object_keys(draft.tree)):
+            for note in scenario.input_notes:
+                warn(note, InputWarning)
+        return scenario
 
     @property
     def notes(self) -> tuple[str, ...]:

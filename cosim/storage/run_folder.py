@@ -30,7 +30,7 @@ _FOLDER_NAME = re.compile(r"\w[\w .+=,-]*")  # such as "netflow-ac" or "price, h
 def save_results(
     folder: str | Path,
     scenario: Scenario,
-    results: Mapping[str, Result] | Iterable[Result],
+    results: Mapping[str, Result] | Iterable[Result] | Result,
     *,
     failed: Mapping[str, str] | None = None,
     report: bool = True,
@@ -55,7 +55,10 @@ def save_results(
     InputError
         If the names are not distinct or cannot be those of folders, or if somebody else's file is in the way.
     """
-    by_name = _by_name(results)
+    if not isinstance(scenario, Scenario):
+        given = type(scenario).__name__
+        raise InputError(f"save_results: after the folder it takes what cosim.Scenario.load gave, not a {given}.")
+    by_name = _by_name([results] if isinstance(results, Result) else results)
     resolved = resolve_scenario(_keys_as_run(scenario))
     summary = _summarise(scenario, by_name, failed or {}, resolved.notes)
     packages = ", ".join(f"{package} {number}" for package, number in versions().items())
@@ -116,6 +119,8 @@ def _by_name(results: Mapping[str, Result] | Iterable[Result]) -> dict[str, Resu
         named = [replace(result, name=name) for name, result in results.items()]
     else:
         named = list(results)
+    if not all(isinstance(result, Result) for result in named):
+        raise InputError("save_results: it takes results as cosim.run and cosim.compare return them.")
     by_name = {result.name: result for result in named}
     if not named or len(by_name) < len(named):
         raise InputError("save_results: it needs one or more results, each with a name of its own.")

@@ -257,3 +257,34 @@ def test_a_faulty_table_is_refused_with_its_key_and_the_cause(table, message):
 def test_a_faulty_series_is_refused_with_its_key_and_the_cause(series, message):
     with pytest.raises(cosim.InputError, match=rf"^prices\.source \(a Series\).*{message}"):
         load({"prices.source": series})
+
+
+# ---- What is assumed is shown ----
+
+
+def test_what_is_assumed_of_an_object_comes_as_a_warning():
+    with pytest.warns(UserWarning, match='named "price \\(EUR/MWh\\)", but a Series is read as prices per kWh'):
+        load({"prices.source": prices().rename("price (EUR/MWh)")})
+
+
+def test_a_load_profile_that_looks_like_factors_is_read_as_kw_with_a_warning():
+    with pytest.warns(UserWarning, match='read as kW. If they are factors .* grid.unit = "pu"'):
+        scenario = load({"grid.source": feeder(), "grid.load_profile": pd.Series(0.5, HOURS)})
+    assert scenario.base_load_kw == pytest.approx(0.5)
+
+
+def test_a_section_of_solar_takes_a_series_and_overrides():
+    net = feeder()
+    pp.create_sgen(net, 1, p_mw=0.01, type="PV")
+    scenario = load({"grid": {"source": net, "solar": {"source": pd.Series(4.0, HOURS)}}})
+    varied = cosim.Scenario.load(scenario, {"seed": 2})
+    assert varied.grid.generation_kw == pytest.approx(4)
+
+
+def test_save_results_takes_one_result_and_names_a_wrong_argument(tmp_path):
+    scenario = load({})
+    result = cosim.run(scenario, "eager")
+    cosim.save_results(tmp_path, scenario, result, report=False)
+    assert list(cosim.load_results(tmp_path)) == ["eager"]
+    with pytest.raises(cosim.InputError, match=r"what cosim\.Scenario\.load gave, not a Result"):
+        cosim.save_results(tmp_path, result, scenario)
