@@ -40,10 +40,7 @@ def write_report(folder: Path, summary: dict[str, Any], results: Mapping[str, Re
 
 def _describe_scenario(page: Page) -> None:
     page.heading("The scenario")
-    page.text(
-        "Every key as it was run; a sweep shows its first run. "
-        "To run it again, save it as a TOML file, beside the folder inputs/ if it names one."
-    )
+    page.text("Every key as it was run. Save it as a TOML file to run it again; a sweep shows its first run.")
     if (page.folder / _INPUTS_FOLDER).is_dir():
         page.text(f"What was given from Python is in {_INPUTS_FOLDER}/, which must stand beside that file.")
     page.code((page.folder / _RESOLVED_FILE).read_text("utf-8"))
