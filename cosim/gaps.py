@@ -17,6 +17,15 @@ def with_gaps_marked(series: pd.Series) -> pd.Series:
     return series.reindex(series.index.union(inner_ends))
 
 
+def gaps_between(series: pd.Series, start: pd.Timestamp, end: pd.Timestamp) -> int:
+    """How many gaps overlap the time from `start` to `end`, wherever they begin."""
+    marked = with_gaps_marked(series)
+    begins = marked.index
+    ends = begins[1:].append(interval_ends(series.index)[-1:])
+    overlaps = (begins < end) & (ends > start)
+    return int(marked[overlaps].isna().sum())
+
+
 def with_gaps_filled(series: pd.Series, filler: Filler) -> pd.Series:
     """The series with each gap filled, on an even index so that no long interval can be taken for another gap."""
     marked = with_gaps_marked(series)

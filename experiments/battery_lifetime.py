@@ -117,7 +117,9 @@ def draw(results: dict[str, cosim.Result], period: Period, stem: str) -> None:
     base_kw = results["wear ignored"].steps.base_load_kw.to_numpy()[period.steps]
     styles = figures.line_styles(DRAWN_LIKE.values())
 
-    figure, (load_axes, fleet_axes) = figures.new_figure(columns=2, height_inches=4, nrows=2, sharex=True)
+    figure, (load_axes, fleet_axes) = figures.new_figure(
+        columns=figures.PAGE_WIDE, height_inches=4, nrows=2, sharex=True
+    )
     load_axes.step(times, base_kw, where="post", color="0.7", linewidth=2, label="base load")
     for label, controller in DRAWN_LIKE.items():
         power_kw = results[label].steps.power_kw.to_numpy()[period.steps]

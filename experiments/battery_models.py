@@ -165,7 +165,9 @@ def draw_plans(plans: dict[str, cosim.Result], stem: str) -> None:
     lossless = plans["price"]
     styles = figures.line_styles(plans)
     starts_hours = STEP_EDGES_HOURS[:-1]
-    figure, (power_axes, one_axes, ten_axes) = figures.new_figure(columns=2, height_inches=5.5, nrows=3, sharex=True)
+    figure, (power_axes, one_axes, ten_axes) = figures.new_figure(
+        columns=figures.PAGE_WIDE, height_inches=5.5, nrows=3, sharex=True
+    )
 
     power_axes.step(starts_hours, lossless.steps.site_limit_kw, where="post", color="0.7", linewidth=3, label="wind")
     for name, result in plans.items():
@@ -203,7 +205,7 @@ def label_hours(axes: Axes) -> None:
 @figures.styled()
 def draw_cells(stem: str) -> None:
     soc = np.linspace(0, 1, 200)
-    figure, (voltage_axes, resistance_axes) = figures.new_figure(columns=2, ncols=2)
+    figure, (voltage_axes, resistance_axes) = figures.new_figure(columns=figures.PAGE_WIDE, ncols=2)
     for name, style in figures.line_styles(CELLS).items():
         cell = cosim.CELLS[name]
         voltage_axes.plot(soc, cell.open_circuit_volts(soc), label=f"{name} (reconstructed)", **style)
@@ -219,7 +221,7 @@ def draw_severity(severity: pd.DataFrame, stem: str) -> None:
     """A panel for each cell: the lossless plan's shortfall, from the worst vehicle to the best."""
     vehicles = len(severity)
     fleet_percent = 100 * np.arange(1, vehicles + 1) / vehicles
-    figure, panels = figures.new_figure(columns=2, height_inches=3, ncols=2, sharey=True)
+    figure, panels = figures.new_figure(columns=figures.PAGE_WIDE, height_inches=3, ncols=2, sharey=True)
     for cell, axes in zip(CELLS, panels, strict=True):
         for charger_kw, kappa in product(CHARGER_COLOURS, KAPPAS):
             worst_first = severity[cell, charger_kw, kappa, "price"].sort_values(ascending=False)

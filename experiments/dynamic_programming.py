@@ -211,7 +211,7 @@ def cost_over_dp_ind_percent(methods: Methods) -> pd.Series:
 @figures.styled()
 def draw_week(methods_by_price: dict[str, Methods], stem: str) -> None:
     dp_ind = methods_by_price["two-tariff"].dp_ind
-    figure, panels = figures.new_figure(columns=2, height_inches=6, nrows=4, sharex=True)
+    figure, panels = figures.new_figure(columns=figures.PAGE_WIDE, height_inches=6, nrows=4, sharex=True)
     vans_axes, trips_axes, price_axes, limit_axes = panels
     plot_vans_at_depot(vans_axes)
     plot_trips(trips_axes, dp_ind)
@@ -258,7 +258,7 @@ def plot_limit_left(axes: Axes, result: cosim.Result) -> None:
 
 @figures.styled()
 def draw_limits(by_limit: pd.DataFrame, stem: str) -> None:
-    figure, panels = figures.new_figure(columns=2, height_inches=2.2, ncols=3)
+    figure, panels = figures.new_figure(columns=figures.PAGE_WIDE, height_inches=2.2, ncols=3)
     for axes, label in zip(panels, by_limit.columns, strict=True):
         axes.plot(by_limit.index, by_limit[label], "o-", color="black", markersize=3)
         axes.set(xlabel="Site limit (kW)", ylabel=label)
@@ -267,7 +267,7 @@ def draw_limits(by_limit: pd.DataFrame, stem: str) -> None:
 
 @figures.styled()
 def draw_orders(order_costs: pd.DataFrame, stem: str) -> None:
-    figure, panels = figures.new_figure(columns=2, height_inches=2.2, ncols=2)
+    figure, panels = figures.new_figure(columns=figures.PAGE_WIDE, height_inches=2.2, ncols=2)
     for axes, prices in zip(panels, PRICES, strict=True):
         for limit_kw, marker in ORDER_LIMIT_MARKERS.items():
             costs = order_costs[prices, limit_kw]

@@ -76,7 +76,7 @@ def print_table(table: pd.DataFrame) -> None:
 def draw(table: pd.DataFrame, stem: str) -> None:
     """A panel for each measure, against the error. The runs with no forecast have no place on that axis."""
     with_forecast = table.dropna(subset="error")
-    figure, panels = figures.new_figure(columns=2, height_inches=4, nrows=2, ncols=2, sharex=True)
+    figure, panels = figures.new_figure(columns=figures.PAGE_WIDE, height_inches=4, nrows=2, ncols=2, sharex=True)
     for axes, (measure, label) in zip(panels, MEASURE_LABELS.items(), strict=True):
         for name, style in figures.line_styles(CONTROLLERS).items():
             rows = with_forecast[with_forecast.controller == name]

@@ -144,7 +144,7 @@ def draw_parked(plugged: np.ndarray, stem: str) -> None:
 def draw_demand(strategies: dict[str, cosim.Result], stem: str) -> None:
     # The paper's two strategies look like the controllers that play them.
     styles = figures.line_styles(["eager", "stochastic", "ignoring arrivals", "perfect foresight"])
-    figure, (axes,) = figures.new_figure(columns=2)
+    figure, (axes,) = figures.new_figure(columns=figures.PAGE_WIDE)
     for (name, result), style in zip(strategies.items(), styles.values(), strict=True):
         middle_day_kw = result.steps.power_kw.iloc[STEPS_PER_DAY : 2 * STEPS_PER_DAY + 1]
         axes.step(HOURS_OF_DAY, middle_day_kw, where="post", label=name, **style)

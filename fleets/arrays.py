@@ -51,6 +51,12 @@ def cumulative_by(key: np.ndarray, values: np.ndarray) -> np.ndarray:
     return running_sum - sum_before[_group_start(key)]
 
 
+def sum_by(key: np.ndarray, values: np.ndarray, groups: int) -> np.ndarray:
+    """The sum of the values, as a float, for each key from 0 to `groups` - 1. The key need not be sorted."""
+    sums = np.bincount(key, weights=values, minlength=groups)
+    return sums.astype(float, copy=False)  # with no entries, bincount gives integers
+
+
 def max_by(key: np.ndarray, values: np.ndarray, groups: int) -> np.ndarray:
     """The largest value, and at least 0, for each key from 0 to `groups` - 1. The key need not be sorted."""
     largest = np.zeros(groups)

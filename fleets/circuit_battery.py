@@ -29,7 +29,7 @@ from fleets.units import SECONDS_PER_HOUR
 _MJ_PER_KWH = 3.6
 _NOMINAL_SOC = 0.5  # where the paper takes the loss of (29)
 
-_MOST_NEWTON_ROUNDS = 30
+_MOST_NEWTON_ROUNDS = 30  # ample: the time rises smoothly with the change, and is nearly proportional to it
 _TIME_TOLERANCE_HOURS = 1e-11  # Newton's method ends when every pack's time is met this closely
 _GUARANTEE_LEVELS = 17  # the worst case is sought at this many evenly spaced levels, both ends included
 _SAME_POWER_RTOL = 1e-9  # an accepted power this close to the applied one differs only by rounding
@@ -90,7 +90,9 @@ class CircuitBattery:
         ohm = cell.resistance_ohm(np.array(_NOMINAL_SOC))
         charge_as = _ampere_seconds(cell)
         loss_per_cell_watt = (charge_as * ohm - cell.efficiency_slope_s * volts) / (charge_as * volts**2)
-        return loss_per_cell_watt * cell.energy_kj / (_MJ_PER_KWH * capacity_kwh)
+        # A kW at the pack is 1000 / cells watts at each cell. A cell's kJ over the pack's MJ is that same number.
+        pack_mj = _MJ_PER_KWH * capacity_kwh
+        return loss_per_cell_watt * cell.energy_kj / pack_mj
 
 
 @dataclass(frozen=True)
@@ -152,10 +154,13 @@ class _PoweredPacks:
             move = self.move(stored_kwh, change_kwh)
             missing_hours = hours - move.hours
             if np.abs(missing_hours).max() < _TIME_TOLERANCE_HOURS:
-                break
+                return move
             final_kw = self.rates(stored_kwh + change_kwh).internal_kw
             change_kwh = np.clip(change_kwh + missing_hours * final_kw, lowest_kwh, highest_kwh)
-        return _Move(change_kwh, move.hours, move.metered_kwh)
+        raise RuntimeError(
+            f"The battery's level was not found in {_MOST_NEWTON_ROUNDS} rounds of Newton's method. "
+            "Check that the cell's voltage and resistance are smooth and finite."
+        )
 
 
 def _cell_amps(cell: Cell, volts: np.ndarray, ohm: np.ndarray, watts: np.ndarray) -> np.ndarray:

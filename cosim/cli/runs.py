@@ -21,7 +21,7 @@ from cosim.scenario.scenario import Scenario, build_scenario
 from cosim.storage.atomic_folder import read_summary
 from cosim.storage.layout import REPORT
 from cosim.storage.redraw import redraw
-from cosim.storage.run_folder import check_out, save_results
+from cosim.storage.run_folder import check_out_folder, save_results
 from cosim.studies.single import PreparedRun, default_controllers, prepare, simulate
 
 
@@ -51,7 +51,7 @@ def run(
     """Simulate a scenario under each controller, print the comparison, and save results and figures."""
     request = _read_request(source, names, overrides)
     folder = out or Path("results", request.name)
-    check_out(folder, request.settings, request.controllers)
+    check_out_folder(folder, request.settings, request.controllers)
 
     say(f"Building {request.name} ...")
     scenario = _build(request)

@@ -37,7 +37,8 @@ Varied = Annotated[
     typer.Option(VARY, metavar="KEY=V1,V2,...", help="Values to try; seed=1..5 is a range. Can be repeated."),
 ]
 SweepOut = Annotated[
-    Path, typer.Option(metavar="DIR", help="Where to save. Runs that it holds already are not made again.")
+    Path,
+    typer.Option(metavar="DIR", help="Where to save. A run that it holds is made again only if a controller failed."),
 ]
 
 HostingOut = Annotated[

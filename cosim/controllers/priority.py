@@ -8,8 +8,10 @@ Under the site limit alone, that is a running sum. With more limits, the kW serv
     maximise    Σ (n − i) x[i],  over the ranks i = 0 … n − 1
     subject to  0 ≤ x[i] ≤ claim[i],  and every limit and cut
 
-Limits that come from a flow form a polymatroid, on which any weights that fall with the rank give exactly the answer
-of serving in turn. Other limits are held too, but may let two claims displace one that ranks above them.
+Under limits that come from a flow, such as the ratings of cables, a kW taken from one claim frees at most one kW for
+all the others together. It never pays to take it from a higher rank, so any weights that fall with the rank give
+exactly the answer of serving in turn. (Such limits are called a polymatroid.) Other limits are held too, but may let
+two claims displace one that ranks above them.
 """
 
 from dataclasses import dataclass
@@ -23,7 +25,7 @@ from cosim.interface.limits import limits_besides_site
 from cosim.interface.view import View
 from cosim.optimisation.highs import LinearProgram
 from cosim.optimisation.plans import without_noise
-from fleets.arrays import cumulative_by, max_by
+from fleets.arrays import cumulative_by, max_by, sum_by
 
 _SHORTEST_STEP_HOURS = 1 / 60
 _NO_SHARE = 1e-9  # of a step: what rounding leaves of a running sum that should be zero
@@ -101,13 +103,18 @@ class LeastLaxity(_ByUrgency):
 
 
 def _power_to_charge_now(view: View, energy_kwh: np.ndarray) -> np.ndarray:
-    """For each vehicle, the kW in the first step that would give each of its stays that energy by its end."""
+    """For each vehicle, the kW in the first step that would give each of its stays that energy by its end.
+
+    A vehicle that moves within the step gives each stay only its share of the power. A stay's `energy_kwh` includes
+    what the earlier stays charge, so their shares count towards it too. One power must serve all the vehicle's stays,
+    so it is the highest that any of them asks for.
+    """
     stays = view.stopovers
     slots = view.slots
-    # A vehicle that moves within the step gives each stay only its share of the power.
-    own_share = np.bincount(slots.stay, np.where(slots.step == 0, slots.share, 0), len(stays))
-    share = cumulative_by(stays.row, own_share)
-    power_kw = np.divide(energy_kwh, share * view.step_hours, out=np.zeros(len(stays)), where=share > _NO_SHARE)
+    own_share = sum_by(slots.stay, np.where(slots.step == 0, slots.share, 0), len(stays))
+    share_so_far = cumulative_by(stays.row, own_share)
+    hours_so_far = share_so_far * view.step_hours
+    power_kw = np.divide(energy_kwh, hours_so_far, out=np.zeros(len(stays)), where=share_so_far > _NO_SHARE)
     return max_by(stays.row, power_kw, len(view.vehicles))
 
 
@@ -126,9 +133,10 @@ class _Serving:
 
     def solve(self) -> np.ndarray:
         """A plan of one step."""
-        served_kw = self._under_site_limit() if len(self._limits) == 1 else self._under_all_limits()
-        by_vehicle_kw = np.bincount(self._claims.row, without_noise(served_kw), self._vehicles)
-        return by_vehicle_kw.astype(float)[:, None]  # with no claims, bincount gives integers
+        has_only_site_limit = len(self._limits) == 1  # that is the first row, and `add_cuts` adds all others
+        served_kw = self._under_site_limit() if has_only_site_limit else self._under_all_limits()
+        by_vehicle_kw = sum_by(self._claims.row, without_noise(served_kw), self._vehicles)
+        return by_vehicle_kw[:, None]
 
     def _under_site_limit(self) -> np.ndarray:
         claim_kw = self._claims.power_kw

@@ -27,7 +27,7 @@ from cosim.optimisation.conic import Conic, Squared
 from cosim.optimisation.conic_costs import LEEWAY_KW, MISSED_COST, UNMET_COST, fleet_total, money_unit
 from cosim.optimisation.plans import first_half, without_noise
 from cosim.optimisation.terms import Term
-from fleets.arrays import rank_in_group
+from fleets.arrays import rank_in_group, sum_by
 
 _NOISE_KW = 1e-7  # an interior-point solver never gives an exact zero
 _NO_ROOM_KWH = 1e-9  # it cannot work between bounds this close, so such an energy becomes a constant
@@ -129,7 +129,7 @@ def _add_needs(program: Conic, view: View, linear: Program, cells: _OpenCells, s
 def _add_fleet_total(program: Conic, view: View, cells: _OpenCells, stored: np.ndarray) -> None:
     """(31c), in the steps whose total could exceed the site limit or has a cost of its own."""
     steps = len(view.price)
-    most_total_kw = np.bincount(cells.step, cells.most_drawn_kw, steps)
+    most_total_kw = sum_by(cells.step, cells.most_drawn_kw, steps)
     matters = most_total_kw > view.site_limit_kw
     if view.charges.slope or view.charges.demand_charge:
         matters |= most_total_kw > 0

@@ -11,6 +11,7 @@ import numpy as np
 from cosim.engine.fleet_state import Delivery, Present
 from cosim.engine.view_builder import Shown
 from fleets import Fleet
+from fleets.arrays import sum_by
 
 _NOT_IN_VIEW = -1  # as a row, or as a time
 _ROUNDING_SHARE = 1e-9  # a vehicle that seems absent for less of its planned time is there
@@ -36,7 +37,11 @@ class _Expectations:
         self.usable_kwh = np.zeros(stays)
 
     def replace(self, shown: Shown) -> None:
-        """Forget the last outlook and take a new one. It touches only their stays, as a long run has many more."""
+        """Forget the last outlook and take a new one. It touches only their stays, as a long run has many more.
+
+        Old values of `trip_kwh` and `usable_kwh` stay behind, and do no harm. The first counts only for a stay in the
+        outlook. The second differs from the truth only for a parked session, which is in every outlook until it leaves.
+        """
         self.row[self.in_outlook] = _NOT_IN_VIEW
         self.arrive_s[self.in_outlook] = _NOT_IN_VIEW
         self.depart_s[self.in_outlook] = _NOT_IN_VIEW
@@ -81,8 +86,8 @@ class ActivePlan:
         self._expected.replace(shown)
 
     def covers(self, step: int) -> bool:
-        """Whether the plan has a column for a step that is not before its first."""
-        return step < self.first_step + self._plan_kw.shape[1]
+        """Whether the plan has a column for a step."""
+        return self.first_step <= step < self.first_step + self._plan_kw.shape[1]
 
     def share_of_rating(self, step: int, present: Present) -> np.ndarray:
         """The mean share of its rating that each stay is to draw during its part of a step.
@@ -97,7 +102,9 @@ class ActivePlan:
         row = self._expected.row[present.stay]
         overlap_s = self._expected.overlap_s(present)
         is_planned = (row != _NOT_IN_VIEW) & (overlap_s > 0)
-        planned = _ratio(self._plan_kw[row, column], self._max_power_kw[row, column], where=is_planned)
+        planned_row = row[is_planned]
+        planned = np.zeros(len(row))
+        planned[is_planned] = self._plan_kw[planned_row, column] / self._max_power_kw[planned_row, column]
         part_planned = _ratio(overlap_s, present.end_s - present.begin_s, where=is_planned)
         return part_planned * planned + (1 - part_planned) * unplanned
 
@@ -130,7 +137,7 @@ class ActivePlan:
         stay_kw = self._fleet.stopovers.power_kw[present.stay] * share_of_step
         row = self._expected.row[present.stay]
         has_row = row != _NOT_IN_VIEW
-        return np.bincount(row[has_row], stay_kw[has_row], len(self._plan_kw))
+        return sum_by(row[has_row], stay_kw[has_row], len(self._plan_kw))
 
     def _came_or_went_unexpectedly(self, now_s: int, present: Present) -> bool:
         """Whether a stay at a plug began or ended at another time than expected, or should have ended by now."""
@@ -153,7 +160,11 @@ class ActivePlan:
         return bool((is_still_away & has_plug).any())
 
     def _left_on_another_trip(self, present: Present) -> bool:
-        """Whether a vehicle set off on a trip of another energy than expected. No trip follows a session."""
+        """Whether a vehicle set off on a trip of another energy than expected. No trip follows a session.
+
+        With foresight "none" no trip is known, and the target that the driver declared stands in for its energy. A
+        departure then counts whenever the trip takes more or less than that target.
+        """
         if self._fleet.sessions:
             return False
         ended = present.stay[present.left]
@@ -165,11 +176,11 @@ class ActivePlan:
         """Whether a battery was full sooner than believed, or an unmanaged car may draw beyond what it declared."""
         stay = present.stay
         usable_kwh = self._fleet.vehicles.usable_kwh[present.vehicle]
-        is_full = delivery.after_kwh == usable_kwh
+        is_full = delivery.after_kwh == usable_kwh  # `Fleet.charge` gives a full battery exactly this level
         is_full_early = ~present.left & is_full & (self._expected.usable_kwh[stay] > usable_kwh)
-        declared_energy = ~np.isnan(self._fleet.stopovers.declared_kwh[stay])
-        may_draw_on = ~self._is_managed[stay] & declared_energy & (delivery.metered_kwh > 0)
-        return bool((is_full_early | may_draw_on).any())
+        has_declared_kwh = ~np.isnan(self._fleet.stopovers.declared_kwh[stay])
+        may_exceed_declared = ~self._is_managed[stay] & has_declared_kwh & (delivery.metered_kwh > 0)
+        return bool((is_full_early | may_exceed_declared).any())
 
 
 def _ratio(numerator: np.ndarray, denominator: np.ndarray, where: np.ndarray) -> np.ndarray:

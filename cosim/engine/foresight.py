@@ -156,11 +156,11 @@ class _DeclaredStays:
         self._depart_s = np.minimum(stays.declared_depart_s, clock.run_s)
         self._usable_kwh = fleet.vehicles.usable_kwh[stays.vehicle]
         if fleet.sessions:
-            declares_energy = ~np.isnan(stays.declared_kwh)
-            wanted_kwh = np.where(declares_energy, stays.declared_kwh, stays.trip_kwh + stays.deferrable_kwh)
+            has_declared_kwh = ~np.isnan(stays.declared_kwh)
+            wanted_kwh = np.where(has_declared_kwh, stays.declared_kwh, stays.trip_kwh + stays.deferrable_kwh)
             self._target_kwh = self._due_within_run_kwh(wanted_kwh)
             # A session's true size is its logged energy, which would give away what the car is going to take.
-            self._usable_kwh = np.where(declares_energy, wanted_kwh, self._usable_kwh)
+            self._usable_kwh = np.where(has_declared_kwh, wanted_kwh, self._usable_kwh)
             self._final_kwh = np.zeros(len(stays))
         else:
             # A driver asks for enough to reach the next plug, as if that could give any amount.
@@ -198,12 +198,13 @@ class _DeclaredStays:
         held_kwh = energy_kwh[vehicle]
 
         # Nothing stops an unmanaged car at what was declared, so it is expected to draw for at least one more step.
-        may_draw_on = ~vehicles.managed[vehicle] & ~np.isnan(stays.declared_kwh[parked])
+        may_exceed_declared = ~vehicles.managed[vehicle] & ~np.isnan(stays.declared_kwh[parked])
         after_a_step_kwh = held_kwh + stays.power_kw[parked] * self._step_s / SECONDS_PER_HOUR
-        at_least_kwh = np.where(may_draw_on, after_a_step_kwh, held_kwh)
+        at_least_kwh = np.where(may_exceed_declared, after_a_step_kwh, held_kwh)
         size_kwh = np.maximum(self._usable_kwh[parked], at_least_kwh)
 
-        has_stopped_drawing = held_kwh == vehicles.usable_kwh[vehicle]  # and so is seen to be full
+        # A car that stops drawing is seen to be full. `Fleet.charge` gives a full battery exactly this level.
+        has_stopped_drawing = held_kwh == vehicles.usable_kwh[vehicle]
         return np.where(has_stopped_drawing, held_kwh, size_kwh)
 
 

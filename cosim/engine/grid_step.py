@@ -12,6 +12,7 @@ from cosim.notes import Kind, Note, Report
 from cosim.phrases import count, some
 from cosim.results.finished_run import LoadFlowCheck, LoadFlowSummary
 from cosim.scenario.scenario import Scenario
+from fleets.arrays import sum_by
 
 if TYPE_CHECKING:
     from grids import GridState
@@ -66,7 +67,7 @@ class GridRecord:
 
     def solve(self, step: int, stay: np.ndarray, power_kw: np.ndarray) -> None:
         """Solve a step in which these stays of the fleet draw this power."""
-        extra_kw = np.bincount(self._bus_of_stay[stay], power_kw, self._buses)
+        extra_kw = sum_by(self._bus_of_stay[stay], power_kw, self._buses)
         began = perf_counter()
         state = self._solver.solve(step, extra_kw)
         self.seconds += perf_counter() - began

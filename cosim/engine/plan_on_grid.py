@@ -11,6 +11,7 @@ from scipy import sparse
 
 from cosim.interface.cuts import Cuts
 from cosim.interface.view import Slots
+from fleets.arrays import sum_by
 
 if TYPE_CHECKING:
     from grids import Grid, Parts, Tangents
@@ -80,7 +81,7 @@ class PlanOnGrid:
 
     def other_node_kw(self, step: int) -> np.ndarray:
         """The unmanaged vehicles' power at each node."""
-        return np.bincount(self._other_node, self.other.power_kw[:, step], self.nodes)
+        return sum_by(self._other_node, self.other.power_kw[:, step], self.nodes)
 
     def base_demand_kw(self) -> np.ndarray:
         """What a plan comes on top of, nodes × steps: load less generation, and the unmanaged vehicles."""
@@ -130,5 +131,5 @@ class PlanOnGrid:
         slots = self.slots
         slot_kw = self.cell_kw(plan)[slots.cell] * slots.share
         place_and_step = place_of_stay[slots.stay] * self.steps + slots.step
-        total_kw = np.bincount(place_and_step, slot_kw, places * self.steps)
+        total_kw = sum_by(place_and_step, slot_kw, places * self.steps)
         return total_kw.astype(float, copy=False).reshape(places, self.steps)  # with no slot, the sums are integers

@@ -10,6 +10,7 @@ from cosim.notes import Notes
 from cosim.results.metrics import CLIP_REASONS
 from cosim.scenario.scenario import Scenario
 from fleets import Fleet
+from fleets.arrays import sum_by
 from fleets.wear import step_fade
 
 # Smaller shortfalls count as none:
@@ -160,7 +161,7 @@ class Record:
         keys = self._scenario.settings.fleet
         wearing = np.union1d(vehicle, self._drew_before)
         place_in_wearing = np.searchsorted(wearing, vehicle)
-        now_kw = np.bincount(place_in_wearing, power_kw, len(wearing))
+        now_kw = sum_by(place_in_wearing, power_kw, len(wearing))
         self.fade[wearing] += step_fade(
             now_kw, self._previous_kw[wearing], self._scenario.clock.step_hours, beta=keys.fade_beta, eta=keys.fade_eta
         )

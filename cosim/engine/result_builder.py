@@ -17,6 +17,7 @@ from cosim.results.summary import summarise
 from cosim.results.violations import by_branch_table, by_bus_table
 from cosim.scenario.scenario import Scenario
 from fleets import NO_BUS
+from fleets.arrays import sum_by
 
 
 @dataclass(frozen=True)
@@ -155,7 +156,7 @@ def _vehicle_table(scenario: Scenario, record: Record, stopovers: pd.DataFrame, 
     stays = fleet.stopovers
 
     def sum_by_vehicle(by_stay: np.ndarray) -> np.ndarray:
-        return np.bincount(stays.vehicle, by_stay, len(fleet.vehicles)).astype(float)
+        return sum_by(stays.vehicle, by_stay, len(fleet.vehicles))
 
     # What a session lacks of all that it wants is deferred, as far as that can wait. The rest is unmet.
     lacking_kwh = stays.deferrable_kwh + stays.trip_kwh - record.depart_kwh

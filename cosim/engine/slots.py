@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.interface.view import Slots
+from fleets.arrays import sum_by
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def lay_out(
     plugged_s = np.minimum(end_s[stay], (step + 1) * step_s) - np.maximum(begin_s[stay], step * step_s)
     slot_kw = rating_kw[stay] * (plugged_s / step_s)
 
-    cell_kw = np.bincount(cell, slot_kw, vehicles * steps).astype(float, copy=False)  # with no slot it gives integers
+    cell_kw = sum_by(cell, slot_kw, vehicles * steps)
     slots = Slots(stay=stay, row=slot_row, step=step, cell=cell, share=slot_kw / cell_kw[cell])
     return Layout(slots, max_power_kw=cell_kw.reshape(vehicles, steps))
 

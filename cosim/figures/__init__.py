@@ -8,9 +8,10 @@ from cosim.figures.loading import loading_day, loading_peak
 from cosim.figures.loading_map import grid_map
 from cosim.figures.over_time import charging, load, price, voltage
 from cosim.figures.standard_set import save_figures
-from cosim.figures.style import legend_above, line_styles, new_figure, save_figure, styled
+from cosim.figures.style import PAGE_WIDE, legend_above, line_styles, new_figure, save_figure, styled
 
 __all__ = [
+    "PAGE_WIDE",
     "charging",
     "grid_map",
     "legend_above",

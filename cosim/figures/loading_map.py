@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from cosim.errors import InputError
 from cosim.figures.compared import first_result, loading_label
-from cosim.figures.style import new_figure, panels_across, styled
+from cosim.figures.style import PAGE_WIDE, new_figure, panels_across, styled
 from cosim.results.result import Result
 
 # Each grade of loading begins above its edge and has a colour. The last has no upper end.
@@ -116,7 +116,8 @@ def _blank_panels(maps: int) -> tuple[Figure, list[Axes]]:
     across = panels_across(maps)
     down = math.ceil(maps / across)
     height_inches = _ROW_INCHES[across] * down + _COLOUR_BAR_INCHES
-    figure, panels = new_figure(columns=min(across, 2), height_inches=height_inches, ncols=across, nrows=down)
+    paper_columns = min(across, PAGE_WIDE)
+    figure, panels = new_figure(columns=paper_columns, height_inches=height_inches, ncols=across, nrows=down)
     for axes in panels:
         axes.set_axis_off()
     return figure, panels

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from cosim.errors import InputError
 from cosim.figures.compared import first_result, has_base_load
-from cosim.figures.style import legend_above, line_styles, new_figure, styled
+from cosim.figures.style import PAGE_WIDE, legend_above, line_styles, new_figure, styled
 from cosim.figures.time_axis import label_in_local_time, plot_steps
 from cosim.results.result import Result
 
@@ -73,7 +73,7 @@ def load(results: Mapping[str, Result]) -> Figure:
     total_kw = {name: base_kw + result.steps.power_kw for name, result in results.items()}
     unit = _unit_for(total_kw)
 
-    figure, (axes,) = new_figure(columns=2, height_inches=2.8)
+    figure, (axes,) = new_figure(columns=PAGE_WIDE, height_inches=2.8)
     base_width = 1 if _is_long(first) else 3
     plot_steps(axes, first, base_kw / unit.kw, color=_LIGHT_GREY, linewidth=base_width, label="base load")
     _plot_limit(axes, first, base_kw + first.steps.site_limit_kw, unit, label="base load + site limit")
@@ -102,7 +102,7 @@ def charging(results: Mapping[str, Result]) -> Figure:
     fleet_kw = {name: result.steps.power_kw for name, result in results.items()}
     unit = _unit_for(fleet_kw)
 
-    figure, (axes,) = new_figure(columns=2, height_inches=2.8)
+    figure, (axes,) = new_figure(columns=PAGE_WIDE, height_inches=2.8)
     _plot_limit(axes, first, first.steps.site_limit_kw, unit, label="site limit")
     _plot_controllers(axes, results, fleet_kw, unit)
     axes.axhline(0, color=_LIGHT_GREY, linewidth=0.5, zorder=0)
@@ -134,7 +134,7 @@ def voltage(results: Mapping[str, Result]) -> Figure:
     first = first_result(results)
     if first.grid_tables is None:
         raise InputError("These results have no grid, so there is no voltage to draw.")
-    figure, (axes,) = new_figure(columns=2, height_inches=2.6)
+    figure, (axes,) = new_figure(columns=PAGE_WIDE, height_inches=2.6)
     for name, style in _controller_styles(results).items():
         result = results[name]
         highest_pu = np.fmax.reduce(result.voltage_pu.to_numpy(), axis=1)  # fmax passes over NaN

@@ -10,6 +10,7 @@ from cosim.figures.loading import loading_day, loading_peak
 from cosim.figures.loading_map import grid_map, has_map
 from cosim.figures.over_time import charging, load, price, voltage
 from cosim.figures.style import save_figure
+from cosim.results.figure_names import FigureName
 from cosim.results.result import Result
 
 _Drawing = Callable[[Mapping[str, Result]], Figure]
@@ -29,9 +30,9 @@ def save_figures(results: Mapping[str, Result], folder: str | Path) -> None:
         save_figure(draw(results), Path(folder) / name)
 
 
-def _drawings_for(result: Result) -> dict[str, _Drawing]:
+def _drawings_for(result: Result) -> dict[FigureName, _Drawing]:
     """The functions that have something to show for this result's scenario, by the name of their file."""
-    drawings: dict[str, _Drawing] = {"price": price, "load": load}
+    drawings: dict[FigureName, _Drawing] = {"price": price, "load": load}
     if has_base_load(result):  # with none, `load` already shows the fleet alone
         drawings["charging"] = charging
     if len(result.branches):

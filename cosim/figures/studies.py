@@ -1,7 +1,9 @@
 """Figures of many runs: a sweep's measures against a key, and the fleets that a hosting study found."""
 
 import math
+import re
 from collections.abc import Mapping
+from os.path import commonprefix
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +14,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from pandas.api.types import is_integer_dtype, is_numeric_dtype
 
-from cosim.figures.style import legend_above, line_styles, new_figure, panels_across, styled
+from cosim.figures.style import PAGE_WIDE, legend_above, line_styles, new_figure, panels_across, styled
+from cosim.results.study_tables import median_search
 
 _MARKERS = "osD^v"  # for the controllers, in turn
 _SIDESTEP = 0.12  # between the controllers' marks at one word; words stand 1 apart
 _MOST_TICK_CHARACTERS = 16
+_LAST_WORD = re.compile(r"[^\W_]*$")  # the letters and digits that end a text
 _MOST_UPRIGHT_WORDS = 3  # more are slanted
 _SLANT_DEGREES = 30
 _MOST_TICK_INTERVALS = 4  # a panel is narrow
@@ -36,7 +40,9 @@ def sweep_figure(table: pd.DataFrame, key: str, measures: Mapping[str, str]) -> 
     """
     across = panels_across(len(measures))
     down = math.ceil(len(measures) / across)
-    figure, panels = new_figure(columns=2, height_inches=_ROW_INCHES * down + _LEGEND_INCHES, ncols=across, nrows=down)
+    figure, panels = new_figure(
+        columns=PAGE_WIDE, height_inches=_ROW_INCHES * down + _LEGEND_INCHES, ncols=across, nrows=down
+    )
 
     key_is_number = is_numeric_dtype(table[key]) and table[key].dtype != bool
     draw = _draw_against_numbers if key_is_number else _draw_against_words
@@ -72,10 +78,27 @@ def _draw_against_words(axes: Axes, table: pd.DataFrame, key: str, measure: str)
         axes.vlines(x, spread["min"], spread["max"], color=style["color"])
         axes.plot(x, spread["mean"], marker=_marker(turn), markersize=3, label=name, **unjoined)
 
-    labels = [Path(str(word)).name[:_MOST_TICK_CHARACTERS] for word in words]  # a word may be a file's path
+    labels = _tick_labels([str(word) for word in words])
     slant_degrees = _SLANT_DEGREES if len(words) > _MOST_UPRIGHT_WORDS else 0
     axes.set_xticks(range(len(words)), labels, rotation=slant_degrees)
     axes.set_xlim(-0.5, len(words) - 0.5)
+
+
+def _tick_labels(texts: list[str]) -> list[str]:
+    """A short label for each text, no two alike. A text may be a file's path, of which the name is shown if it can."""
+    names = [Path(text).name[:_MOST_TICK_CHARACTERS] for text in texts]
+    if _are_distinct(names):
+        return names
+    shared_characters = commonprefix(texts)  # noqa: RUF071 - names that are no paths are compared too
+    shared_words = _LAST_WORD.sub("", shared_characters)  # "data/" of "data/2023/a.csv" and "data/2024/a.csv"
+    own_parts = [text.removeprefix(shared_words)[:_MOST_TICK_CHARACTERS] for text in texts]
+    if _are_distinct(own_parts):
+        return own_parts
+    return [f"{number}: {part}" for number, part in enumerate(own_parts, start=1)]
+
+
+def _are_distinct(labels: list[str]) -> bool:
+    return len(set(labels)) == len(labels)
 
 
 def _spread(table: pd.DataFrame, measure: str, controller: str, places: np.ndarray) -> pd.DataFrame:
@@ -97,12 +120,12 @@ def capacity_figure(capacity: pd.DataFrame) -> Figure:
     """
     styles = line_styles(capacity.controller.unique())
     bars = len(styles)
-    figure, (axes,) = new_figure(columns=2, height_inches=_AXIS_INCHES + _BAR_INCHES * bars)
+    figure, (axes,) = new_figure(columns=PAGE_WIDE, height_inches=_AXIS_INCHES + _BAR_INCHES * bars)
     for place, (name, style) in enumerate(styles.items()):
         seeds = capacity[capacity.controller == name]
         vehicles = seeds.vehicles.to_numpy(float)
         never_failed = seeds.fails_at.isna().to_numpy()  # the search stopped at its largest fleet
-        axes.barh(place, np.median(vehicles), height=0.6, color=style["color"], alpha=0.6)
+        axes.barh(place, median_search(seeds).vehicles, height=0.6, color=style["color"], alpha=0.6)
         _mark_seeds(axes, place, vehicles[~never_failed], marker="o")
         _mark_seeds(axes, place, vehicles[never_failed], marker=">")
 

@@ -12,6 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+PAGE_WIDE = 2
+"""For `new_figure`: as wide as both columns of a paper."""
+
 _COLUMN_INCHES = 3.5  # of a page with two columns
 _DOTS_PER_INCH = 200
 _MATPLOTLIB_SETTINGS: Any = {
@@ -104,7 +107,7 @@ def new_figure(columns: int = 1, height_inches: float = 2.4, **grid: Any) -> tup
     Parameters
     ----------
     columns
-        Its width: 1 or 2 columns of 3.5 inches.
+        Its width, in a paper's columns of 3.5 inches: 1, or `PAGE_WIDE` for 2. `ncols` sets the panels across.
     height_inches
         Its height.
     **grid

@@ -1,10 +1,10 @@
 """The limits on sums of powers that are known before planning. This is the one place to add such a limit.
 
-Write a function from the view to its `Cuts`, and list it in `LIMITS`. For a 20 kW circuit that feeds the first three
-vehicles:
+Write a function from the view to its `Cuts`, and list it in `LIMITS`. For a 20 kW circuit that feeds three vehicles,
+picked by their ids because a vehicle's row changes from view to view:
 
     def circuit_limit(view: View) -> Cuts:
-        on_circuit = np.arange(len(view.vehicles)) < 3
+        on_circuit = np.isin(view.vehicles, ["van-1", "van-2", "van-3"])
         return limit_on_sum(view, 20, members=on_circuit)
 
 A limit must allow the plan that charges nothing, since too little power is a shortfall and never an error. No planner

@@ -1,7 +1,8 @@
 """What a controller is shown at the start of a step.
 
 A plan has a *row* for each vehicle in view and a column for each coming step. One entry of it is a *cell*. A *stay* is
-the time that a vehicle spends at a plug, and a *slot* is the part of a stay that falls in one step.
+the time that a vehicle spends parked; the code and the result tables also call it a *stopover*. A view holds only the
+stays at a plug. A *slot* is the part of a stay that falls in one step.
 """
 
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ import pandas as pd
 
 from cosim.interface.grid_operator import GridOperator
 from cosim.notes import ControllerReport
-from fleets.arrays import max_by
+from fleets.arrays import max_by, sum_by
 from fleets.units import SECONDS_PER_HOUR
 
 
@@ -226,7 +227,7 @@ class View(_ReadOnly):
     def energy_by_stay(self, plan: np.ndarray) -> np.ndarray:
         """The kWh that a plan, with a column for every step in view, draws within each stay."""
         slot_kw = plan.ravel()[self.slots.cell] * self.slots.share
-        return np.bincount(self.slots.stay, slot_kw, len(self.stopovers)) * self.step_hours
+        return sum_by(self.slots.stay, slot_kw, len(self.stopovers)) * self.step_hours
 
 
 def _locked(values: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ import numpy as np
 
 from cosim.interface.view import View
 from cosim.optimisation.stay_levels import StayLevels
-from fleets.arrays import by_rank, first_of_each, last_of_each
+from fleets.arrays import by_rank, first_of_each, last_of_each, sum_by
 
 _ROUNDING_STEPS = 1e-9  # a time this close to the boundary of a step lies on it
 
@@ -49,7 +49,7 @@ def lump_all(view: View, levels: StayLevels) -> LumpedBattery:
     driven_kwh = _sum_over_spans(trip_begins, trip_ends, kwh_per_step, steps)
 
     final_kwh = np.maximum(levels.wanted_kwh, levels.idle_kwh)[is_last_stay]
-    kept_kwh = np.bincount(stay_steps.last[is_last_stay], final_kwh, steps)
+    kept_kwh = sum_by(stay_steps.last[is_last_stay], final_kwh, steps)
     return LumpedBattery(
         start_kwh=float(levels.idle_kwh[is_first_stay].sum()),
         top_kwh=np.full(steps, max(levels.top_kwh[is_first_stay].sum(), 0.0)),
@@ -73,8 +73,8 @@ def lump_plugged_in(view: View, levels: StayLevels, keep_floor: bool) -> LumpedB
         depart_kwh[stay] = np.maximum(levels.wanted_kwh[stay], arrive_kwh[stay])
 
     # What comes for a step is a gain at the end of the step before it.
-    comes_kwh = np.bincount(stay_steps.first, arrive_kwh + floor_kwh, steps + 1)
-    leaves_kwh = np.bincount(stay_steps.last, depart_kwh + floor_kwh, steps)
+    comes_kwh = sum_by(stay_steps.first, arrive_kwh + floor_kwh, steps + 1)
+    leaves_kwh = sum_by(stay_steps.last, depart_kwh + floor_kwh, steps)
     packs_kwh = _sum_over_spans(stay_steps.first, stay_steps.last + 1, levels.top_kwh + floor_kwh, steps)
     return LumpedBattery(
         start_kwh=float(comes_kwh[0]),
@@ -100,5 +100,5 @@ def _trip_after_kwh(view: View, levels: StayLevels) -> np.ndarray:
 
 def _sum_over_spans(begin: np.ndarray, end: np.ndarray, values: np.ndarray, steps: int) -> np.ndarray:
     """For each step, the sum of the values with `begin` ≤ step < `end`."""
-    change = np.bincount(begin, values, steps + 1) - np.bincount(end, values, steps + 1)
+    change = sum_by(begin, values, steps + 1) - sum_by(end, values, steps + 1)
     return np.cumsum(change)[:-1]

@@ -29,7 +29,8 @@ def read_sessions(path: str | Path, timezone: str = "UTC", **options: object) ->
     timezone
         The zone of the stamps that carry none, such as "Europe/Berlin".
     **options
-        The keys that settle how a file is read, such as `unit`, `dayfirst`, `columns` and `where`.
+        The keys that settle how a file is read, such as `unit`, `dayfirst`, `columns` and `where`. With
+        ``kind="trips"`` the rows are read as trips, and the table has the columns of `read_trips`.
 
     Returns
     -------
@@ -199,7 +200,7 @@ def _finished(series: pd.Series, path: str | Path, keys: SeriesKeys, notes: Note
         notes.add(Note(Kind.UNUSED_KEYS, text))
     gaps = with_gaps_marked(series).isna().sum() if keys.gaps else 0
     if keys.gaps and gaps:
-        notes.add(Note(Kind.READING, f"{path}: {filled_phrase(gaps, keys.gaps)}."))
+        notes.add(Note(Kind.ASSUMED, f"{path}: {filled_phrase(gaps, keys.gaps)}."))
         series = with_gaps_filled(series, keys.gaps)
     return without_empty_rows(series)
 

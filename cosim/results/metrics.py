@@ -19,7 +19,8 @@ import pandas as pd
 
 from cosim.results.finished_run import FinishedRun
 
-# Sundström and Binding judge a grid by the branches above 110 % in the four steps of highest fleet power.
+# Sundström and Binding judge a grid by the branches above 110 % in the four steps of highest fleet power, in
+# "Planning Electric-Drive Vehicle Charging under Constrained Grid Conditions".
 _PEAK_STEPS = 4
 _PEAK_OVERLOAD_PERCENT = 110
 _PEAK_DECIMALS = 6  # steps whose kW differ only by rounding are ties

@@ -12,6 +12,7 @@ import pandas as pd
 from cosim.errors import InputError
 from cosim.results.comparison import comparison_cells, comparison_text
 from cosim.results.metrics import loading_at_peak
+from fleets.arrays import sum_by
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -142,7 +143,7 @@ class Result:
         grid = self.grid_tables.grid()
         draws = self.charging[self.charging.time == self.steps.index[step]]
         bus_position = grid.buses.get_indexer(draws.bus.to_numpy(np.int64))
-        kw_at_each_bus = np.bincount(bus_position, draws.power_kw, len(grid.buses))
+        kw_at_each_bus = sum_by(bus_position, draws.power_kw, len(grid.buses))
         return grid.net_at(step, kw_at_each_bus)
 
 

@@ -28,14 +28,19 @@ def capacity_cells(capacity: pd.DataFrame) -> pd.DataFrame:
     """A row for each controller, from a hosting study's row for each controller and seed."""
     rows = []
     for controller, searches in capacity.groupby("controller", sort=False):
-        lower_middle = (len(searches) - 1) // 2  # so that the median is a size that was simulated
-        median = searches.sort_values("vehicles").iloc[lower_middle]
+        median = median_search(searches)
         found_no_limit = pd.isna(median.fails_at)
         median_text = f"at least {median.vehicles:,}" if found_no_limit else f"{median.vehicles:,}"
         range_text = f"{searches.vehicles.min():,} to {searches.vehicles.max():,}"
         commonest_limit = searches.limited_by.mode()[0]
         rows.append([controller, median_text, range_text, commonest_limit])
     return pd.DataFrame(rows, columns=["Controller", "Vehicles (median)", "Over the seeds", "Limited by"])
+
+
+def median_search(searches: pd.DataFrame) -> pd.Series:
+    """The row with the median number of vehicles. Of two in the middle it is the lower, a size that was simulated."""
+    lower_middle = (len(searches) - 1) // 2
+    return searches.sort_values("vehicles").iloc[lower_middle]
 
 
 def _main_measures(table: pd.DataFrame) -> list[Measure]:

@@ -49,7 +49,11 @@ def town_load_kw(hour: np.ndarray) -> np.ndarray:
 
 
 def _artificial_price(hour: np.ndarray) -> np.ndarray:
-    """Two peaks and a night valley, cheapest near 00:45 and 02:30, where Sundström and Binding's curve is."""
+    """Two peaks and a night valley, cheapest near 00:45 and 02:30.
+
+    So is the curve in Sundström and Binding, "Planning Electric-Drive Vehicle Charging under Constrained Grid
+    Conditions".
+    """
     morning = _Bump(hour=8.5, width_hours=1.8, height=0.025)
     evening = _Bump(hour=18.0, width_hours=2.0, height=0.035)
     night = _Bump(hour=2.0, width_hours=2.6, height=-0.022)

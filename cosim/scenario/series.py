@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cosim.clock import Clock, GapError
+from cosim.clock import Clock, GapError, interval_ends
 from cosim.config.loading import read_keys
 from cosim.config.objects import freeze, is_object
 from cosim.config.schema import BaseLoadSettings, SeriesKeys, SiteSettings
 from cosim.errors import InputError
-from cosim.gaps import filled_phrase, with_gaps_filled, with_gaps_marked
+from cosim.gaps import filled_phrase, gaps_between, with_gaps_filled, with_gaps_marked
 from cosim.notes import Kind, Note, Report
 from cosim.rawfiles import MemoryFile, as_source
 from cosim.scenario.builtin_curves import over_run, town_load_kw, wind_kw
@@ -26,7 +26,9 @@ def site_limit_kw(
         _refuse_negative_limit(given, clock)
         return keys.scale * by_step(given, clock, report)
     if keys.limit_kw == "wind":
-        return keys.scale * vehicles * over_run(wind_kw, clock)  # (11) of Sundström and Binding's battery paper
+        # The curve is one vehicle's share of the wind, so the limit grows with the fleet. It is (11) of Sundström
+        # and Binding, "Optimization Methods to Plan the Charging of Electric Vehicle Fleets".
+        return keys.scale * vehicles * over_run(wind_kw, clock)
     return np.full(clock.steps, np.inf if keys.limit_kw is None else keys.limit_kw)
 
 
@@ -39,6 +41,10 @@ def base_load_kw(keys: BaseLoadSettings | None, given: SeriesInput | None, clock
     load_kw = over_run(town_load_kw, clock) if given is None else by_step(given, clock, report)
     if keys.range_kw is None:
         return load_kw
+    if load_kw.min() == load_kw.max():
+        highest_kw = keys.range_kw[1]
+        cause = "base_load.range_kw: the load is the same in every step, so it cannot be stretched."
+        report(Note(Kind.ASSUMED, f"{cause} It is set to the top of the range, {highest_kw:g} kW."))
     return np.interp(load_kw, (load_kw.min(), load_kw.max()), keys.range_kw)
 
 
@@ -66,7 +72,7 @@ def by_step(given: SeriesInput, clock: Clock, report: Report) -> np.ndarray:
 
 
 def _how_to_cover(given: SeriesInput, values: pd.Series, clock: Clock) -> str:
-    spans_the_run = values.index[0] <= clock.start and values.index[-1] >= clock.end
+    spans_the_run = values.index[0] <= clock.start and interval_ends(values.index)[-1] >= clock.end
     if spans_the_run:
         return f' To fill gaps, set {given.section}.gaps = "zero" or "previous".'
     if given.keys.repeat:
@@ -79,9 +85,11 @@ def _without_gaps(given: SeriesInput, clock: Clock, report: Report) -> pd.Series
     filler = given.keys.gaps
     if filler is None:
         return given.values
-    marked = with_gaps_marked(given.values)
-    used = marked if given.keys.repeat else marked[clock.times[0] : clock.times[-1]]
-    if gaps := int(used.isna().sum()):
+    if given.keys.repeat:  # any part of it may come round
+        gaps = int(with_gaps_marked(given.values).isna().sum())
+    else:
+        gaps = gaps_between(given.values, clock.start, clock.end)
+    if gaps:
         report(Note(Kind.ASSUMED, f"{given.name}: {filled_phrase(gaps, filler)}."))
     return with_gaps_filled(given.values, filler)
 

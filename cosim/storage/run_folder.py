@@ -13,6 +13,7 @@ from cosim.config.loading import as_tree
 from cosim.config.schema import Settings
 from cosim.errors import InputError, blame
 from cosim.notes import Kind, Note
+from cosim.results.figure_names import FIGURE_NAMES
 from cosim.results.result import Result, Results
 from cosim.scenario.scenario import Scenario
 from cosim.storage.atomic_folder import FolderSummary, check_free, replacing
@@ -23,7 +24,6 @@ from cosim.storage.result_files import load_result, result_file_names, save_resu
 from cosim.storage.table_files import write_csv
 
 _COMPARISON = "summary.csv"
-_FIGURES = ("price", "load", "charging", "loading_day", "loading_peak", "voltage", "map")
 _FOLDER_NAME = re.compile(r"\w[\w .+=,-]*")  # such as "netflow-ac" or "price, horizon=12"
 
 
@@ -104,11 +104,11 @@ def load_results(folder: str | Path) -> Results:
         return Results({name: load_result(name, folder, summary, grid) for name in summary["controllers"]})
 
 
-def check_out(folder: Path, settings: Settings, controllers: Iterable[str]) -> None:
+def check_out_folder(folder: Path, settings: Settings, controllers: Iterable[str]) -> None:
     """Refuse, before any work is done, a folder that these controllers' results could not be saved in."""
     names = [_COMPARISON, REPORT, *GRID_FILE_NAMES]
     names += resolve_scenario(as_tree(settings)).file_names
-    names += [f"{FIGURES_FOLDER}/{figure}.{suffix}" for figure in _FIGURES for suffix in ("png", "pdf")]
+    names += [f"{FIGURES_FOLDER}/{figure}.{suffix}" for figure in FIGURE_NAMES for suffix in ("png", "pdf")]
     for controller in controllers:
         names += result_file_names(controller)
     check_free(folder, names)

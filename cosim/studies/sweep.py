@@ -1,4 +1,7 @@
-"""Scenario keys × seeds × controllers, into one table. Each run is saved as it ends, and is never made twice."""
+"""Scenario keys × seeds × controllers, into one table. Each run is saved as it ends.
+
+A saved run is made again, under all its controllers, only if one of them failed.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -62,7 +65,7 @@ def sweep(
     controllers
         Their names, such as "price" or "mine.py:Mine". By default, those of `cosim run`.
     out
-        The folder to save in. Runs that it holds already are not made again.
+        The folder to save in. A run that it holds already is made again only if one of its controllers failed.
     overrides
         Dotted keys to change in every run, as for `Scenario.load`.
     workers

@@ -17,15 +17,22 @@ def example_net(name: str) -> pp.pandapowerNet:
     if name not in builders:
         question = did_you_mean(name, builders, likeness=0.4, otherwise="mv_oberrhein")
         raise GridError(f'pandapower has no example net "{name}". {question}')
+    if _needs_arguments(builders[name]):
+        raise GridError(f"pandapower.networks.{name} needs arguments; save its net with to_json.")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they concern pandapower's own code, so a user cannot mend them
-        try:
-            net = builders[name]()
-        except TypeError as error:
-            raise GridError(f"pandapower.networks.{name} needs arguments; save its net with to_json.") from error
+        net = builders[name]()
     if not isinstance(net, pp.pandapowerNet):
         raise GridError(f"pandapower.networks.{name} builds no net.")
     return net
+
+
+def _needs_arguments(builder: Callable[..., object]) -> bool:
+    try:
+        inspect.signature(builder).bind()  # matches no arguments to the parameters, without calling it
+    except TypeError:
+        return True
+    return False
 
 
 def _builders() -> dict[str, Callable[[], object]]:

@@ -28,3 +28,8 @@ def test_no_entries_make_no_groups():
     empty = np.zeros(0, int)
     assert arrays.by_rank(empty) == []
     assert len(arrays.first_of_each(empty)) == len(arrays.cumulative_by(empty, empty)) == 0
+
+
+def test_a_grouped_sum_has_a_float_for_every_group_even_with_no_entries():
+    assert arrays.sum_by(np.array([2, 0, 2]), np.array([1, 2, 3]), groups=4).tolist() == [2, 0, 4, 0]
+    assert arrays.sum_by(np.zeros(0, int), np.zeros(0), groups=2).dtype == float

@@ -1,5 +1,7 @@
 """The linear battery by hand, and the equivalent circuit against `solve_ivp`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
@@ -116,3 +118,10 @@ def test_the_guaranteed_efficiency_holds_at_any_level_and_lower_power(name):
     gained_kwh = charged.after_kwh - before_kwh
     assert np.all(gained_kwh >= guarantee.efficiency * charged.metered_kwh - 1e-9)
     assert np.all(gained_kwh < charged.metered_kwh)
+
+
+def test_a_level_that_newtons_method_cannot_find_is_an_error():
+    cell = replace(CELLS["saft-vl45e"], resistance_ohm=lambda soc: np.full_like(soc, np.nan))
+
+    with pytest.raises(RuntimeError, match="Newton's method"):
+        advance_one(CircuitBattery(cell), stored_kwh=5, stop_kwh=20, capacity_kwh=20, power_kw=3, hours=1)

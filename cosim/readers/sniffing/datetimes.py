@@ -8,7 +8,7 @@ import pandas as pd
 
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.matching import says
-from cosim.readers.sniffing.stamps import CENTURY, NO_STAMP, Order, parse_stamp
+from cosim.readers.sniffing.stamps import ABSENT, CENTURY, NO_STAMP, Order, parse_stamp
 from cosim.readers.sniffing.table import Table
 
 _MONTHS = 12
@@ -84,7 +84,7 @@ def _kind_of_cell(cell: str, header: str) -> Holds | None:
     stamp = parse_stamp(_spelled_out(cell, header), interval=True)
     if stamp is None:
         return None
-    if stamp.year < 0:
+    if stamp.year == ABSENT:
         return Holds.CLOCKS
     return Holds.STAMPS if stamp.seconds > 0 else Holds.DATES
 
@@ -117,15 +117,20 @@ def _parts_of(table: Table, headers: list[str], interval: bool) -> pd.DataFrame:
     """The fields of each row's `Stamp`, with the time of day from the second column if there is one."""
     date_header, *clock_headers = headers
     parts = _parse_column(table, date_header, interval)
-    has_no_date = table.text(date_header).notna() & (parts.year < 0)
+    has_no_date = table.text(date_header).notna() & (parts.year == ABSENT)
     table.set_aside(has_no_date, date_header, "is not a time such as 2024-01-17 08:30 or 17.01.2024 08:30")
     _settle_short_years(table, date_header, parts)
     for header in clock_headers:
         clock = _parse_column(table, header, interval)
-        table.set_aside((parts.year > 0) & (clock.seconds < 0), header, "is not a time of day such as 08:30")
+        table.set_aside(_has_date(parts) & (clock.seconds == ABSENT), header, "is not a time of day such as 08:30")
         time_fields = ["seconds", "offset_minutes", "zone"]
         parts[time_fields] = clock[time_fields]
     return parts
+
+
+def _has_date(parts: pd.DataFrame) -> pd.Series:
+    """`Stamp.has_date` for each row."""
+    return parts.year > 0
 
 
 def _settle_short_years(table: Table, header: str, parts: pd.DataFrame) -> None:
@@ -170,7 +175,7 @@ def _assembled(table: Table, header: str, parts: pd.DataFrame, dayfirst: bool) -
     month = parts.month.mask(turned, parts.day)
     yyyymmdd = (10_000 * parts.year + 100 * month + day).where(parts.year.between(*_YEARS), 0)
     date = pd.to_datetime(yyyymmdd.astype(int).astype(str), format="%Y%m%d", errors="coerce")
-    table.set_aside((parts.year > 0) & date.isna(), header, "is not a real date")
+    table.set_aside(_has_date(parts) & date.isna(), header, "is not a real date")
     clock = date + as_span(parts.seconds.clip(lower=0))
     return parts.assign(clock=clock)[["clock", "seconds", "offset_minutes", "zone"]]
 

@@ -1,4 +1,7 @@
-"""Finds where a file's table begins: the sheet or separator, and the row, that look most like a header over data."""
+"""Finds where a file's table begins: the sheet or separator, and the row, that look most like a header over data.
+
+To have a new header understood, add its word in `vocabulary.py`. Nothing here needs to change.
+"""
 
 from dataclasses import dataclass
 from itertools import dropwhile, islice

@@ -19,7 +19,7 @@ def filled(cells: list[str]) -> list[str]:
 
 def has_date(cells: list[str]) -> bool:
     stamps = (parse_stamp(cell, interval=True) for cell in cells if len(cell) >= _SHORTEST_DATE)
-    return any(stamp is not None and stamp.year > 0 for stamp in stamps)
+    return any(stamp is not None and stamp.has_date for stamp in stamps)
 
 
 def is_data(cells: list[str]) -> bool:
@@ -34,7 +34,10 @@ def is_units(cells: list[str]) -> bool:
 
 
 def is_aside(cells: list[str]) -> bool:
-    """Whether a row with no date is a total, a comment, or a remark that stands alone."""
+    """Whether a row with no date is a total, a comment, or a remark that stands alone.
+
+    The row must have a filled cell, as all do that a `Sheet` gives.
+    """
     texts = filled(cells)
     is_total = any(_TOTAL_LABEL.fullmatch(plain(text)) for text in texts[:_TOTAL_LABEL_CELLS])
     is_comment = texts[0].startswith("#")

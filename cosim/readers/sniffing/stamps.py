@@ -91,6 +91,11 @@ class Stamp(NamedTuple):
     offset_minutes: float
     zone: str
 
+    @property
+    def has_date(self) -> bool:
+        """False for a time of day alone, whose year is ABSENT, and for a placeholder with the year 0000."""
+        return self.year > 0
+
 
 NO_STAMP = Stamp(*Date(), *Time())
 

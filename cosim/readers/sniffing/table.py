@@ -63,13 +63,14 @@ class Table:
 
     reading: Reading
     cells: pd.DataFrame
-    title: str = ""  # all that stands above the header
-    sheet_name: str = ""
-    separator: str = ""  # none where numbers are typed
-    is_text: bool = False  # whether the file has an encoding
-    frozen: Facts | None = None  # what is known for certain, if it was a DataFrame or a Series
-    labels: pd.Series | None = None  # such an object's index as text, if that is neither a column nor the rows' numbers
-    name_of_row: pd.Series | None = None  # by its number, if the user knows it by a label or a time instead
+    title: str = ""  # all that stands above the header, such as "Prices in EUR/MWh"
+    sheet_name: str = ""  # of a workbook, such as "January"; empty for any other file
+    separator: str = ""  # such as ";" in a CSV file; empty for xlsx, JSON and Parquet, which store numbers as such
+    is_text: bool = False  # whether the key `encoding` applies, as it does to CSV and not to xlsx
+    # The next three are only for a DataFrame or a Series, and None for a file.
+    frozen: Facts | None = None  # what need not be guessed, such as which columns held numbers
+    labels: pd.Series | None = None  # an unnamed index such as "van-1", "van-2", which `adopt_labels` makes a column
+    name_of_row: pd.Series | None = None  # what messages call each row in place of its number: "van-1", or a time
     unusable: UnusableRows = field(default_factory=UnusableRows)
 
     @property

@@ -10,6 +10,19 @@ A header is first made plain: lower case, no accents, and one space between word
     "^km$"        matches only the whole header
 
 A tuple of lists is ranked: a later list counts only if no header matches an earlier one.
+
+Which list leads to which column of the trips or sessions that are read:
+
+    ARRIVE, DEPART            arrive, depart
+    PLUG_IN, else START       the row's beginning: a session's arrive, or a trip's depart
+    PLUG_OUT, else STOP       the row's end: a session's depart, or a trip's arrive
+    DURATION                  the row's end, where only its beginning has a column
+    ENERGY, or two of METER   energy_kwh
+    DECLARED                  declared_depart with DEPART or END, and declared_kwh with ENERGY
+    DISTANCE, RATING          distance_km, power_kw
+    VEHICLE, CHARGER          vehicle, charger
+
+`time_roles` and `column_roles` apply them. A list named NOT_... rules a header out.
 """
 
 

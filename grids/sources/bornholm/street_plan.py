@@ -34,7 +34,7 @@ _TOWARDS_THE_MIDDLE = 0.98  # moves the station beside a primary site a little i
 _DRAWS_PER_STATION = 4
 _SPARE_DRAWS = 100
 
-_NEIGHBOURS = 16  # among which a point looks for its parent
+_NEIGHBOURS = 16  # the nearest points, itself included, among which a point looks for its parent
 _BETWEEN_GROUPS_KM = 1000.0  # far more than the island's size
 
 
@@ -140,7 +140,9 @@ def _add_stations(buses: _Buses, station_km: np.ndarray) -> np.ndarray:
     busbar_names = [f"{_SITE_NAMES[at]} 10 kV {transformer + 1}" for at, transformer in busbars]
     busbar_buses = buses.add(busbar_names, MEDIUM_KV, _SITE_KM[busbar_site], parent=busbar_site)
 
-    feeder_on_island = site * stations + sectors.feeder
+    # Each site gets a block of numbers for its feeders. No site has more feeders than the island has stations.
+    numbers_per_site = stations
+    feeder_on_island = site * numbers_per_site + sectors.feeder
     parent_station = _grow_trees(station_km, _SITE_KM[site], feeder_on_island)
     names = [f"station {number + 1}" for number in range(stations)]
     upper_names = [f"{name} 10 kV" for name in names]
@@ -176,28 +178,29 @@ def _add_wind_farms(buses: _Buses, scale: float) -> pd.DataFrame:
 def _feed_length_km(buses: pd.DataFrame, scale: float) -> np.ndarray:
     """The cable from each bus to its parent. It means nothing for a bus that has none, or is fed by a transformer."""
     km = buses[["x_km", "y_km"]].to_numpy()
+    parent_or_itself = np.where(buses.parent == NO_PARENT, np.arange(len(buses)), buses.parent)
     # A smaller grid keeps the island's spacing of stations, although the map spreads them over all of it.
     shrink = np.where(buses.vn_kv == MEDIUM_KV, min(np.sqrt(scale), 1), 1)
-    return np.maximum(route_km(km, km[buses.parent]) * shrink, _SHORTEST_CABLE_KM)
+    return np.maximum(route_km(km, km[parent_or_itself]) * shrink, _SHORTEST_CABLE_KM)
 
 
 def _share_out(offset_km: np.ndarray, site: np.ndarray) -> _Sectors:
     """Cut each site's surroundings into sectors with equally many stations. `offset_km` is from a station's site."""
     angle_by_site = pd.Series(np.arctan2(offset_km[:, 1], offset_km[:, 0])).groupby(site)
     rank = angle_by_site.rank(method="first").to_numpy() - 1
-    stations = angle_by_site.transform("size").to_numpy()
-    feeders = np.maximum(np.round(stations * island_data.FEEDERS / island_data.SECONDARY_STATIONS), 1)
+    stations_at_site = angle_by_site.transform("size").to_numpy()
+    feeders = np.maximum(np.round(stations_at_site * island_data.FEEDERS / island_data.SECONDARY_STATIONS), 1)
     transformers = np.ceil(feeders / _FEEDERS_PER_TRANSFORMER)
 
-    feeder = rank * feeders // stations
+    feeder = rank * feeders // stations_at_site
     transformer = feeder * transformers // feeders
     return _Sectors(feeder.astype(int), transformer.astype(int))
 
 
 def _grow_trees(km: np.ndarray, root_km: np.ndarray, group: np.ndarray) -> np.ndarray:
-    """Each point's parent: the nearest point of its group that is closer to the root.
+    """Each point's parent: the nearest point of its group that is closer to the root, among its `_NEIGHBOURS` nearest.
 
-    It is NO_PARENT where the root itself is nearer than any such point.
+    It is NO_PARENT where there is no such point among those, or where the root itself is nearer.
     """
     # A third coordinate sets the groups far apart, so that one search serves them all.
     points = np.column_stack([km, _BETWEEN_GROUPS_KM * group])

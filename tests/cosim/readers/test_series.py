@@ -161,10 +161,16 @@ def test_power_with_no_unit_is_refused(write):
         cosim.read_series(write("time,load", "2024-01-17 00:00,2"))
 
 
-@pytest.mark.parametrize(("gaps", "expected_kw"), [(None, [2, 3]), ("zero", [2, 0, 3]), ("previous", [2, 2, 3])])
-def test_an_empty_value_is_dropped_unless_gaps_are_filled(write, gaps, expected_kw):
+def test_an_empty_value_is_dropped(write):
     path = write("time,kW", "2024-01-17 00:00,2", "2024-01-17 01:00,", "2024-01-17 02:00,3")
-    assert cosim.read_series(path, gaps=gaps).tolist() == expected_kw
+    assert cosim.read_series(path).tolist() == [2, 3]
+
+
+@pytest.mark.parametrize(("gaps", "expected_kw"), [("zero", [2, 0, 3]), ("previous", [2, 2, 3])])
+def test_a_gap_is_filled_with_a_warning_if_asked(write, gaps, expected_kw):
+    path = write("time,kW", "2024-01-17 00:00,2", "2024-01-17 01:00,", "2024-01-17 02:00,3")
+    with pytest.warns(UserWarning, match="filled 1 gap"):
+        assert cosim.read_series(path, gaps=gaps).tolist() == expected_kw
 
 
 # ---- Intervals ----

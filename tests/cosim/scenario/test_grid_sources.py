@@ -9,6 +9,7 @@ import pandapower.networks
 import pytest
 
 import cosim
+import grids
 from tests.support.cases import SHARED, feeder, needs_shared
 
 
@@ -90,3 +91,19 @@ def test_loading_a_grid_never_unpickles(tmp_path):
         with pytest.raises(cosim.InputError):
             cosim.Scenario.load("site", {"grid.source": source})
     assert not mark.exists()
+
+
+def test_an_example_net_that_needs_arguments_is_refused():
+    with pytest.raises(grids.GridError, match="create_dickert_lv_feeders needs arguments"):
+        grids.example_net("create_dickert_lv_feeders")
+
+
+def test_a_fault_within_an_example_net_is_not_blamed_on_its_arguments(monkeypatch):
+    def faulty_builder(size=1, **options):
+        raise TypeError("a fault within")
+
+    faulty_builder.__module__ = "pandapower.networks"
+    monkeypatch.setattr(pandapower.networks, "case9", faulty_builder)
+
+    with pytest.raises(TypeError, match="a fault within"):
+        grids.example_net("case9")

@@ -1,10 +1,11 @@
 """Files of load, generation and site limits onto the steps of a run."""
 
 import pandapower as pp
+import pandas as pd
 import pytest
 
 import cosim
-from tests.support.cases import SHARED, feeder, needs_shared, write_series
+from tests.support.cases import DAY, SHARED, feeder, needs_shared, write_series
 
 
 @pytest.fixture
@@ -70,6 +71,42 @@ def test_a_site_limit_may_be_a_file(case, tmp_path):
 
     # The cheapest hour allows nothing and the next 3 kWh, which leaves 7 kWh for the dearest.
     assert result.summary["cost"] == pytest.approx(3 * 2 + 7 * 3)
+
+
+def write_load(folder, skipped_hours=()):
+    """5 kW from three hours before the day of the run until its last hour, with no row for some hours of that day."""
+    hours = [hour for hour in range(-3, 24) if hour not in skipped_hours]
+    times = pd.Timestamp(DAY) + pd.to_timedelta(hours, unit="h")
+    path = folder / "load.csv"
+    pd.DataFrame({"time": times, "load (kW)": 5}).to_csv(path, index=False)
+    return str(path)
+
+
+@pytest.mark.parametrize(
+    ("skipped_hours", "is_noted"),
+    [((-1, 0), True), ((3,), True), ((-1,), False), ((4,), False)],
+    ids=["reaches into the run", "within the last step", "ends at the start", "begins at the end"],
+)
+def test_a_filled_gap_is_noted_if_it_overlaps_the_run(case, tmp_path, skipped_hours, is_noted):
+    base_load = {"source": write_load(tmp_path, skipped_hours), "gaps": "zero"}
+
+    scenario = case(sessions=[], hours=4, step_minutes=120, base_load=base_load)
+
+    assert any("filled 1 gap with zero" in note.text for note in scenario.input_notes) == is_noted
+
+
+def test_a_hole_in_a_series_that_ends_with_the_run_is_refused_with_the_key_that_fills_it(case, tmp_path):
+    with pytest.raises(cosim.InputError, match=r"no values from 2024-01-17 12:00.*base_load\.gaps"):
+        case(sessions=[], hours=24, base_load={"source": write_load(tmp_path, skipped_hours=[12])})
+
+
+def test_a_flat_load_goes_to_the_top_of_its_range_with_a_note(case, tmp_path):
+    base_load = {"source": write_load(tmp_path), "range_kw": [10, 30]}
+
+    scenario = case(sessions=[], hours=2, step_minutes=60, base_load=base_load)
+
+    assert scenario.base_load_kw.tolist() == [30, 30]
+    assert any("top of the range, 30 kW" in note.text for note in scenario.input_notes)
 
 
 @needs_shared

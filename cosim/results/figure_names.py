@@ -1,0 +1,9 @@
+"""The names under which a run's figures are saved.
+
+They stand outside `cosim.figures`, so that a folder can be checked for them without the slow import of matplotlib.
+"""
+
+from typing import Literal, get_args
+
+FigureName = Literal["price", "load", "charging", "loading_day", "loading_peak", "voltage", "map"]
+FIGURE_NAMES: tuple[FigureName, ...] = get_args(FigureName)
