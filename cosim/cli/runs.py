@@ -22,7 +22,7 @@ from cosim.storage.atomic_folder import read_summary
 from cosim.storage.layout import REPORT
 from cosim.storage.redraw import redraw
 from cosim.storage.run_folder import check_out_folder, save_results
-from cosim.studies.single import PreparedRun, default_controllers, prepare, simulate
+from cosim.studies.single import PreparedRun, default_controllers, prepare, simulate_among_others
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,15 @@ class _Outcome:
     results: dict[str, Result]
     failed: dict[str, str]
 
+    def add_result(self, result: Result) -> None:
+        self.results[result.name] = result
+        for note in result.summary["notes"]:
+            say(f"note: {result.name}: {note}")
+
+    def add_failure(self, name: str, error: ControllerError) -> None:
+        self.failed[name] = str(error)
+        say(f"error: {error}")
+
 
 def run(
     source: ScenarioName,
@@ -55,9 +64,9 @@ def run(
 
     say(f"Building {request.name} ...")
     scenario = _build(request)
-    # All are prepared first, so that any refusal comes before the first run.
-    prepared_runs = [prepare(name, controller, scenario) for name, controller in request.controllers.items()]
-    outcome = _simulate_each(prepared_runs)
+    outcome = _Outcome({}, {})
+    prepared_runs = _prepare_each(request.controllers, scenario, outcome)
+    _simulate_each(prepared_runs, outcome)
 
     if outcome.results:
         print_table(comparison_cells(outcome.results).reset_index())
@@ -104,32 +113,36 @@ def _build(request: _Request) -> Scenario:
     return scenario
 
 
-def _simulate_each(prepared_runs: list[PreparedRun]) -> _Outcome:
+def _prepare_each(controllers: dict[str, Controller], scenario: Scenario, outcome: _Outcome) -> list[PreparedRun]:
+    """All are prepared first, so that any refusal comes before the first run. One that breaks is left out."""
+    prepared_runs = []
+    for name, controller in controllers.items():
+        try:
+            prepared_runs.append(prepare(name, controller, scenario))
+        except ControllerError as error:
+            outcome.add_failure(name, error)
+    return prepared_runs
+
+
+def _simulate_each(prepared_runs: list[PreparedRun], outcome: _Outcome) -> None:
     """One that fails does not stop the others. Ctrl-C does, but what has finished is kept."""
-    results = {}
-    failed = {}
     try:
         for prepared in prepared_runs:
             try:
-                results[prepared.name] = _simulate_with_progress(prepared)
+                outcome.add_result(_simulate_with_progress(prepared))
             except ControllerError as error:
-                failed[prepared.name] = str(error)
-                say(f"error: {error}")
-            else:
-                for note in results[prepared.name].summary["notes"]:
-                    say(f"note: {prepared.name}: {note}")
+                outcome.add_failure(prepared.name, error)
     except KeyboardInterrupt:
         for prepared in prepared_runs:
-            if prepared.name not in results:
-                failed.setdefault(prepared.name, "interrupted")
+            if prepared.name not in outcome.results:
+                outcome.failed.setdefault(prepared.name, "interrupted")
         say("Interrupted.")
-    return _Outcome(results, failed)
 
 
 def _simulate_with_progress(prepared: PreparedRun) -> Result:
     with progress_bar() as progress:
         task = progress.add_task(prepared.name, total=prepared.scenario.clock.steps)
-        return simulate(prepared, partial(progress.advance, task))
+        return simulate_among_others(prepared, partial(progress.advance, task))
 
 
 def _save(folder: Path, scenario: Scenario, outcome: _Outcome) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from cosim.interface.view import View
 
 _NUMBER_KINDS = "biuf"  # NumPy's codes for booleans, signed and unsigned integers, and floats
+_MOST_KW = 1e15  # far beyond any charger, yet sums and squares of it stay far from overflow
 
 
 class PlanError(ValueError):
@@ -12,7 +13,10 @@ class PlanError(ValueError):
 
 
 def checked_plan(plan: object, view: View) -> np.ndarray:
-    """A copy of a plan as floats. It must be finite, with the view's rows and at most its columns."""
+    """A copy of a plan as floats. It must be finite, with the view's rows and at most its columns.
+
+    A power too large to compute with is lowered. The charger then clips it, as it does any above its rating.
+    """
     given = _as_array(plan)
     if given.dtype.kind not in _NUMBER_KINDS:
         raise no_numbers_error(plan, view)
@@ -20,13 +24,14 @@ def checked_plan(plan: object, view: View) -> np.ndarray:
     if given.ndim != 2 or given.shape[0] != vehicles or not 1 <= given.shape[1] <= steps:
         raise PlanError(f"the plan has shape {given.shape}; expected {_expected(view)}")
 
-    plan_kw = np.array(given, float)
-    is_finite = np.isfinite(plan_kw)
+    is_finite = np.isfinite(given)
     if not is_finite.all():
         row, column = np.argwhere(~is_finite)[0]
-        value = "NaN" if np.isnan(plan_kw[row, column]) else "infinite"
+        value = "NaN" if np.isnan(given[row, column]) else "infinite"
         raise PlanError(f'the plan is {value} for vehicle "{view.vehicles[row]}" in column {column}')
-    return plan_kw
+    with np.errstate(over="ignore"):  # a long double may exceed every float
+        plan_kw = np.array(given, float)
+    return np.clip(plan_kw, -_MOST_KW, _MOST_KW, out=plan_kw)
 
 
 def no_numbers_error(plan: object, view: View) -> PlanError:

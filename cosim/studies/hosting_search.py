@@ -13,7 +13,7 @@ from cosim.results.result import Result
 from cosim.results.run_notes import base_load_note
 from cosim.scenario.scenario import Scenario, build_scenario, resize_fleet
 from cosim.studies.bundle import Bundle, unpacked
-from cosim.studies.single import prepare, simulate
+from cosim.studies.single import prepare, simulate_among_others
 from cosim.studies.weak_points import Record, nearest_limits
 
 _NEGLIGIBLE_UNMET_KWH = 0.01  # a fleet that lacks no more than this in all still fits
@@ -55,7 +55,7 @@ def search_capacity(search: Search) -> Findings:
         vehicles: int | None = _first_size(original, search.max_vehicles)
         while vehicles is not None:
             scenario = resize_fleet(original, vehicles, search.seed)
-            result = simulate(prepare(search.controller, controller, scenario))
+            result = simulate_among_others(prepare(search.controller, controller, scenario))
             fault = _fault_of(result, search.tolerate)
             if search.verbose:
                 trial = f"{search.controller}, seed {search.seed}, {vehicles:,} vehicles"

@@ -2,12 +2,13 @@
 
 A run has two stages. `prepare` briefs the controller, which may refuse the scenario. `simulate` then asks it for plans
 until the run is done. Whoever has several controllers prepares them all first, so that no refusal comes after a wait.
+From then on a failure costs only the run in which it happens.
 """
 
-import traceback
-from collections.abc import Callable, Iterable, Mapping
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 from time import perf_counter
 
 from cosim.config.schema import Settings
@@ -15,7 +16,7 @@ from cosim.controllers.registry import misspelt_sections, resolve
 from cosim.engine.plan_check import PlanError, no_numbers_error
 from cosim.engine.result_builder import build_result
 from cosim.engine.simulation import Simulation, finished_run
-from cosim.errors import ControllerError, InputError, blame
+from cosim.errors import ControllerError, InputError, blame, described
 from cosim.interface.controller import Controller
 from cosim.notes import Kind, Note, Notes
 from cosim.results.result import Result, Results
@@ -103,7 +104,8 @@ def compare(
     InputError
         As for `run`, and if two controllers have one name. It comes before any of them is simulated.
     ControllerError
-        If a controller raises, or returns something that is no plan.
+        If a controller raises, or returns something that is no plan. It comes after the others have run, and its
+        `results` holds theirs.
 
     Examples
     --------
@@ -117,8 +119,20 @@ def compare(
         controllers = default_controllers(scenario.settings)
     entrants = _build_all(controllers, scenario.settings)
     _check_distinct(entrants)
-    prepared_runs = [_prepare_entrant(entrant, scenario) for entrant in entrants]
-    return Results({prepared.name: simulate(prepared) for prepared in prepared_runs})
+
+    errors: dict[str, ControllerError] = {}
+    prepared_runs = []
+    for entrant in entrants:
+        with _keeping_error(entrant.name, errors):
+            prepared_runs.append(_prepare_entrant(entrant, scenario))
+    results = Results()
+    for prepared in prepared_runs:
+        with _keeping_error(prepared.name, errors):
+            results[prepared.name] = simulate_among_others(prepared)
+
+    if errors:
+        raise _with_results(errors, results) from next(iter(errors.values()))
+    return results
 
 
 def default_controllers(settings: Settings) -> list[str]:
@@ -162,6 +176,40 @@ def simulate(prepared: PreparedRun, on_step: Callable[[], object] | None = None)
     return build_result(prepared.name, prepared.scenario, finished, notes, plan_seconds)
 
 
+def simulate_among_others(prepared: PreparedRun, on_step: Callable[[], object] | None = None) -> Result:
+    """As `simulate`, for a run that must not take others with it: whatever goes wrong is a ControllerError."""
+    try:
+        result = simulate(prepared, on_step)
+        json.dumps(result.summary, allow_nan=False)  # all runs' summaries are saved in one file
+    except ControllerError:
+        raise
+    except Exception as error:
+        raise ControllerError(
+            f'The run of "{prepared.name}" failed outside its controller: {described(error)}'
+        ) from error
+    return result
+
+
+@contextmanager
+def _keeping_error(name: str, errors: dict[str, ControllerError]) -> Iterator[None]:
+    try:
+        yield
+    except ControllerError as error:
+        errors[name] = error
+
+
+def _with_results(errors: Mapping[str, ControllerError], results: Results) -> ControllerError:
+    """One error for a comparison, which holds what has finished."""
+    failed = {name: str(error) for name, error in errors.items()}
+    lines = list(failed.values())
+    if results:
+        lines.append(f"The results of {', '.join(results)} are in this error's `results`.")
+    error = ControllerError("\n".join(lines))
+    error.results = results
+    error.failed = failed
+    return error
+
+
 def _advance_with_new_plan(simulation: Simulation, prepared: PreparedRun) -> float:
     """Ask the controller for a plan, and simulate one step of it. Returns the seconds that the controller took."""
     step = simulation.step
@@ -189,15 +237,8 @@ def _failure(prepared: PreparedRun, step: int, cause: str) -> ControllerError:
 
 def _describe(error: BaseException, controller: Controller) -> str:
     """An error's type and message, with the last line of the controller's own file that it passed through."""
-    cause = f"{type(error).__name__}: {error}"
     plan_code = getattr(controller.plan, "__code__", None)  # a callable that is no function has none
-    if plan_code is None:
-        return cause
-    frames = traceback.extract_tb(error.__traceback__)
-    own_frames = [frame for frame in frames if frame.filename == plan_code.co_filename]
-    if not own_frames:
-        return cause
-    return f"{cause} ({Path(plan_code.co_filename).name}, line {own_frames[-1].lineno})"
+    return described(error, within=plan_code.co_filename if plan_code else None)
 
 
 def _loaded(source: ScenarioSource) -> Scenario:

@@ -13,7 +13,7 @@ from cosim.scenario.scenario import Scenario, build_scenario
 from cosim.storage.atomic_folder import SUMMARY, files_in, replacing, stays_inside, write_file
 from cosim.storage.run_folder import save_results
 from cosim.studies.bundle import Bundle, Files, ScratchPaths, Unpacked, unpacked
-from cosim.studies.single import prepare, simulate
+from cosim.studies.single import prepare, simulate_among_others
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def _run_each(scenario: Scenario, here: Unpacked) -> _Outcome:
     failed = {}
     for name, controller in here.controllers.items():
         try:
-            result = simulate(prepare(name, controller, scenario))
+            result = simulate_among_others(prepare(name, controller, scenario))
         except (ControllerError, InputError) as error:
             failed[name] = here.paths.restore(str(error))
             if len(failed) == len(here.controllers):

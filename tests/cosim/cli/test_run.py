@@ -32,6 +32,14 @@ class Broken(cosim.Controller):
     def plan(self, view):
         raise KeyError("oops")
 
+class Unprepared(Share):
+    def prepare(self, briefing):
+        raise KeyError("oops")
+
+class Absurd(cosim.Controller):
+    def plan(self, view):
+        return 1e307 * view.max_power_kw
+
 class Interrupted(cosim.Controller):
     def plan(self, view):
         raise KeyboardInterrupt
@@ -102,7 +110,12 @@ def test_a_controller_that_refuses_the_scenario_does_so_before_any_other_runs(co
 
 
 @pytest.mark.parametrize(
-    ("controller", "message"), [("Broken", '"Broken" failed at step 0'), ("Interrupted", "Interrupted.")]
+    ("controller", "message"),
+    [
+        ("Broken", '"Broken" failed at step 0'),
+        ("Unprepared", '"Unprepared" failed before step 0'),
+        ("Interrupted", "Interrupted."),
+    ],
 )
 def test_a_run_that_fails_keeps_what_has_finished(command, small, tmp_path, no_report, controller, message):
     status, _, err = command("run", small, "-c", "eager", "-c", f"mine.py:{controller}", "--out", "out")
@@ -110,6 +123,12 @@ def test_a_run_that_fails_keeps_what_has_finished(command, small, tmp_path, no_r
     assert message in err
     assert list(cosim.load_results("out")) == ["eager"]
     assert list(summary_of(tmp_path / "out")["failed"]) == [controller]
+
+
+def test_a_plan_near_the_largest_float_is_clipped_and_saved_beside_the_others(command, small):
+    status, _, _ = command("run", small, "-c", "mine.py:Absurd", "-c", "eager", "--out", "out")
+    assert status == 0
+    assert [result.summary["energy_kwh"] for result in cosim.load_results("out").values()] == [2 * 11, 2 * 11]
 
 
 @pytest.mark.parametrize("controller", ["Broken", "Interrupted"])

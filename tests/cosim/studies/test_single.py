@@ -1,11 +1,13 @@
 """`cosim.run` and `cosim.compare`. The car needs one hour at 11 kW, and the second of its two hours is the cheaper."""
 
+import json
 import sys
 
 import numpy as np
 import pytest
 
 import cosim
+from cosim.engine.active_plan import ActivePlan
 from tests.support.cases import Fixed, Spy, controller_with, feeder, write_case
 
 ONE_CAR = {"sessions": [(0, 2, 11, 1)], "prices": [0.3, 0.1]}
@@ -91,6 +93,47 @@ def test_an_error_while_preparing_is_the_controllers_failure(scenario):
     broken = controller_with(lambda view: view.max_power_kw, prepare=lambda self, briefing: {}["key"])
     with pytest.raises(cosim.ControllerError, match='"Sketch" failed before step 0: KeyError'):
         cosim.run(scenario, broken)
+
+
+@pytest.mark.parametrize("absurd_kw", [1e308, -1e308, np.finfo(np.longdouble).max])
+def test_a_plan_near_the_largest_float_is_clipped_and_its_summary_is_finite(scenario, absurd_kw):
+    absurd = controller_with(lambda view: np.full(view.max_power_kw.shape, absurd_kw))
+    summary = cosim.run(scenario, absurd).summary
+    assert summary["energy_kwh"] == pytest.approx(11 if absurd_kw > 0 else 0)
+    assert summary["clipped_kwh"]["rating"] > 1e9
+    json.dumps(summary, allow_nan=False)
+
+
+def test_compare_runs_the_others_when_controllers_fail_and_its_error_holds_their_results(scenario):
+    controllers = {
+        "early": controller_with(lambda view: view.max_power_kw, prepare=lambda self, briefing: {}["key"]),
+        "eager": "eager",
+        "late": controller_with(lambda view: 1 / 0),
+        "price": "price",
+    }
+    with pytest.raises(
+        cosim.ControllerError, match=r'(?s)"early" failed before step 0.*"late" failed at step 0'
+    ) as end:
+        cosim.compare(scenario, controllers)
+
+    assert list(end.value.failed) == ["early", "late"]
+    assert isinstance(end.value.results, cosim.Results)
+    costs = {name: result.summary["cost"] for name, result in end.value.results.items()}
+    assert costs == pytest.approx({"eager": 11 * 0.3, "price": 11 * 0.1})
+
+
+def test_a_failure_in_the_engine_costs_a_comparison_only_the_run_that_caused_it(scenario, monkeypatch):
+    replace = ActivePlan.replace
+
+    def break_at_5_kw(self, plan_kw, shown):
+        if plan_kw.max() == 5:
+            raise FloatingPointError("overflow")
+        replace(self, plan_kw, shown)
+
+    monkeypatch.setattr(ActivePlan, "replace", break_at_5_kw)
+    with pytest.raises(cosim.ControllerError, match='"Fixed" failed outside its controller: FloatingPointError') as end:
+        cosim.compare(scenario, [Fixed(5), "eager"])
+    assert list(end.value.results) == ["eager"]
 
 
 def test_compare_takes_names_classes_and_instances_and_keeps_their_order(scenario):
