@@ -6,23 +6,30 @@ of your own in the same look there are `styled`, `new_figure`, `line_styles`, `l
 
 from cosim.figures.loading import loading_day, loading_peak
 from cosim.figures.loading_map import grid_map
+from cosim.figures.long_runs import day_by_hour, load_duration, mean_day
 from cosim.figures.over_time import charging, load, price, voltage
+from cosim.figures.single_day import worst_day, worst_day_grid
 from cosim.figures.standard_set import save_figures
 from cosim.figures.style import PAGE_WIDE, legend_above, line_styles, new_figure, save_figure, styled
 
 __all__ = [
     "PAGE_WIDE",
     "charging",
+    "day_by_hour",
     "grid_map",
     "legend_above",
     "line_styles",
     "load",
+    "load_duration",
     "loading_day",
     "loading_peak",
+    "mean_day",
     "new_figure",
     "price",
     "save_figure",
     "save_figures",
     "styled",
     "voltage",
+    "worst_day",
+    "worst_day_grid",
 ]

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from cosim.phrases import count
 from cosim.results.result import Result
 
+_MOST_HOURS_IN_FULL = 97  # four days, of which one may have 25 hours
+
 
 def first_result(results: Mapping[str, Result]) -> Result:
     """The result that speaks for what all runs of a scenario share: the steps, the prices and the grid."""
@@ -14,6 +16,11 @@ def first_result(results: Mapping[str, Result]) -> Result:
 def has_base_load(result: Result) -> bool:
     """Whether the scenario has any load besides the fleet's."""
     return "base_load_kw" in result.steps
+
+
+def is_long(result: Result) -> bool:
+    """Whether the run has too many days for a line through all its steps to be read."""
+    return len(result.steps) * result.step_hours > _MOST_HOURS_IN_FULL
 
 
 def loading_label(name: str, result: Result) -> str:

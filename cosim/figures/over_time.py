@@ -1,38 +1,26 @@
-"""Price, power and voltage over time."""
+"""Price, power and voltage from the start of a run to its end."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from cosim.errors import InputError
-from cosim.figures.compared import first_result, has_base_load
-from cosim.figures.style import PAGE_WIDE, legend_above, line_styles, new_figure, styled
-from cosim.figures.time_axis import label_in_local_time, plot_steps
+from cosim.figures.abscissas import each_day, each_step, time_of_day
+from cosim.figures.compared import first_result, has_base_load, is_long
+from cosim.figures.quantities import Quantity, extreme_voltages, fleet_power, total_load
+from cosim.figures.strips import plot_reference, plot_with_range, range_keys, strips
+from cosim.figures.style import PAGE_WIDE, legend_above, legend_of, line_styles, new_figure, styled
+from cosim.figures.time_axis import plot_stairs
 from cosim.results.result import Result
 
-_MOST_STEPS_WITH_DASHES = 500  # in a longer run, dashes would blur
-_THIN_SOLID_LINE = {"linestyle": "-", "linewidth": 0.6}
-_LIMIT_LINE: dict[str, Any] = {"color": "black", "linestyle": ":"}
-_LIGHT_GREY = "0.8"
-_MEGAWATTS_FROM_KW = 2000  # a figure that reaches this power is drawn in MW
-_NEAR_PU = 0.05  # an end of the voltage band that is further from the lines is not drawn
-
-
-@dataclass(frozen=True)
-class _PowerUnit:
-    symbol: str
-    kw: float
+_MOST_STEPS_IN_ONE_PANEL = 500  # with more, the dashes that tell the controllers apart would blur
+_BASE_LOAD_POINTS = 3  # wide, so that it shows under the controllers' lines
 
 
 @styled()
 def price(results: Mapping[str, Result]) -> Figure:
-    """Draw the price of energy over time.
+    """Draw the price of energy over time. Past four days, draw its mean and range by day and by time of day.
 
     Parameters
     ----------
@@ -42,13 +30,21 @@ def price(results: Mapping[str, Result]) -> Figure:
     Returns
     -------
     Figure
-        One column wide.
+        One column wide, and two past four days.
     """
     first = first_result(results)
-    figure, (axes,) = new_figure(height_inches=2.0)
-    plot_steps(axes, first, first.steps.price, color="black")
-    axes.set_ylabel(f"Price ({first.currency}/kWh)" if first.currency else "Price per kWh")
-    label_in_local_time(axes, first)
+    prices = first.steps.price.to_numpy()
+    if is_long(first):
+        abscissas = [each_day(first), time_of_day(first)]
+        figure, panels = new_figure(PAGE_WIDE, height_inches=2.2, ncols=2, sharey=True, width_ratios=[2, 1])
+        legend_of(figure, range_keys("range"))
+    else:
+        abscissas = [each_step(first)]
+        figure, panels = new_figure(height_inches=2.0)
+    for axes, abscissa in zip(panels, abscissas, strict=True):
+        plot_with_range(axes, prices, abscissa, colour="black", label="price")
+        abscissa.label(axes)
+    panels[0].set_ylabel(f"Price ({first.currency}/kWh)" if first.currency else "Price per kWh")
     return figure
 
 
@@ -56,6 +52,8 @@ def price(results: Mapping[str, Result]) -> Figure:
 def load(results: Mapping[str, Result]) -> Figure:
     """Draw the base load, and the total under each controller. With no base load, this is the same as `charging`.
 
+    A long run has a panel for each controller. Past four days, it shows each day's mean and range.
+
     Parameters
     ----------
     results
@@ -66,28 +64,17 @@ def load(results: Mapping[str, Result]) -> Figure:
     Figure
         Two columns wide.
     """
-    first = first_result(results)
-    if not has_base_load(first):
+    if not has_base_load(first_result(results)):
         return charging(results)
-    base_kw = first.steps.base_load_kw
-    total_kw = {name: base_kw + result.steps.power_kw for name, result in results.items()}
-    unit = _unit_for(total_kw)
-
-    figure, (axes,) = new_figure(columns=PAGE_WIDE, height_inches=2.8)
-    base_width = 1 if _is_long(first) else 3
-    plot_steps(axes, first, base_kw / unit.kw, color=_LIGHT_GREY, linewidth=base_width, label="base load")
-    _plot_limit(axes, first, base_kw + first.steps.site_limit_kw, unit, label="base load + site limit")
-    _plot_controllers(axes, results, total_kw, unit)
-    axes.set_ylabel(f"Total load ({unit.symbol})")
-    label_in_local_time(axes, first)
-    legend_above(figure, axes)
-    return figure
+    return _over_the_run(results, total_load(results))
 
 
 @styled()
 def charging(results: Mapping[str, Result]) -> Figure:
     """Draw the fleet's power alone under each controller, and the site limit if there is one.
 
+    A long run has a panel for each controller. Past four days, it shows each day's mean and range.
+
     Parameters
     ----------
     results
@@ -98,23 +85,17 @@ def charging(results: Mapping[str, Result]) -> Figure:
     Figure
         Two columns wide.
     """
-    first = first_result(results)
-    fleet_kw = {name: result.steps.power_kw for name, result in results.items()}
-    unit = _unit_for(fleet_kw)
-
-    figure, (axes,) = new_figure(columns=PAGE_WIDE, height_inches=2.8)
-    _plot_limit(axes, first, first.steps.site_limit_kw, unit, label="site limit")
-    _plot_controllers(axes, results, fleet_kw, unit)
-    axes.axhline(0, color=_LIGHT_GREY, linewidth=0.5, zorder=0)
-    axes.set_ylabel(f"Charging power ({unit.symbol})")
-    label_in_local_time(axes, first)
-    legend_above(figure, axes)
+    figure = _over_the_run(results, fleet_power(results))
+    for axes in figure.axes:
+        axes.axhline(0, color="0.8", linewidth=0.5, zorder=0)
     return figure
 
 
 @styled()
 def voltage(results: Mapping[str, Result]) -> Figure:
     """Draw the lowest and the highest voltage of any bus, with the ends of the band that they come near.
+
+    A long run has a panel for each controller. Past four days, it shows each day's mean and range.
 
     Parameters
     ----------
@@ -131,66 +112,42 @@ def voltage(results: Mapping[str, Result]) -> Figure:
     InputError
         If the runs had no grid.
     """
+    return _over_the_run(results, extreme_voltages(results))
+
+
+def _over_the_run(results: Mapping[str, Result], quantity: Quantity) -> Figure:
     first = first_result(results)
-    if first.grid_tables is None:
-        raise InputError("These results have no grid, so there is no voltage to draw.")
-    figure, (axes,) = new_figure(columns=PAGE_WIDE, height_inches=2.6)
-    for name, style in _controller_styles(results).items():
-        result = results[name]
-        highest_pu = np.fmax.reduce(result.voltage_pu.to_numpy(), axis=1)  # fmax passes over NaN
-        plot_steps(axes, first, result.steps.min_voltage_pu, label=name, **style)
-        plot_steps(axes, first, pd.Series(highest_pu), **style)
-    _plot_near_band_ends(axes, first.grid_tables.band_pu)
-    axes.set_ylabel("Lowest and highest voltage (p.u.)")
-    label_in_local_time(axes, first)
+    if is_long(first):
+        return strips(results, [quantity], each_day(first))
+    if len(first.steps) > _MOST_STEPS_IN_ONE_PANEL:
+        return strips(results, [quantity], each_step(first))
+    return _in_one_panel(results, quantity)
+
+
+def _in_one_panel(results: Mapping[str, Result], quantity: Quantity) -> Figure:
+    abscissa = each_step(first_result(results))
+    figure, (axes,) = new_figure(columns=PAGE_WIDE, height_inches=2.8)
+    for reference in quantity.references:
+        line = plot_reference(axes, reference, abscissa)
+        if not reference.is_limit:
+            line.set_linewidth(_BASE_LOAD_POINTS)
+    for name, style in line_styles(results).items():
+        labelled, *others = quantity.curves[name]
+        line = plot_stairs(axes, abscissa.edges, labelled, label=name, **style)
+        if results[name].summary["diverged_steps"]:
+            _mark_diverged_steps(line, results[name])
+        for values in others:
+            plot_stairs(axes, abscissa.edges, values, **style)
+    axes.set_ylabel(quantity.label)
+    abscissa.label(axes)
     legend_above(figure, axes)
     return figure
 
 
-def _unit_for(power_kw: Mapping[str, pd.Series]) -> _PowerUnit:
-    largest_kw = max(series.abs().max() for series in power_kw.values())
-    if largest_kw >= _MEGAWATTS_FROM_KW:
-        return _PowerUnit("MW", kw=1000)
-    return _PowerUnit("kW", kw=1)
-
-
-def _plot_limit(axes: Axes, result: Result, limit_kw: pd.Series, unit: _PowerUnit, label: str) -> None:
-    """Draw a limit in the steps in which it is finite, if there are any."""
-    finite_kw = limit_kw.replace(np.inf, np.nan)
-    if finite_kw.notna().any():
-        plot_steps(axes, result, finite_kw / unit.kw, label=label, **_LIMIT_LINE)
-
-
-def _plot_controllers(
-    axes: Axes, results: Mapping[str, Result], power_kw: Mapping[str, pd.Series], unit: _PowerUnit
-) -> None:
-    first = first_result(results)
-    for name, style in _controller_styles(results).items():
-        line = plot_steps(axes, first, power_kw[name] / unit.kw, label=name, **style)
-        if results[name].summary["diverged_steps"]:
-            _mark_diverged_steps(line, results[name])
-
-
 def _mark_diverged_steps(line: Line2D, result: Result) -> None:
-    diverged_steps = np.flatnonzero(result.steps.diverged).tolist()
-    line.set(marker="x", markevery=diverged_steps)
-    line.set_label(f"{line.get_label()} (×: load flow diverged)")
-
-
-def _plot_near_band_ends(axes: Axes, band_pu: Sequence[float]) -> None:
-    bottom_pu, top_pu = axes.get_ylim()
-    near_ends_pu = [end_pu for end_pu in band_pu if bottom_pu - _NEAR_PU < end_pu < top_pu + _NEAR_PU]
-    lines = [axes.axhline(end_pu, **_LIMIT_LINE) for end_pu in near_ends_pu]
-    if lines:
-        lines[0].set_label("limit")  # one entry in the legend serves both
-
-
-def _controller_styles(results: Mapping[str, Result]) -> dict[str, dict[str, Any]]:
-    styles = line_styles(results)
-    if _is_long(first_result(results)):
-        return {name: style | _THIN_SOLID_LINE for name, style in styles.items()}
-    return styles
-
-
-def _is_long(result: Result) -> bool:
-    return len(result.steps) > _MOST_STEPS_WITH_DASHES
+    """A cross on the line at each such step, unless the line has a gap there."""
+    has_value = np.isfinite(line.get_ydata())[:-1]
+    marked_steps = np.flatnonzero(result.steps.diverged & has_value).tolist()
+    if marked_steps:
+        line.set(marker="x", markevery=marked_steps)
+        line.set_label(f"{line.get_label()} (×: load flow diverged)")

@@ -5,10 +5,12 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from cosim.figures.compared import first_result, has_base_load
+from cosim.figures.compared import first_result, has_base_load, is_long
 from cosim.figures.loading import loading_day, loading_peak
 from cosim.figures.loading_map import grid_map, has_map
+from cosim.figures.long_runs import day_by_hour, load_duration, mean_day
 from cosim.figures.over_time import charging, load, price, voltage
+from cosim.figures.single_day import worst_day, worst_day_grid
 from cosim.figures.style import save_figure
 from cosim.results.figure_names import FigureName
 from cosim.results.result import Result
@@ -18,6 +20,8 @@ _Drawing = Callable[[Mapping[str, Result]], Figure]
 
 def save_figures(results: Mapping[str, Result], folder: str | Path) -> None:
     """Draw every figure that the results allow, and save each as PNG and PDF.
+
+    A run of more than four days also gets `mean_day`, `load_duration`, `day_by_hour` and `worst_day`.
 
     Parameters
     ----------
@@ -41,4 +45,11 @@ def _drawings_for(result: Result) -> dict[FigureName, _Drawing]:
         drawings["voltage"] = voltage
     if has_map(result):
         drawings["map"] = grid_map
+    if is_long(result):
+        drawings["mean_day"] = mean_day
+        drawings["load_duration"] = load_duration
+        drawings["day_by_hour"] = day_by_hour
+        drawings["worst_day"] = worst_day
+        if len(result.branches):
+            drawings["worst_day_grid"] = worst_day_grid
     return drawings

@@ -1,16 +1,17 @@
 """One look for all figures: sizes, fonts, a colour for each controller, and legends."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.legend import Legend
 
 PAGE_WIDE = 2
 """For `new_figure`: as wide as both columns of a paper."""
@@ -58,6 +59,7 @@ _CONTROLLER_PENS = {
     "dp": _Pen("#332288", (0, (6, 2))),
     "aggregate": _Pen("#44AA99", (0, (2, 1))),
     "v2g": _Pen("#661100", (0, (7, 1, 2, 1))),
+    "optimum": _Pen("#8C6BFF", (0, (3, 2))),
 }
 _SPARE_PENS = (
     _Pen("#000000", (0, (4, 2))),
@@ -159,16 +161,25 @@ def legend_above(figure: Figure, axes: Axes) -> None:
     axes
         The panel whose labelled lines are listed. It must have one or more.
     """
-    lines = [line for line in axes.get_lines() if not _label_of(line).startswith(_UNLABELLED)]
+    legend_of(figure, [line for line in axes.get_lines() if is_labelled(line)])
+
+
+def is_labelled(line: Artist) -> bool:
+    """Whether it was given a label for the legend."""
+    return not _label_of(line).startswith(_UNLABELLED)
+
+
+def legend_of(figure: Figure, lines: Sequence[Artist]) -> Legend:
+    """Put a legend of one or more lines or patches above the figure. It reads row by row."""
     columns = _legend_columns(lines, figure.get_figwidth())
-    by_column = []  # the order in which matplotlib fills a legend
+    by_column: list[Artist] = []  # the order in which matplotlib fills a legend
     for column in range(columns):
         by_column += lines[column::columns]
     labels = [_label_of(line) for line in by_column]
-    figure.legend(by_column, labels, loc="outside upper center", ncols=columns)
+    return figure.legend(by_column, labels, loc="outside upper center", ncols=columns)
 
 
-def _legend_columns(lines: list[Line2D], width_inches: float) -> int:
+def _legend_columns(lines: Sequence[Artist], width_inches: float) -> int:
     """The number of columns that gives the fewest rows, and makes them about equally long."""
     entry_characters = max(len(_label_of(line)) for line in lines) + _LEGEND_SAMPLE_CHARACTERS
     most_in_a_row = max(1, int(_LEGEND_CHARACTERS_PER_INCH * width_inches / entry_characters))
@@ -176,5 +187,5 @@ def _legend_columns(lines: list[Line2D], width_inches: float) -> int:
     return math.ceil(len(lines) / rows)
 
 
-def _label_of(line: Line2D) -> str:
+def _label_of(line: Artist) -> str:
     return str(line.get_label())

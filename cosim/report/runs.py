@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from cosim.figures import save_figures
-from cosim.figures.compared import first_result
+from cosim.figures.compared import first_result, is_long
 from cosim.phrases import count
 from cosim.report.page import Page
 from cosim.report.tables import Column, formatted
@@ -42,9 +42,12 @@ def describe_runs(page: Page, summary: dict[str, Any], results: Mapping[str, Res
 
     page.small_print(_setting_in_words(summary, first.summary["foresight"]))
     _compare_controllers(page, results, failed=summary["failed"])
-    _show_load_and_price(page)
+    if is_long(first):
+        _show_days(page)
+    else:
+        _show_load_and_price(page)
     if len(first.by_bus):
-        _show_grid(page)
+        _show_grid(page, by_day=is_long(first))
         _list_worst_branches(page, results)
     _list_vehicles_left_short(page, results)
 
@@ -78,10 +81,25 @@ def _show_load_and_price(page: Page) -> None:
     page.figure("price", "The price of energy.")
 
 
-def _show_grid(page: Page) -> None:
+def _show_days(page: Page) -> None:
+    """Load and price in a run that is too long to be shown step by step."""
+    page.heading("Load and price")
+    page.figure("mean_day", "The mean day, with the lowest and the highest value of any day at each time.")
+    page.figure("load_duration", "For how many hours each value is reached or exceeded.")
+    page.figure(
+        "day_by_hour", "The fleet's mean power in each hour. Grey hours lie outside the run, or the clock skips them."
+    )
+    page.figure("worst_day", "The worst day, step by step.")
+    page.figure("load", "Each day's power under each controller.")
+    page.figure("charging", "Each day's power of the fleet alone.")
+    page.figure("price", "The price of energy, by day and by time of day.")
+
+
+def _show_grid(page: Page, by_day: bool) -> None:
     page.heading("The grid")
     page.figure("map", "Each branch's worst loading.")
-    page.figure("voltage", "The lowest and the highest voltage of any bus.")
+    page.figure("voltage", f"The lowest and the highest voltage of any bus{', by day' if by_day else ''}.")
+    page.figure("worst_day_grid", "The grid on the worst day, step by step.")
 
 
 def _list_worst_branches(page: Page, results: Mapping[str, Result]) -> None:

@@ -5,5 +5,18 @@ They stand outside `cosim.figures`, so that a folder can be checked for them wit
 
 from typing import Literal, get_args
 
-FigureName = Literal["price", "load", "charging", "loading_day", "loading_peak", "voltage", "map"]
+FigureName = Literal[
+    "price",
+    "load",
+    "charging",
+    "loading_day",
+    "loading_peak",
+    "voltage",
+    "map",
+    "mean_day",
+    "load_duration",
+    "day_by_hour",
+    "worst_day",
+    "worst_day_grid",
+]
 FIGURE_NAMES: tuple[FigureName, ...] = get_args(FigureName)

@@ -32,3 +32,9 @@ def test_a_figure_is_saved_as_png_and_pdf_at_the_width_of_its_columns(tmp_path):
     with Image.open(tmp_path / "new folder/v1.0.png") as image:
         assert image.size == (1400, 200)  # 7 × 1 inches at 200 dots each
     assert (tmp_path / "new folder/v1.0.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_optimum_has_a_colour_of_its_own():
+    styles = figures.line_styles(["a", "b", "c", "d", "optimum", "eager", "price", "netflow", "netflow-ac", "v2g"])
+    assert styles["optimum"] == figures.line_styles(["optimum"])["optimum"]
+    assert len({style["color"] for style in styles.values()}) == 10
