@@ -22,6 +22,13 @@ def some(items: Sequence[object], most: int = 5) -> str:
     return f"{shown} and {len(items) - most:,} more"
 
 
+def listed(items: Sequence[str]) -> str:
+    """All the items as a sentence lists them: "a, b and c"."""
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
 def closest(word: str, known: Iterable[str], likeness: float = _TYPO_LIKENESS) -> str | None:
     """The known word that `word` is probably a slip for, if there is one."""
     close = difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=likeness)

@@ -15,7 +15,7 @@ from cosim.config.schema import Settings
 from cosim.controllers.registry import resolve_all
 from cosim.errors import ControllerError
 from cosim.interface.controller import Controller
-from cosim.results.comparison import comparison_cells
+from cosim.results.comparison import comparison_cells, comparison_remarks
 from cosim.results.result import Result
 from cosim.scenario.scenario import Scenario, build_scenario
 from cosim.storage.atomic_folder import read_summary
@@ -70,6 +70,8 @@ def run(
 
     if outcome.results:
         print_table(comparison_cells(outcome.results).reset_index())
+        for remark in comparison_remarks(outcome.results):
+            print(plain(remark))
         _save(folder, scenario, outcome)
     if outcome.failed:
         raise typer.Exit(FAILED)

@@ -20,7 +20,7 @@ from cosim.cli.options import (
     parse_varied,
 )
 from cosim.config.loading import read_draft
-from cosim.results.study_tables import capacity_cells, sweep_cells
+from cosim.results.study_tables import capacity_cells, sweep_cells, sweep_remarks
 from cosim.storage.layout import REPORT, open_summary
 from cosim.studies import hosting as hosting_study
 from cosim.studies.sweep import run_sweep
@@ -69,6 +69,8 @@ def sweep(
     if len(finished):
         keys_but_seed = [key for key in varied if key != "seed"]  # a row gives the mean over its seeds
         print_table(sweep_cells(finished, keys_but_seed))
+        for remark in sweep_remarks(finished):
+            print(remark)
     _finish(table, list(varied), out)
 
 

@@ -11,7 +11,7 @@ from cosim.phrases import count
 from cosim.report.page import Page
 from cosim.report.tables import Column, formatted
 from cosim.report.verdicts import verdicts
-from cosim.results.comparison import comparison_cells
+from cosim.results.comparison import comparison_cells, comparison_remarks, foresights
 from cosim.results.result import Result
 
 _BRANCHES_LISTED = 5
@@ -40,7 +40,7 @@ def describe_runs(page: Page, summary: dict[str, Any], results: Mapping[str, Res
     first = first_result(results)
     save_figures(results, page.figures_folder)
 
-    page.small_print(_setting_in_words(summary, first.summary["foresight"]))
+    page.small_print(_setting_in_words(summary, foresights(results)[0]))
     _compare_controllers(page, results, failed=summary["failed"])
     if is_long(first):
         _show_days(page)
@@ -66,6 +66,8 @@ def _compare_controllers(page: Page, results: Mapping[str, Result], failed: Mapp
     failures = [f"{name} did not finish: {error}" for name, error in failed.items()]
     page.bullets(verdicts(results) + failures)
     page.table(comparison_cells(results).reset_index())
+    for remark in comparison_remarks(results):
+        page.text(remark)
 
     notes = []
     for name, result in results.items():

@@ -10,17 +10,12 @@ from cosim.figures.studies import sweep_figure
 from cosim.phrases import count
 from cosim.report.page import Page
 from cosim.report.tables import MOST_ROWS, list_failures
+from cosim.results.compared import BROKEN_LIMITS
 from cosim.results.comparison import DIVERGED
 from cosim.results.parquet import read_parquet
-from cosim.results.study_tables import sweep_cells, sweep_labels
+from cosim.results.study_tables import sweep_cells, sweep_labels, sweep_remarks
 
 _MOST_FIGURES_FOR_A_KEY = 6
-_BROKEN_LIMITS = [  # a run breaks a limit if any of these is above 0
-    "steps_over_site_limit",
-    "added_overloaded_branch_steps",
-    "added_voltage_violation_bus_steps",
-    "diverged_steps",
-]
 
 
 @dataclass(frozen=True)
@@ -61,7 +56,7 @@ def _verdict(controller: str, rows: pd.DataFrame) -> str:
     highest_cost = f"{rows.cost.max():,.2f}"
     costs = lowest_cost if lowest_cost == highest_cost else f"{lowest_cost} to {highest_cost}"
 
-    violations = rows.reindex(columns=_BROKEN_LIMITS).astype(float)  # NaN where a run has no grid
+    violations = rows.reindex(columns=list(BROKEN_LIMITS)).astype(float)  # NaN where a run has no grid
     breaks_a_limit = (violations > 0).any(axis=1)
     leaves_unmet = rows.unmet_kwh > 0
     return (
@@ -74,6 +69,8 @@ def _tabulate(page: Page, finished: pd.DataFrame, varied: list[str]) -> None:
     keys = _without_seed(varied)
     cells = sweep_cells(finished, keys)
     page.table(cells.head(MOST_ROWS), text_columns=len(keys) + 1)  # the keys and the controller
+    for remark in sweep_remarks(finished):
+        page.text(remark)
     about_seeds = "The mean over the seeds, with their range. " if "seed" in varied else ""
     page.small_print(f"{about_seeds}sweep.csv has every row and figure.")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from cosim.phrases import count
+from cosim.phrases import count, listed
 from cosim.results.result import Result
 
 _PERCENT = "\N{NO-BREAK SPACE}%"
@@ -23,7 +23,7 @@ def verdicts(results: Mapping[str, Result]) -> list[str]:
         if result is not first:
             purchase += _cost_against(result, first, first_name)
         peak_kw = result.summary["peak_kw"]
-        outcome = _listed(_faults(result)) or "serves every vehicle and adds no violation"
+        outcome = listed(_faults(result)) or "serves every vehicle and adds no violation"
         sentences.append(f"{name} {purchase}, with a peak of {peak_kw:,.0f} kW. It {outcome}.")
     return sentences
 
@@ -64,10 +64,3 @@ def _faults(result: Result) -> list[str]:
     if summary["vehicles_short"]:
         faults.append(f"leaves {count(summary['vehicles_short'], 'vehicle')} short by {summary['unmet_kwh']:,.4g} kWh")
     return faults
-
-
-def _listed(items: list[str]) -> str:
-    """The items as a sentence lists them: "a, b and c"."""
-    if len(items) < 2:
-        return "".join(items)
-    return f"{', '.join(items[:-1])} and {items[-1]}"

@@ -1,11 +1,17 @@
 """Results side by side: a row of formatted text for each measure, and a column for each controller."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from html import escape
+from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from cosim.results.compared import ROUNDS_TO_ZERO_KWH, Compared
+from cosim.results.like_for_like import LIKE_FOR_LIKE, amounts_differ, like_for_like_costs, remarks_on_amounts
+from cosim.results.optimum_gap import OPTIMUM, gaps, remarks_on_gaps
 
 NO_VALUE = "–"
 DIVERGED = (
@@ -13,7 +19,7 @@ DIVERGED = (
 )
 
 _COUNT = ","  # the form of a whole number, with its thousands set apart
-_ROUNDS_TO_ZERO_KWH = 0.05  # when shown with one decimal
+_LINE_CHARACTERS = 100
 
 
 @dataclass(frozen=True)
@@ -43,13 +49,16 @@ MEASURES = (
     Measure("Energy (kWh)", "energy_kwh", ",.1f"),
     Measure("Cost{currency}", "cost", ",.2f", in_sweeps=True),
     Measure("Of it, demand charge", "demand_cost", ",.2f", only_above=0),
+    Measure("Cost above optimum (%)", "cost_gap_percent", "z,.2f", in_sweeps=True),
+    Measure("Like-for-like cost{currency}", LIKE_FOR_LIKE, ",.2f", in_sweeps=True),
     Measure("Cost per kWh{currency}", "cost_per_kwh", ".5f"),
     Measure("Fleet's peak (kW)", "peak_kw", ",.1f", in_sweeps=True),
-    Measure("Given back (kWh)", "discharged_kwh", ",.1f", only_above=_ROUNDS_TO_ZERO_KWH),
+    Measure("Given back (kWh)", "discharged_kwh", ",.1f", only_above=ROUNDS_TO_ZERO_KWH),
     Measure("Capacity fade, mean (%)", "mean_fade_percent", ".4f", only_above=0),
     Measure("Unmet energy (kWh)", "unmet_kwh", ",.1f", in_sweeps=True),
-    Measure("Deferred past the end (kWh)", "deferred_kwh", ",.1f", only_above=_ROUNDS_TO_ZERO_KWH),
-    Measure("Extra left in batteries (kWh)", "surplus_kwh", ",.1f", only_above=_ROUNDS_TO_ZERO_KWH),
+    Measure("Avoidable unmet (kWh)", "avoidable_unmet_kwh", ",.1f", in_sweeps=True),
+    Measure("Deferred past the end (kWh)", "deferred_kwh", ",.1f", only_above=ROUNDS_TO_ZERO_KWH),
+    Measure("Extra left in batteries (kWh)", "surplus_kwh", ",.1f", only_above=ROUNDS_TO_ZERO_KWH),
     Measure("Steps over the site limit", "steps_over_site_limit", _COUNT, needs_site_limit=True, in_sweeps=True),
     Measure("Highest loading (%)", "max_loading_percent", ",.1f", in_sweeps=True),
     Measure("Branch-steps above 100 %", "overloaded_branch_steps", _COUNT),
@@ -62,42 +71,55 @@ MEASURES = (
 )
 
 
-class Compared(Protocol):
-    """The parts of a `Result` that a comparison reads. A `Result` shows itself as one, so it is not imported here."""
-
-    @property
-    def summary(self) -> Mapping[str, Any]: ...
-
-    @property
-    def steps(self) -> pd.DataFrame: ...
-
-    @property
-    def currency(self) -> str: ...
-
-
 def comparison_cells(results: Mapping[str, Compared]) -> pd.DataFrame:
     """The table for one or more results. Their scenario is taken to be that of the first."""
-    summaries = [result.summary for result in results.values()]
+    figures = _figures(results)
     first = next(iter(results.values()))
     labels = []
     rows = []
     for measure in MEASURES:
-        values = [summary.get(measure.key) for summary in summaries]  # saved results may be older than the key
+        values = [own.get(measure.key) for own in figures]  # saved results may be older than the key
         if _fits_the_scenario(measure, first) and _says_something(measure, values):
             labels.append(measure.label_in(first.currency))
             rows.append([NO_VALUE if value is None else format(value, measure.form) for value in values])
     labels.append("Run time (s)")
-    rows.append([format(summary["seconds"]["total"], ".2f") for summary in summaries])
+    rows.append([format(own["seconds"]["total"], ".2f") for own in figures])
 
-    corner = f"foresight: {first.summary['foresight']}"
+    corner = f"foresight: {', '.join(foresights(results))}"
     return pd.DataFrame(rows, index=pd.Index(labels, name=corner), columns=list(results))
 
 
+def comparison_remarks(results: Mapping[str, Compared]) -> list[str]:
+    """Sentences to go under the table, wherever its figures alone would mislead."""
+    return [*remarks_on_gaps(results), *remarks_on_amounts(results)]
+
+
 def comparison_text(results: Mapping[str, Compared]) -> str:
-    """The same table as aligned lines."""
+    """The table as aligned lines, and the remarks."""
     cells = comparison_cells(results)
     # pandas gives the name of the rows a line of its own, but puts that of the columns in the corner.
-    return cells.rename_axis(index=None, columns=cells.index.name).to_string()
+    table = cells.rename_axis(index=None, columns=cells.index.name).to_string()
+    remarks = [textwrap.fill(remark, _LINE_CHARACTERS) for remark in comparison_remarks(results)]
+    return "\n\n".join([table, *remarks])
+
+
+def comparison_html(results: Mapping[str, Compared]) -> str:
+    """The table and the remarks, for a notebook."""
+    remarks = "".join(f"<p>{escape(remark)}</p>" for remark in comparison_remarks(results))
+    return comparison_cells(results).to_html() + remarks
+
+
+def foresights(results: Mapping[str, Compared]) -> list[str]:
+    """What the controllers knew, each kind once. optimum always knows all, so it counts only if it is alone."""
+    others = [result for name, result in results.items() if name != OPTIMUM]
+    return list(dict.fromkeys(result.summary["foresight"] for result in others or results.values()))
+
+
+def _figures(results: Mapping[str, Compared]) -> list[dict[str, Any]]:
+    """Each summary, with the figures that depend on which other results are beside it."""
+    gap = gaps(results)
+    like_for_like = like_for_like_costs(results) if amounts_differ(results) else {}
+    return [{**result.summary, **gap[name], LIKE_FOR_LIKE: like_for_like.get(name)} for name, result in results.items()]
 
 
 def _fits_the_scenario(measure: Measure, result: Compared) -> bool:

@@ -66,7 +66,6 @@ def fleet_metrics(run: FinishedRun) -> FleetMetrics:
     energy_kwh = float(steps.power_kw.sum() * run.step_hours)
     cost = float(steps.cost.sum())
     gained_kwh = (vehicles.final_kwh - vehicles.initial_kwh).clip(lower=0)
-    is_over_site_limit = steps.power_kw.abs() > steps.site_limit_kw + _SITE_ROUNDING_KW
     return FleetMetrics(
         energy_kwh=energy_kwh,
         cost=cost,
@@ -79,10 +78,15 @@ def fleet_metrics(run: FinishedRun) -> FleetMetrics:
         departures_short=int((run.stopovers.unmet_kwh > 0).sum()),
         deferred_kwh=float(vehicles.deferred_kwh.sum()),
         surplus_kwh=0.0 if run.sessions else float(gained_kwh.sum()),
-        steps_over_site_limit=int(is_over_site_limit.sum()),
+        steps_over_site_limit=steps_over_site_limit(steps),
         clipped_kwh=_clipped_energy(vehicles),
         demand_cost=run.demand_cost,
     )
+
+
+def steps_over_site_limit(steps: pd.DataFrame) -> int:
+    """In how many steps the fleet passes the site limit, in either direction."""
+    return int((steps.power_kw.abs() > steps.site_limit_kw + _SITE_ROUNDING_KW).sum())
 
 
 def _clipped_energy(vehicles: pd.DataFrame) -> ClippedEnergy:

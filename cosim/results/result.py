@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from cosim.errors import InputError
-from cosim.results.comparison import comparison_cells, comparison_text
+from cosim.results.comparison import comparison_cells, comparison_html, comparison_remarks, comparison_text
+from cosim.results.like_for_like import like_for_like_costs
 from cosim.results.metrics import loading_at_peak
+from cosim.results.optimum_gap import gaps
 from fleets.arrays import sum_by
 
 if TYPE_CHECKING:
@@ -150,13 +152,36 @@ class Result:
 class Results(dict[str, Result]):
     """A dict of each controller's Result by its name. Printed, or shown in a notebook, it is a table of them all.
 
+    When it is made, each summary's "cost_gap_percent" and "avoidable_unmet_kwh" are set against the result named
+    "optimum", or to None if there is none. A result for which that changes anything is copied, and not changed.
+
     Examples
     --------
     >>> cosim.Results({"today": cosim.run("site", "eager"), "planned": cosim.run("site", "price")})
     """
 
+    def __init__(self, results: Mapping[str, Result] | Iterable[tuple[str, Result]] = (), /, **named: Result) -> None:
+        super().__init__(results, **named)
+        for name, gap in gaps(self).items():
+            summary = {**self[name].summary, **gap}
+            if summary != self[name].summary:
+                self[name] = replace(self[name], summary=summary)
+
+    @property
+    def like_for_like_cost(self) -> dict[str, float | None]:
+        """By name, what each would pay at its own mean price if all gave the vehicles the same energy.
+
+        The amount is the least with which any of them serves the most need. The demand charge stays as it is.
+        """
+        return like_for_like_costs(self)
+
+    @property
+    def remarks(self) -> list[str]:
+        """The sentences under the table, which say where its figures alone would mislead."""
+        return comparison_remarks(self)
+
     def __repr__(self) -> str:
         return comparison_text(self) if self else "Results()"
 
     def _repr_html_(self) -> str:
-        return comparison_cells(self).to_html() if self else ""
+        return comparison_html(self) if self else ""

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from cosim.interface.controller import Controller
 from cosim.notes import Kind, Note
-from cosim.phrases import count, some
+from cosim.phrases import count, listed, some
 from cosim.results.finished_run import FinishedRun
+from cosim.results.metrics import steps_over_site_limit
 
 # Maximum flow counts active power alone, so a few percent over a rating are expected of it and call for no advice.
 _CLEAR_OVERLOAD_PERCENT = 110
@@ -35,7 +37,7 @@ def shortfall_note(vehicles: pd.DataFrame) -> Note | None:
 
 def advice(run: FinishedRun, controller: Controller) -> list[Note]:
     """Why a controller missed need or broke the grid's limits, where a known cause fits."""
-    texts = list(_on_waiting(run, controller))
+    texts = list(_on_arrivals(run, controller))
     if run.has_grid:
         holds_grid_by_ac = getattr(controller, "hold_grid", None) == "ac"  # an option that only some controllers have
         if holds_grid_by_ac:
@@ -45,10 +47,38 @@ def advice(run: FinishedRun, controller: Controller) -> list[Note]:
     return [Note(Kind.ADVICE, text) for text in texts]
 
 
-def _on_waiting(run: FinishedRun, controller: Controller) -> Iterator[str]:
-    has_unmet_need = run.vehicles.unmet_kwh.any()
-    if has_unmet_need and run.foresight != "perfect" and controller.on_arrival == "wait":
-        yield 'A vehicle that was not foreseen waits for the next step. on_arrival = "full" starts it at once.'
+def _on_arrivals(run: FinishedRun, controller: Controller) -> Iterator[str]:
+    """Until a plan covers it, a vehicle either loses time or heeds no limit."""
+    if run.foresight == "perfect":
+        return
+    is_broken = _whether_held_limits_broke(run, controller)
+    if controller.on_arrival == "wait" and run.vehicles.unmet_kwh.any():
+        cause = "A vehicle that was not foreseen waits for the next step."
+        held_limits = list(is_broken)
+        if held_limits:
+            yield (
+                f'{cause} A lower step_minutes shortens the wait. on_arrival = "full" ends it, but heeds no limit '
+                f"until the next step, and so can break {listed(held_limits)}."
+            )
+        else:
+            yield f'{cause} on_arrival = "full" starts it at once.'
+    broken = [limit for limit in is_broken if is_broken[limit]]
+    if controller.on_arrival == "full" and broken:
+        yield (
+            'With on_arrival = "full", a vehicle that was not foreseen heeds no limit until the next step. '
+            f'That may be what breaks {listed(broken)}; "wait" holds it back until it is planned for.'
+        )
+
+
+def _whether_held_limits_broke(run: FinishedRun, controller: Controller) -> dict[str, bool]:
+    """For each limit that the run has and the controller claims to hold, by its name in a sentence."""
+    is_broken = {}
+    if controller.holds_site_limit and np.isfinite(run.steps.site_limit_kw).any():
+        is_broken["the site limit"] = steps_over_site_limit(run.steps) > 0
+    if controller.holds_grid and run.has_grid:
+        is_broken["the grid's ratings"] = bool(run.by_branch.added_overloaded_steps.any())
+        is_broken["the voltage band"] = bool(run.by_bus.added_violation_steps.any())
+    return is_broken
 
 
 def _on_ac_plans(run: FinishedRun) -> Iterator[str]:

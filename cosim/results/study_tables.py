@@ -3,8 +3,14 @@
 import pandas as pd
 
 from cosim.results.comparison import MEASURES, NO_VALUE, Measure
+from cosim.results.like_for_like import LIKE_FOR_LIKE
+from cosim.results.optimum_gap import BELOW_OPTIMUM, is_below_optimum
 
 _MEAN_COUNT_FORM = ",.1f"  # a mean of whole numbers need not be whole
+_DIFFERENT_AMOUNTS = (
+    "The controllers bought different amounts of energy. The like-for-like cost is what each would pay, at its own "
+    "mean price, for the same amount."
+)
 
 
 def sweep_labels(table: pd.DataFrame) -> dict[str, str]:
@@ -22,6 +28,16 @@ def sweep_cells(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         form = _MEAN_COUNT_FORM if measure.is_count else measure.form
         columns[measure.label_in(currency)] = groups[measure.key].agg(_mean_and_range, form=form)
     return pd.DataFrame(columns).reset_index()
+
+
+def sweep_remarks(table: pd.DataFrame) -> list[str]:
+    """Sentences to go under a sweep's short table, wherever its figures alone would mislead."""
+    remarks = []
+    if "cost_gap_percent" in table and any(map(is_below_optimum, table.cost_gap_percent.dropna())):
+        remarks.append(BELOW_OPTIMUM)
+    if _amounts_differ(table):
+        remarks.append(_DIFFERENT_AMOUNTS)
+    return remarks
 
 
 def capacity_cells(capacity: pd.DataFrame) -> pd.DataFrame:
@@ -51,8 +67,17 @@ def _says_something(measure: Measure, table: pd.DataFrame) -> bool:
     """Whether some run has a value for it. A count of faults must also be above zero."""
     if measure.key not in table:  # a saved sweep may be older than the key
         return False
+    if measure.key == LIKE_FOR_LIKE:
+        return _amounts_differ(table)
     known = table[measure.key].dropna()
     return bool(known.any()) if measure.is_count else not known.empty
+
+
+def _amounts_differ(table: pd.DataFrame) -> bool:
+    if LIKE_FOR_LIKE not in table:
+        return False
+    known = table[table[LIKE_FOR_LIKE].notna()]
+    return bool((known[LIKE_FOR_LIKE] != known.cost).any())
 
 
 def _shared_currency(table: pd.DataFrame) -> str:

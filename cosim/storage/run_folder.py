@@ -58,7 +58,7 @@ def save_results(
     if not isinstance(scenario, Scenario):
         given = type(scenario).__name__
         raise InputError(f"save_results: after the folder it takes what cosim.Scenario.load gave, not a {given}.")
-    by_name = _by_name([results] if isinstance(results, Result) else results)
+    by_name = Results(_by_name([results] if isinstance(results, Result) else results))
     resolved = resolve_scenario(_keys_as_run(scenario))
     summary = _summarise(scenario, by_name, failed or {}, resolved.notes)
     packages = ", ".join(f"{package} {number}" for package, number in versions().items())
@@ -139,7 +139,7 @@ def _keys_as_run(scenario: Scenario) -> Tree:
 
 
 def _summarise(
-    scenario: Scenario, results: Mapping[str, Result], failed: Mapping[str, str], notes_on_saving: Iterable[Note]
+    scenario: Scenario, results: Results, failed: Mapping[str, str], notes_on_saving: Iterable[Note]
 ) -> FolderSummary:
     clock = scenario.clock
     grid = scenario.grid
@@ -158,12 +158,15 @@ def _summarise(
         "notes": [note.text for note in notes],
         "unusable_rows": [note.data for note in notes if note.kind is Kind.UNUSABLE_ROWS],
         "controllers": {name: result.summary for name, result in results.items()},
+        "like_for_like_cost": results.like_for_like_cost,
+        "remarks": results.remarks,
         "failed": dict(failed),
         "versions": versions(),
     }
 
 
-def _comparison(results: Mapping[str, Result]) -> pd.DataFrame:
+def _comparison(results: Results) -> pd.DataFrame:
     """A row for each controller. A nested figure has a dotted header, such as "seconds.plan"."""
     figures = pd.json_normalize([result.summary for result in results.values()]).drop(columns="notes")
+    figures["like_for_like_cost"] = list(results.like_for_like_cost.values())
     return figures.set_axis(pd.Index(results, name="controller"))

@@ -173,7 +173,8 @@ def simulate(prepared: PreparedRun, on_step: Callable[[], object] | None = None)
 
     finished = finished_run(simulation)
     notes = [*prepared.notes, *finished.notes, *advice(finished, controller), *prepared.closing_notes]
-    return build_result(prepared.name, prepared.scenario, finished, notes, plan_seconds)
+    result = build_result(prepared.name, prepared.scenario, finished, notes, plan_seconds)
+    return Results({result.name: result})[result.name]  # optimum alone is its own yardstick
 
 
 def simulate_among_others(prepared: PreparedRun, on_step: Callable[[], object] | None = None) -> Result:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from cosim.phrases import count
 from cosim.results.comparison import DIVERGED
+from cosim.results.like_for_like import LIKE_FOR_LIKE
 from cosim.storage.atomic_folder import FolderSummary
 from cosim.studies.sweep_labels import Label
 
@@ -56,6 +57,8 @@ def _row(run: EndedRun, controller: str) -> dict[str, Any]:
     if summary:
         # A varied key may be a figure too, as foresight is.
         row |= {column: value for column, value in _figures(summary) if column not in run.labels}
+        if LIKE_FOR_LIKE in run.saved:  # a saved run may be older than the key
+            row[LIKE_FOR_LIKE] = run.saved[LIKE_FOR_LIKE][controller]
         error = None
     else:
         error = run.saved.get("failed", {}).get(controller) or run.error

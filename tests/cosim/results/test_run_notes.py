@@ -48,3 +48,29 @@ def test_a_controller_that_does_not_claim_the_grid_gets_no_advice_on_it(case):
 def test_violations_under_netflow_ac_are_put_down_to_unmanaged_vehicles(case):
     scenario = case(**ONE_CAR, net=feeder([5.5], [0]), fleet={"managed_share": 0})
     assert "Violations remain that come from unmanaged vehicles" in notes_of(scenario, "netflow-ac")
+
+
+@pytest.mark.parametrize(
+    ("controller", "parts", "limits"),
+    [
+        ("netflow-ac", {"net": feeder()}, "the grid's ratings and the voltage band"),
+        ("price", {"site": {"limit_kw": 5}}, "the site limit"),
+    ],
+)
+def test_advice_to_start_at_once_names_the_limits_that_it_gives_up(case, controller, parts, limits):
+    scenario = case(sessions=[("00:05", "01:05", 12, 1)], hours=2, foresight="none", **parts)
+    assert f"heeds no limit until the next step, and so can break {limits}." in notes_of(scenario, controller)
+
+
+@pytest.mark.parametrize(("on_arrival", "is_blamed"), [("full", True), ("wait", False)])
+def test_a_voltage_out_of_its_band_is_put_down_to_starting_at_once(case, on_arrival, is_blamed):
+    scenario = case(
+        sessions=[("00:01", "03:00", 5, 1)],
+        hours=3,
+        foresight="none",
+        net=feeder([100], [0], length_km=8),
+        controller={"netflow-ac": {"on_arrival": on_arrival}},
+    )
+    summary = cosim.run(scenario, "netflow-ac").summary
+    assert (summary["min_voltage_pu"] < 0.9) == is_blamed
+    assert ("That may be what breaks the voltage band" in " ".join(summary["notes"])) == is_blamed

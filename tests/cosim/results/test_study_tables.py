@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from cosim.results.study_tables import capacity_cells, sweep_cells, sweep_labels
+from cosim.results.study_tables import capacity_cells, sweep_cells, sweep_labels, sweep_remarks
 
 
 @pytest.fixture
@@ -57,3 +57,17 @@ def test_a_capacity_is_the_lower_median_over_the_seeds_and_a_bound_if_no_size_fa
         ["eager", "20", "10 to 40", "line 0"],
         ["netflow", "at least 1,000", "1,000 to 1,000", "nothing"],
     ]
+
+
+def test_a_sweep_shows_like_for_like_costs_only_where_they_differ_from_the_costs(sweep):
+    alike = sweep.assign(like_for_like_cost=sweep.cost)
+    assert "like_for_like_cost" not in sweep_labels(alike)
+    assert sweep_remarks(alike) == []
+    unlike = sweep.assign(like_for_like_cost=sweep.cost / 2)
+    assert sweep_cells(unlike, ["fleet.vehicles"])["Like-for-like cost (EUR)"][0] == "1.50 (1.00 to 2.00)"
+    assert "different amounts" in sweep_remarks(unlike)[0]
+
+
+def test_a_sweep_warns_of_a_gap_below_zero(sweep):
+    assert sweep_remarks(sweep.assign(cost_gap_percent=[0, 3, None, -1e-9])) == []
+    assert "no saving" in sweep_remarks(sweep.assign(cost_gap_percent=[0, 3, None, -2]))[0]

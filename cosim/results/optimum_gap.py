@@ -1,0 +1,117 @@
+"""How far each controller is from the best possible: from the result named "optimum", where there is one.
+
+cost_gap_percent = 100 · (cost − optimum's cost) / |optimum's cost|
+avoidable_unmet_kwh = max(unmet − optimum's unmet, 0)
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import TypedDict
+
+from cosim.phrases import listed
+from cosim.results.compared import BROKEN_LIMITS, ROUNDS_TO_ZERO_KWH, Compared, serve_the_same_fleet
+
+OPTIMUM = "optimum"
+BELOW_OPTIMUM = (
+    "A gap below 0 is no saving: that controller leaves more energy unmet than optimum, breaks a limit, or gains from "
+    "what optimum does not model. The run's summary.json names the cause."
+)
+
+_NO_COST = 1e-6  # in units of money: what a solver's rounding leaves of zero
+_NO_UNMET_KWH = 1e-3  # likewise
+_ROUNDS_TO_ZERO_PERCENT = 0.005  # when shown with two decimals
+_CONDITIONS = ["price", "site_limit_kw"]  # columns of the steps; an optimum for others is no yardstick
+
+
+class Gap(TypedDict):
+    """Against the controller named "optimum". Both are None unless it is in the same comparison."""
+
+    cost_gap_percent: float | None  # above 0 if dearer; also None if optimum costs nothing and this controller does
+    avoidable_unmet_kwh: float | None  # what it leaves unmet beyond what optimum does
+
+
+def no_gap() -> Gap:
+    """For a result that has no optimum beside it."""
+    return Gap(cost_gap_percent=None, avoidable_unmet_kwh=None)
+
+
+def gaps(results: Mapping[str, Compared]) -> dict[str, Gap]:
+    """Each result's gap, by its name. Any that its summary holds from another comparison is ignored."""
+    optimum = results.get(OPTIMUM)
+    if optimum is None:
+        return {name: no_gap() for name in results}
+    return {name: _gap(result, optimum) for name, result in results.items()}
+
+
+def is_below_optimum(gap_percent: float | None) -> bool:
+    """Whether a gap is shown as negative."""
+    return gap_percent is not None and gap_percent <= -_ROUNDS_TO_ZERO_PERCENT
+
+
+def remarks_on_gaps(results: Mapping[str, Compared]) -> Iterator[str]:
+    """What a reader must know so as not to misread the gaps."""
+    optimum = results.get(OPTIMUM)
+    if optimum is None:
+        return
+    if any(result.summary["foresight"] != optimum.summary["foresight"] for result in results.values()):
+        yield "optimum knows the future, so a gap includes the cost of not knowing it."
+    for name, result in results.items():
+        if not _has_same_task(result, optimum):
+            yield f"{name} has no gap to optimum, which ran with other steps, vehicles, prices or site limit."
+            continue
+        gap = _gap(result, optimum)
+        extra_cost = result.summary["cost"] - optimum.summary["cost"]
+        has_no_percentage = gap["cost_gap_percent"] is None
+        if has_no_percentage:
+            money = f"{result.summary['cost']:,.2f} {result.currency}".rstrip()
+            yield f"{name} costs {money} where optimum costs nothing, so its gap has no percentage."
+        if is_below_optimum(gap["cost_gap_percent"]) or (has_no_percentage and extra_cost < 0):
+            yield _why_cheaper(name, result, optimum)
+
+
+def _has_same_task(result: Compared, optimum: Compared) -> bool:
+    return serve_the_same_fleet(result, optimum) and result.steps[_CONDITIONS].equals(optimum.steps[_CONDITIONS])
+
+
+def _gap(result: Compared, optimum: Compared) -> Gap:
+    if not _has_same_task(result, optimum):
+        return no_gap()
+    extra_unmet_kwh = result.summary["unmet_kwh"] - optimum.summary["unmet_kwh"]
+    return Gap(
+        cost_gap_percent=_percent_above(result.summary["cost"], optimum.summary["cost"]),
+        avoidable_unmet_kwh=extra_unmet_kwh if extra_unmet_kwh > _NO_UNMET_KWH else 0.0,
+    )
+
+
+def _percent_above(cost: float, best_cost: float) -> float | None:
+    """Dearer is positive, also where the best cost is an income."""
+    if abs(cost - best_cost) < _NO_COST:
+        return 0.0
+    if abs(best_cost) < _NO_COST:
+        return None
+    return 100 * (cost - best_cost) / abs(best_cost)
+
+
+def _why_cheaper(name: str, result: Compared, optimum: Compared) -> str:
+    if causes := list(_advantages(result, optimum)):
+        return f"{name} costs less than optimum, but it {listed(causes)}."
+    return (
+        f"{name} costs less than optimum, which plans with a detailed battery's lowest efficiency and stays a margin "
+        "inside the grid's limits."
+    )
+
+
+def _advantages(result: Compared, optimum: Compared) -> Iterator[str]:
+    """What a controller did that optimum did not, each as words that can follow "it"."""
+
+    def excess(key: str) -> float:
+        return (result.summary[key] or 0) - (optimum.summary[key] or 0)  # the grid's are None with no grid
+
+    if excess("unmet_kwh") > _NO_UNMET_KWH:
+        yield f"leaves {excess('unmet_kwh'):,.4g} kWh more unmet"
+    site_limit, *grid_limits = BROKEN_LIMITS
+    if excess(site_limit) > 0:
+        yield "breaks the site limit"
+    if any(excess(key) > 0 for key in grid_limits):
+        yield "breaks the grid's limits"
+    if result.summary["discharged_kwh"] > ROUNDS_TO_ZERO_KWH > optimum.summary["discharged_kwh"]:
+        yield "gives energy back, which optimum does not"
