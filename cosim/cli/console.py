@@ -6,7 +6,6 @@ import sys
 import pandas as pd
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 # Exit statuses.
@@ -35,25 +34,14 @@ def print_table(cells: pd.DataFrame) -> None:
     for row in cells.itertuples(index=False):
         table.add_row(*(plain(cell) for cell in row))
 
-    console = _console(stderr=False)
+    console = make_console(stderr=False)
     if not console.is_terminal:
         console.width = _UNFOLDED_WIDTH
     console.print(table)
 
 
-def progress_bar() -> Progress:
-    """A display on standard error, with a bar for each task that is added."""
-    return Progress(
-        TextColumn("{task.description:<12}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        console=_console(stderr=True),
-        redirect_stdout=False,
-    )
-
-
-def _console(stderr: bool) -> Console:
+def make_console(stderr: bool) -> Console:
+    """One that prints text as it is."""
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
 
 

@@ -1,19 +1,21 @@
 """The commands for one scenario and its results: `run`, `check` and `report`."""
 
 import sys
+from collections.abc import Collection
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cosim.cli.console import FAILED, plain, print_table, progress_bar, say
+from cosim.cli.console import FAILED, plain, print_table, say
 from cosim.cli.description import describe
 from cosim.cli.options import Controllers, Overrides, ScenarioName, overridden_draft
+from cosim.cli.progress import Display, working_on
 from cosim.config.schema import Settings
 from cosim.controllers.registry import resolve_all
-from cosim.errors import ControllerError
+from cosim.engine.grid_step import solve_base_case
+from cosim.errors import ControllerError, InputError
 from cosim.interface.controller import Controller
 from cosim.results.comparison import comparison_cells, comparison_remarks
 from cosim.results.result import Result
@@ -22,7 +24,13 @@ from cosim.storage.atomic_folder import read_summary
 from cosim.storage.layout import REPORT
 from cosim.storage.redraw import redraw
 from cosim.storage.run_folder import check_out_folder, save_results
-from cosim.studies.single import PreparedRun, default_controllers, prepare, simulate_among_others
+from cosim.studies.side_by_side import Ending, default_workers, simulate_all
+from cosim.studies.single import PreparedRun, default_controllers, prepare
+
+WorkerCount = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Built-in controllers to run at once. Default: as cores and memory allow."),
+]
 
 
 @dataclass(frozen=True)
@@ -41,14 +49,40 @@ class _Outcome:
     results: dict[str, Result]
     failed: dict[str, str]
 
-    def add_result(self, result: Result) -> None:
-        self.results[result.name] = result
-        for note in result.summary["notes"]:
-            say(f"note: {result.name}: {note}")
+    def add(self, name: str, ending: Ending) -> None:
+        """Keep how a run ended, and print its notes or its error."""
+        if isinstance(ending, ControllerError):
+            self.failed[name] = str(ending)
+            say(f"error: {ending}")
+            return
+        self.results[name] = ending
+        for note in ending.summary["notes"]:
+            say(f"note: {name}: {note}")
 
-    def add_failure(self, name: str, error: ControllerError) -> None:
-        self.failed[name] = str(error)
-        say(f"error: {error}")
+    def in_order(self, names: Collection[str]) -> "_Outcome":
+        """The same in the order of these names. Those that never ended were interrupted."""
+        results = {name: self.results[name] for name in names if name in self.results}
+        failed = {name: self.failed.get(name, "interrupted") for name in names if name not in results}
+        return _Outcome(results, failed)
+
+
+@dataclass(frozen=True)
+class _Watcher:
+    """Shows how far each run is, and keeps how it ends."""
+
+    display: Display
+    steps: int
+    outcome: _Outcome
+
+    def started(self, name: str) -> None:
+        self.display.begin(name, self.steps, "steps")
+
+    def ticked(self, name: str) -> None:
+        self.display.advance(name)
+
+    def ended(self, name: str, ending: Ending) -> None:
+        self.outcome.add(name, ending)
+        self.display.end(name)
 
 
 def run(
@@ -56,17 +90,17 @@ def run(
     names: Controllers = None,
     overrides: Overrides = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to save. Default: results/SCENARIO.")] = None,
+    workers: WorkerCount = None,
 ) -> None:
     """Simulate a scenario under each controller, print the comparison, and save results and figures."""
     request = _read_request(source, names, overrides)
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers {workers}: give 1 or more.")
     folder = out or Path("results", request.name)
     check_out_folder(folder, request.settings, request.controllers)
 
-    say(f"Building {request.name} ...")
     scenario = _build(request)
-    outcome = _Outcome({}, {})
-    prepared_runs = _prepare_each(request.controllers, scenario, outcome)
-    _simulate_each(prepared_runs, outcome)
+    outcome = _compare(request.controllers, scenario, workers or default_workers(scenario))
 
     if outcome.results:
         print_table(comparison_cells(outcome.results).reset_index())
@@ -93,7 +127,8 @@ def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Saved results, a sweep or a hosting study.")],
 ) -> None:
     """Draw the figures and report.html again from saved results."""
-    redraw(folder)
+    with working_on("Drawing"):
+        redraw(folder)
     print(f"Wrote {folder / REPORT}")
 
 
@@ -109,10 +144,27 @@ def _read_request(source: str, names: list[str] | None, overrides: list[str] | N
 
 
 def _build(request: _Request) -> Scenario:
-    scenario = build_scenario(request.name, request.settings)
+    with working_on(f"Building {request.name}"):
+        scenario = build_scenario(request.name, request.settings)
     for note in scenario.notes:
         say(f"note: {note}")
     return scenario
+
+
+def _compare(controllers: dict[str, Controller], scenario: Scenario, at_once: int) -> _Outcome:
+    """One that fails does not stop the others. Ctrl-C does, but what has finished is kept."""
+    outcome = _Outcome({}, {})
+    with working_on("Preparing"):
+        prepared_runs = _prepare_each(controllers, scenario, outcome)
+    if scenario.grid is not None and prepared_runs:
+        with working_on("Base case"):
+            solve_base_case(scenario)  # once, for all processes
+    try:
+        with Display() as display:
+            simulate_all(prepared_runs, at_once, _Watcher(display, scenario.clock.steps, outcome))
+    except KeyboardInterrupt:
+        say("Interrupted.")
+    return outcome.in_order(controllers)
 
 
 def _prepare_each(controllers: dict[str, Controller], scenario: Scenario, outcome: _Outcome) -> list[PreparedRun]:
@@ -122,36 +174,15 @@ def _prepare_each(controllers: dict[str, Controller], scenario: Scenario, outcom
         try:
             prepared_runs.append(prepare(name, controller, scenario))
         except ControllerError as error:
-            outcome.add_failure(name, error)
+            outcome.add(name, error)
     return prepared_runs
-
-
-def _simulate_each(prepared_runs: list[PreparedRun], outcome: _Outcome) -> None:
-    """One that fails does not stop the others. Ctrl-C does, but what has finished is kept."""
-    try:
-        for prepared in prepared_runs:
-            try:
-                outcome.add_result(_simulate_with_progress(prepared))
-            except ControllerError as error:
-                outcome.add_failure(prepared.name, error)
-    except KeyboardInterrupt:
-        for prepared in prepared_runs:
-            if prepared.name not in outcome.results:
-                outcome.failed.setdefault(prepared.name, "interrupted")
-        say("Interrupted.")
-
-
-def _simulate_with_progress(prepared: PreparedRun) -> Result:
-    with progress_bar() as progress:
-        task = progress.add_task(prepared.name, total=prepared.scenario.clock.steps)
-        return simulate_among_others(prepared, partial(progress.advance, task))
 
 
 def _save(folder: Path, scenario: Scenario, outcome: _Outcome) -> None:
     if outcome.failed and read_summary(folder):
         folder = _spare_folder(folder)  # an incomplete comparison never replaces earlier results
-    say("Saving ...")
-    save_results(folder, scenario, outcome.results, failed=outcome.failed)
+    with working_on("Saving"):
+        save_results(folder, scenario, outcome.results, failed=outcome.failed)
     saved = "The runs that finished" if outcome.failed else f"Results, figures and {REPORT}"
     say(f"{saved} are in {folder}")
 

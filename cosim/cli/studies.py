@@ -1,14 +1,12 @@
 """The commands that make many runs: `sweep` and `hosting`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import pandas as pd
 import typer
-from rich.progress import Progress
 
-from cosim.cli.console import FAILED, print_table, progress_bar, say
+from cosim.cli.console import FAILED, print_table, say
 from cosim.cli.options import (
     SET,
     VARY,
@@ -19,6 +17,7 @@ from cosim.cli.options import (
     parse_overrides,
     parse_varied,
 )
+from cosim.cli.progress import Display
 from cosim.config.loading import read_draft
 from cosim.results.study_tables import capacity_cells, sweep_cells, sweep_remarks
 from cosim.storage.layout import REPORT, open_summary
@@ -27,6 +26,7 @@ from cosim.studies.sweep import run_sweep
 from cosim.studies.sweep_points import sweep_points
 from cosim.studies.workers import Workers
 
+_SWEEP = "Sweep"  # as a task
 _WEAK_POINTS_SHOWN = 3  # for each controller
 
 WorkerCount = Annotated[int | None, typer.Option(metavar="N", help="Local processes. Default: one for each core.")]
@@ -62,8 +62,9 @@ def sweep(
     """Run every combination of some keys' values under each controller, into one table."""
     varied = parse_varied(vary)
     points = sweep_points(read_draft(source), varied, parse_overrides(overrides), vary_place=VARY, overrides_place=SET)
-    with progress_bar() as progress:
-        table = run_sweep(points, names, out, Workers(workers, scheduler), on_run=partial(_show_runs, progress))
+    with Display() as display:
+        table = run_sweep(points, names, out, Workers(workers, scheduler), on_run=_SweepProgress(display))
+        display.end(_SWEEP)
 
     finished = table[table.error.isna()]
     if len(finished):
@@ -105,13 +106,20 @@ def hosting(
     _finish(found.capacity, ["seed"], folder)
 
 
-def _show_runs(progress: Progress, done: int, total: int) -> None:
-    is_first_call = not progress.task_ids
-    if is_first_call:
-        say(f"{total - done:,} of {total:,} runs to do")
-        progress.add_task("runs")
-    (task,) = progress.task_ids
-    progress.update(task, completed=done, total=total)
+class _SweepProgress:
+    """Is told how many runs are done, and shows that of those that were missing at first."""
+
+    def __init__(self, display: Display) -> None:
+        self._display = display
+        self._has_begun = False
+
+    def __call__(self, done: int, total: int) -> None:
+        if self._has_begun:
+            self._display.advance(_SWEEP)
+        else:
+            say(f"{total - done:,} of {total:,} runs to do")
+            self._display.begin(_SWEEP, total - done, "runs")
+            self._has_begun = True
 
 
 def _hosting_cells(found: hosting_study.Hosting) -> pd.DataFrame:

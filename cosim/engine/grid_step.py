@@ -28,6 +28,17 @@ class _TunedStep:
     max_loading_percent: float
 
 
+def solve_base_case(scenario: Scenario) -> None:
+    """Solve the grid with no vehicle now. Otherwise the scenario's first run does."""
+    if scenario.grid is not None:
+        scenario.grid.base_case(_always_runpp(scenario))
+
+
+def _always_runpp(scenario: Scenario) -> bool:
+    keys = scenario.settings.grid
+    return keys is not None and keys.load_flow == "pandapower"
+
+
 class GridRecord:
     """Solves the grid in each step and keeps the answers, in single precision.
 
@@ -46,13 +57,11 @@ class GridRecord:
     def __init__(self, scenario: Scenario) -> None:
         grid = scenario.grid
         assert grid is not None
-        keys = scenario.settings.grid
-        always_runpp = keys is not None and keys.load_flow == "pandapower"
-        self._solver = grid.load_flow(always_runpp)
+        self._solver = grid.load_flow(_always_runpp(scenario))
         self._buses = len(grid.buses)
         self._bus_of_stay = grid.buses.get_indexer(scenario.fleet.stopovers.bus)
 
-        base_case = grid.base_case(always_runpp)
+        base_case = grid.base_case(_always_runpp(scenario))
         self.base_voltage_pu = base_case.voltage_pu
         self.base_loading_percent = base_case.loading_percent
 

@@ -80,7 +80,17 @@ def _logged_size(log: LogInput) -> _FleetSize:
     return _FleetSize(int(arrivals_by_day.max()), stays=len(log.table))
 
 
-def _check_size(steps: int, steps_in_view: int, buses: float, fleet: _FleetSize) -> None:
+def runs_that_fit(clock: Clock, fleet: Fleet, buses: int) -> int:
+    """How many runs of a scenario, with the usual horizon, the memory holds at once. At least one."""
+    arrival_day = (fleet.stopovers.arrive_s.clip(0) // SECONDS_PER_DAY).astype(int)
+    most_in_a_day = int(np.bincount(arrival_day).max(initial=0))
+    size = _FleetSize(min(most_in_a_day, len(fleet.vehicles)), stays=len(fleet.stopovers))
+    bytes_by_part = _bytes_by_part(clock.steps, clock.steps_in(_USUAL_HORIZON_HOURS), buses, size)
+    return max(int(_memory_bytes() // (_START_UP_BYTES + sum(bytes_by_part.values()))), 1)
+
+
+def _bytes_by_part(steps: int, steps_in_view: int, buses: float, fleet: _FleetSize) -> dict[str, float]:
+    """What a run needs, by each part's description."""
     bytes_per_bus = _BYTES_PER_BUS + _BYTES_PER_BUS_AND_STEP * steps + _BYTES_PER_BUS_AND_STEP_IN_VIEW * steps_in_view
     view_bytes = _BYTES_PER_VEHICLE_AND_STEP_IN_VIEW * fleet.vehicles_in_view * steps_in_view
     grid_part = f"{buses:,.0f} buses over {steps:,} steps (lower grid.end_nodes, or shorten the run)"
@@ -89,12 +99,15 @@ def _check_size(steps: int, steps_in_view: int, buses: float, fleet: _FleetSize)
         "(lower fleet.vehicles, or shorten the run)"
     )
     steps_part = f"{steps:,} steps (lower hours or days, or raise step_minutes)"
-    bytes_by_part = {
+    return {
         grid_part: buses * bytes_per_bus,
         fleet_part: _BYTES_PER_STAY * fleet.stays + view_bytes,
         steps_part: _BYTES_PER_STEP * steps,
     }
 
+
+def _check_size(steps: int, steps_in_view: int, buses: float, fleet: _FleetSize) -> None:
+    bytes_by_part = _bytes_by_part(steps, steps_in_view, buses, fleet)
     needed_bytes = _START_UP_BYTES + sum(bytes_by_part.values())
     memory_bytes = _memory_bytes()
     if needed_bytes > memory_bytes:

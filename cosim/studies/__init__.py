@@ -1,5 +1,7 @@
 """Runs put to use: one scenario under its controllers (`single`), a `sweep` over keys, and `hosting` capacity.
 
+The command runs one scenario's controllers `side_by_side`, in `forks` of its own process.
+
 A sweep and a hosting study take the same four steps:
 
 1. `packer` puts each scenario and its files into a `bundle`, with the help of `path_slots`, `local_imports` and

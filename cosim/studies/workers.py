@@ -48,10 +48,10 @@ class Workers:
         if self.scheduler:
             yield from _on_cluster(function, arguments, self.scheduler)
         else:
-            yield from _on_this_machine(function, arguments, self.count or _cores())
+            yield from _on_this_machine(function, arguments, self.count or cores())
 
 
-def _cores() -> int:
+def cores() -> int:
     """How many this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
