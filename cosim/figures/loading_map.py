@@ -32,6 +32,8 @@ _THINNEST_POINTS = 0.3
 _THICKEST_POINTS = 1.5
 _DOT_IN_LINE_WIDTHS = 2.5
 
+_MOST_VECTOR_BRANCHES = 30_000  # more make a PDF that is slow to write and to open, so they go into it as an image
+
 _ROW_INCHES = {1: 3.2, 2: 3.2, 3: 2.5}  # by the number of panels across
 _COLOUR_BAR_INCHES = 0.6
 
@@ -136,6 +138,9 @@ def _draw_branches(axes: Axes, geometry: _Geometry, worst_percent: np.ndarray) -
         transformer_ends = geometry.ends[in_grade & ~geometry.is_line]
         x, y = transformer_ends[:, 1].T  # at its `to_bus`
         axes.plot(x, y, "o", color=colour, markersize=_DOT_IN_LINE_WIDTHS * width, markeredgewidth=0)
+    for line in axes.get_lines():
+        line.set_in_layout(False)  # it stays within the panel, and measuring it takes time
+        line.set_rasterized(len(worst_percent) > _MOST_VECTOR_BRANCHES)
     axes.set_aspect(geometry.aspect, adjustable="datalim")
 
 

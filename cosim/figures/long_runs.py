@@ -23,8 +23,9 @@ from cosim.results.result import Result
 _MARKERS = "osD^vPX*"  # for the controllers, in turn
 _MARKS_PER_CURVE = 5
 _DURATION_ROW_INCHES = 2.3
-_LEGEND_INCHES = 0.5
-_LEFT_MARGIN = 0.015  # of the run's hours, so that a short peak stands clear of the y axis
+_LEGEND_INCHES = 0.4
+_LEGEND_INCHES_PER_CONTROLLER = 0.07
+_MARGIN = 0.02  # of the run's hours, so that a short peak or dip stands clear of the panel's edge
 
 _CHARGING_COLOURS = "YlGnBu"
 _TWO_WAY_COLOURS = "RdBu"  # blue for charging here too
@@ -73,7 +74,8 @@ def load_duration(results: Mapping[str, Result]) -> Figure:
         quantities += [highest_loading(results), extreme_voltages(results)]
     across = min(len(quantities), PAGE_WIDE)
     down = math.ceil(len(quantities) / across)
-    figure, panels = new_figure(PAGE_WIDE, _DURATION_ROW_INCHES * down + _LEGEND_INCHES, nrows=down, ncols=across)
+    legend_inches = _LEGEND_INCHES + _LEGEND_INCHES_PER_CONTROLLER * len(results)
+    figure, panels = new_figure(PAGE_WIDE, _DURATION_ROW_INCHES * down + legend_inches, nrows=down, ncols=across)
     for axes, quantity in zip(panels, quantities, strict=True):
         _plot_durations(axes, results, quantity)
 
@@ -96,7 +98,7 @@ def _plot_durations(axes: Axes, results: Mapping[str, Result], quantity: Quantit
         plot_stairs(axes, edges_hours, _highest_first(reference.values), label=reference.label, **reference.style)
 
     run_hours = edges_hours[-1]
-    axes.set_xlim(-_LEFT_MARGIN * run_hours, run_hours)
+    axes.set_xlim(-_MARGIN * run_hours, (1 + _MARGIN) * run_hours)
     axes.set(xlabel="Time at or above (h)", ylabel=quantity.label)
 
 
@@ -147,7 +149,8 @@ def day_by_hour(results: Mapping[str, Result]) -> Figure:
     panels[0].set_yticks(_CLOCK_TICKS_HOURS, [f"{hour:02}:00" for hour in _CLOCK_TICKS_HOURS])
     figure.supylabel("Time of day", fontsize="medium")
     label_dates(panels[-1], days.dates, day_starts, first)
-    figure.colorbar(scale, ax=panels, label=power.label, aspect=figure.get_figheight() / _COLOUR_BAR_INCHES, pad=0.02)
+    bar_aspect = figure.get_figheight() / _COLOUR_BAR_INCHES
+    figure.colorbar(scale, ax=panels, label=f"{power.label}, hourly mean", aspect=bar_aspect, pad=0.02)
     return figure
 
 

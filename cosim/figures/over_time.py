@@ -15,7 +15,7 @@ from cosim.figures.time_axis import plot_stairs
 from cosim.results.result import Result
 
 _MOST_STEPS_IN_ONE_PANEL = 500  # with more, the dashes that tell the controllers apart would blur
-_BASE_LOAD_POINTS = 3  # wide, so that it shows under the controllers' lines
+_WIDE_BASE_LOAD = {"color": "0.8", "linewidth": 3}  # so that it shows under the controllers' lines
 
 
 @styled()
@@ -130,7 +130,7 @@ def _in_one_panel(results: Mapping[str, Result], quantity: Quantity) -> Figure:
     for reference in quantity.references:
         line = plot_reference(axes, reference, abscissa)
         if not reference.is_limit:
-            line.set_linewidth(_BASE_LOAD_POINTS)
+            line.set(**_WIDE_BASE_LOAD)
     for name, style in line_styles(results).items():
         labelled, *others = quantity.curves[name]
         line = plot_stairs(axes, abscissa.edges, labelled, label=name, **style)

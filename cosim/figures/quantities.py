@@ -14,7 +14,7 @@ from cosim.results.result import Result
 RATING_PERCENT = 100
 
 _LIMIT_LINE = {"color": "black", "linestyle": ":", "linewidth": 1.0, "zorder": 2.5}  # above a line that sits on it
-_BASE_LOAD_LINE = {"color": "0.7", "linewidth": 1.0, "zorder": 1.5}
+_BASE_LOAD_LINE = {"color": "0.55", "linewidth": 1.0, "zorder": 1.5}
 _MEGAWATTS_FROM_KW = 2000  # a figure that reaches this power is drawn in MW
 _NEAR_PU = 0.05  # an end of the voltage band that is further from the lines is not drawn
 _ROUNDING_SHARE = 1e-6  # of the largest power: what a solver may leave in place of zero

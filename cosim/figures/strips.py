@@ -24,9 +24,9 @@ _THINNEST_ROW_INCHES = 0.7  # more controllers than that allows make the figure 
 _TITLE_GAP_POINTS = 3
 _HEADING_GAP_POINTS = 14  # a column's heading stands a line above the first row's name
 _MOST_Y_INTERVALS = 5
-_ROUND_INTERVALS = [1, 2, 5, 10]
+_ROUND_INTERVALS = [1, 2, 2.5, 5, 10]
 _LINE_POINTS = 1.0
-_RANGE_OPACITY = 0.28
+_RANGE_OPACITY = 0.25
 _KEY_COLOUR = "0.25"  # in the legend, for what each controller has in its own colour
 _CROSS: dict[str, Any] = {"marker": "x", "markersize": 3, "linestyle": "none", "color": "black"}
 _CROSS_HEIGHT = 0.95  # of its panel
@@ -65,7 +65,7 @@ def new_rows(rows: int, across: int = 1) -> tuple[Figure, np.ndarray]:
 
 def name_row(axes: Axes, name: str) -> None:
     """Write a controller's name above the left end of its row."""
-    axes.set_title(name, loc="left", fontweight="bold", pad=_TITLE_GAP_POINTS, y=1)
+    axes.set_title(name, loc="left", pad=_TITLE_GAP_POINTS, y=1)
 
 
 def plot_with_range(axes: Axes, values: np.ndarray, abscissa: Abscissa, colour: str, label: str) -> None:

@@ -12,12 +12,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.text import Text
 
 PAGE_WIDE = 2
 """For `new_figure`: as wide as both columns of a paper."""
 
 _COLUMN_INCHES = 3.5  # of a page with two columns
 _DOTS_PER_INCH = 200
+_PDF_DOTS_PER_INCH = 300  # for the few parts that are not vectors
 _MATPLOTLIB_SETTINGS: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -59,7 +61,7 @@ _CONTROLLER_PENS = {
     "dp": _Pen("#332288", (0, (6, 2))),
     "aggregate": _Pen("#44AA99", (0, (2, 1))),
     "v2g": _Pen("#661100", (0, (7, 1, 2, 1))),
-    "optimum": _Pen("#8C6BFF", (0, (3, 2))),
+    "optimum": _Pen("#7A3CF0", (0, (3, 2))),
 }
 _SPARE_PENS = (
     _Pen("#000000", (0, (4, 2))),
@@ -145,9 +147,25 @@ def save_figure(figure: Figure, stem: str | Path) -> None:
         The path without a suffix. Missing folders are made.
     """
     Path(stem).parent.mkdir(parents=True, exist_ok=True)
+    _turn_off_ligatures(figure)
+    _fix_layout(figure)
     figure.savefig(f"{stem}.png", dpi=_DOTS_PER_INCH)
-    figure.set_layout_engine("none")  # laid out once is enough
-    figure.savefig(f"{stem}.pdf", dpi=_DOTS_PER_INCH, metadata={"CreationDate": None})
+    figure.savefig(f"{stem}.pdf", dpi=_PDF_DOTS_PER_INCH, metadata={"CreationDate": None})
+
+
+def _turn_off_ligatures(figure: Figure) -> None:
+    """For the "fl" of "netflow", a PDF would embed the font a second time, which takes as long as drawing does."""
+    for text in figure.findobj(Text):
+        if hasattr(text, "set_fontfeatures") and text.get_fontfeatures() is None:  # from matplotlib 3.11 on
+            text.set_fontfeatures(["-liga"])
+
+
+def _fix_layout(figure: Figure) -> None:
+    """Lay the figure out once. As long as it has a layout engine, even "none", `savefig` draws it twice."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)  # which means: as those two settings say
 
 
 @styled()

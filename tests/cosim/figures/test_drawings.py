@@ -81,3 +81,12 @@ def test_the_map_colours_each_line_by_its_worst_loading(on_a_grid):
 def test_a_figure_of_the_grid_is_refused_without_one(draw, no_grid):
     with pytest.raises(cosim.InputError, match="no grid"):
         draw(no_grid)
+
+
+def test_only_the_map_of_a_large_grid_goes_into_its_pdf_as_an_image(on_a_grid, monkeypatch):
+    def is_image():
+        return {line.get_rasterized() for line in figures.grid_map(on_a_grid).axes[0].get_lines()}
+
+    assert is_image() == {False}
+    monkeypatch.setattr("cosim.figures.loading_map._MOST_VECTOR_BRANCHES", 1)
+    assert is_image() == {True}

@@ -38,3 +38,15 @@ def test_the_optimum_has_a_colour_of_its_own():
     styles = figures.line_styles(["a", "b", "c", "d", "optimum", "eager", "price", "netflow", "netflow-ac", "v2g"])
     assert styles["optimum"] == figures.line_styles(["optimum"])["optimum"]
     assert len({style["color"] for style in styles.values()}) == 10
+
+
+def test_saving_draws_once_for_each_file_and_embeds_the_font_once(tmp_path):
+    figure, (axes,) = figures.new_figure()
+    axes.set_title("netflow")
+    draws = []
+    figure.canvas.mpl_connect("draw_event", draws.append)
+
+    figures.save_figure(figure, tmp_path / "figure")
+
+    assert len(draws) == 2
+    assert (tmp_path / "figure.pdf").read_bytes().count(b"/FontFile2") == 1
