@@ -19,6 +19,21 @@ class GapError(InputError):
 
 
 @dataclass(frozen=True)
+class _Pieces:
+    """The intervals of a series that have a value and touch the run. Times count from its start."""
+
+    begins_s: np.ndarray
+    ends_s: np.ndarray
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Gap:
+    begins_s: float
+    ends_s: float
+
+
+@dataclass(frozen=True)
 class Clock:
     """`steps` equal steps of `step_s` seconds, a whole number of minutes each."""
 
@@ -70,23 +85,33 @@ class Clock:
 
     def average(self, series: pd.Series, repeat: bool = False) -> np.ndarray:
         """Each step's mean of a series, which is looped first if it is to `repeat`. A gap raises a GapError."""
+        pieces = self._pieces(series, repeat)
+        if gap := self._first_gap(pieces):
+            self._refuse(gap, series.index)
+        return self._step_means(pieces.begins_s, pieces.ends_s, pieces.values)
+
+    def steps_covered(self, series: pd.Series, repeat: bool = False) -> int:
+        """How many steps come before the first for which a series lacks a value."""
+        gap = self._first_gap(self._pieces(series, repeat))
+        return self.steps if gap is None else int(gap.begins_s // self.step_s)
+
+    def _pieces(self, series: pd.Series, repeat: bool) -> _Pieces:
         covering = self._looped(series) if repeat else series
         begins_s = (covering.index - self.start).total_seconds().to_numpy()
         ends_s = begins_s + (self.step_s if repeat else durations_s(covering.index))
         values = covering.to_numpy(float)
-
         used = ~np.isnan(values) & (ends_s > 0) & (begins_s < self.run_s)
-        self._refuse_gaps(begins_s[used], ends_s[used], series.index)
-        return self._step_means(begins_s[used], ends_s[used], values[used])
+        return _Pieces(begins_s[used], ends_s[used], values[used])
 
-    def _refuse_gaps(self, begins_s: np.ndarray, ends_s: np.ndarray, index: pd.DatetimeIndex) -> None:
-        covered_until_s = np.append(0, ends_s)
-        resumes_s = np.append(begins_s, self.run_s)
+    def _first_gap(self, pieces: _Pieces) -> _Gap | None:
+        covered_until_s = np.append(0, pieces.ends_s)
+        resumes_s = np.append(pieces.begins_s, self.run_s)
         gaps = np.flatnonzero(resumes_s > covered_until_s)
-        if not len(gaps):
-            return
-        gap_begins = self.start + pd.Timedelta(seconds=covered_until_s[gaps[0]])
-        gap_ends = self.start + pd.Timedelta(seconds=resumes_s[gaps[0]])
+        return _Gap(covered_until_s[gaps[0]], resumes_s[gaps[0]]) if len(gaps) else None
+
+    def _refuse(self, gap: _Gap, index: pd.DatetimeIndex) -> None:
+        gap_begins = self.start + pd.Timedelta(seconds=gap.begins_s)
+        gap_ends = self.start + pd.Timedelta(seconds=gap.ends_s)
         rows = index.tz_convert(self.start.tz)
         raise GapError(
             f"no values from {gap_begins:%Y-%m-%d %H:%M} to {gap_ends:%Y-%m-%d %H:%M} ({self.start.tz}), which the "

@@ -5,7 +5,7 @@ Times are whole seconds from the run's start. A level is the energy in a battery
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -105,6 +105,8 @@ class Fleet:
     stopovers: Stopovers
     batteries: tuple[Battery, ...]
     sessions: bool = False
+    # For each session, how long it truly stays after the run's end. Vehicles that drive trips have no entries.
+    after_run_s: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
 
     def charge(self, vehicle: np.ndarray, energy_kwh: np.ndarray, power_kw: np.ndarray, hours: np.ndarray) -> Charged:
         """Apply a power to each of these vehicles for its `hours`, or until it is full or at its floor.

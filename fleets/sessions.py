@@ -24,7 +24,9 @@ def from_sessions(sessions: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp
     names = _names(sessions)
     kind = VehicleType(capacity_kwh=sessions.energy_kwh.to_numpy(float), soc_min=0, soc_max=1, initial_soc=0)
     vehicles = Vehicles.of_type(kind, ids=_numbered(names).to_numpy(), names=names.to_numpy())
-    return Fleet(vehicles, _stopovers(sessions, start, end), batteries=(LinearBattery(efficiency=1.0),), sessions=True)
+    after_run_s = np.maximum(seconds_since(start, sessions.depart) - int((end - start).total_seconds()), 0)
+    stopovers = _stopovers(sessions, start, after_run_s)
+    return Fleet(vehicles, stopovers, (LinearBattery(efficiency=1.0),), sessions=True, after_run_s=after_run_s)
 
 
 def from_stays(
@@ -39,7 +41,7 @@ def from_stays(
     needing_nothing = from_sessions(stays.assign(energy_kwh=0.0, power_kw=kind.power_kw), start, end)
     on_arrival = replace(kind, initial_soc=stays.arrival_soc.to_numpy(float))
     vehicles = Vehicles.of_type(on_arrival, ids=needing_nothing.vehicles.id, names=needing_nothing.vehicles.name)
-    fleet = Fleet(vehicles, needing_nothing.stopovers, batteries=(battery,), sessions=True)
+    fleet = replace(needing_nothing, vehicles=vehicles, batteries=(battery,))
     wanted_kwh = stays.target_soc.to_numpy(float) * vehicles.capacity_kwh - vehicles.floor_kwh
     return _with_targets(fleet, wanted_kwh)
 
@@ -80,20 +82,17 @@ def _numbered(names: pd.Series) -> pd.Series:
     return names.where(visit == 1, names.astype(str) + "#" + visit.astype(str))
 
 
-def _stopovers(sessions: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> Stopovers:
-    end_s = int((end - start).total_seconds())
-    depart_s = seconds_since(start, sessions.depart)
+def _stopovers(sessions: pd.DataFrame, start: pd.Timestamp, after_run_s: np.ndarray) -> Stopovers:
     energy_kwh = sessions.energy_kwh.to_numpy(float)
     power_kw = sessions.power_kw.to_numpy(float)
 
-    after_run_s = np.maximum(depart_s - end_s, 0)
     deferrable_kwh = np.minimum(energy_kwh, power_kw * after_run_s / SECONDS_PER_HOUR)
     declared_depart = sessions.get("declared_depart", sessions.depart).fillna(sessions.depart)
     return Stopovers(
         vehicle=np.arange(len(sessions)),
         bus=column_or(sessions, "bus", NO_BUS).to_numpy(np.int64),
         arrive_s=seconds_since(start, sessions.arrive),
-        depart_s=np.minimum(depart_s, end_s),
+        depart_s=seconds_since(start, sessions.depart) - after_run_s,
         power_kw=power_kw,
         trip_kwh=energy_kwh - deferrable_kwh,
         leave_kwh=np.zeros(len(sessions)),
@@ -107,11 +106,11 @@ def _with_targets(fleet: Fleet, wanted_kwh: np.ndarray) -> Fleet:
     """Each stay is owed its wanted level, less what cannot be reached and what can wait until after the run."""
     stays = fleet.stopovers
     initial_kwh = fleet.vehicles.initial_kwh
-    true_depart_s = stays.declared_depart_s  # unlike `depart_s`, this is not cut to the run
+    true_depart_s = stays.depart_s + fleet.after_run_s
     stored_kwh_per_s = fleet.guarantee.efficiency * fleet.guarantee.power_kw / SECONDS_PER_HOUR
 
     reachable_kwh = initial_kwh + stored_kwh_per_s * (true_depart_s - stays.arrive_s)
     target_kwh = np.minimum(wanted_kwh, reachable_kwh)
-    after_run_kwh = stored_kwh_per_s * (true_depart_s - stays.depart_s)
+    after_run_kwh = stored_kwh_per_s * fleet.after_run_s
     deferrable_kwh = np.clip(target_kwh - initial_kwh, 0, after_run_kwh)
     return replace(fleet, stopovers=replace(stays, trip_kwh=target_kwh - deferrable_kwh, deferrable_kwh=deferrable_kwh))

@@ -17,6 +17,7 @@ from cosim.clock import Clock
 from cosim.engine.grid_forecast import GridForecast
 from cosim.scenario.scenario import Scenario
 from fleets import Fleet
+from fleets.after_run import LimitAfterRun, deliverable_kwh
 from fleets.arrays import by_rank
 from fleets.forecast import predict_trips
 from fleets.needs import Outlook
@@ -64,9 +65,9 @@ def _believed_stays(scenario: Scenario) -> _PredictedStays | _DeclaredStays:
     settings = scenario.settings
     fleet = scenario.fleet
     if not scenario.shows_future_stays:
-        return _DeclaredStays(fleet, scenario.clock)
+        return _DeclaredStays(fleet, scenario.clock, scenario.limit_after_run)
     if settings.foresight == "perfect":
-        return _PredictedStays(fleet, expected=fleet, step_s=scenario.clock.step_s)
+        return _PredictedStays(scenario.foreseen_fleet, expected=scenario.foreseen_fleet, step_s=scenario.clock.step_s)
     expected = predict_trips(
         fleet,
         time_error_minutes=settings.forecast.time_error_minutes,
@@ -149,15 +150,18 @@ class _PredictedStays:
 class _DeclaredStays:
     """Only the stays under way are in view, with what their drivers declared. Arrays have an entry for every stay."""
 
-    def __init__(self, fleet: Fleet, clock: Clock) -> None:
+    def __init__(self, fleet: Fleet, clock: Clock, limit_after_run: LimitAfterRun | None) -> None:
         stays = fleet.stopovers
         self._fleet = fleet
         self._step_s = clock.step_s
+        self._run_s = clock.run_s
+        self._limit_after_run = limit_after_run
         self._depart_s = np.minimum(stays.declared_depart_s, clock.run_s)
         self._usable_kwh = fleet.vehicles.usable_kwh[stays.vehicle]
         if fleet.sessions:
             has_declared_kwh = ~np.isnan(stays.declared_kwh)
             wanted_kwh = np.where(has_declared_kwh, stays.declared_kwh, stays.trip_kwh + stays.deferrable_kwh)
+            self._wanted_kwh = wanted_kwh
             self._target_kwh = self._due_within_run_kwh(wanted_kwh)
             # A session's true size is its logged energy, which would give away what the car is going to take.
             self._usable_kwh = np.where(has_declared_kwh, wanted_kwh, self._usable_kwh)
@@ -171,6 +175,9 @@ class _DeclaredStays:
     def outlook(self, now_s: int, parked: np.ndarray, energy_kwh: np.ndarray) -> Outlook:
         target_kwh = self._target_kwh[parked]
         usable_kwh = self._session_size_kwh(parked, energy_kwh) if self._fleet.sessions else self._usable_kwh[parked]
+        if self._limit_after_run is not None:
+            owed_kwh = self._owed_behind_limit_kwh(self._limit_after_run, now_s, parked, energy_kwh, usable_kwh)
+            target_kwh = np.maximum(target_kwh, owed_kwh)
         return Outlook(
             stay=parked,
             arrive_s=self._fleet.stopovers.arrive_s[parked],
@@ -189,6 +196,39 @@ class _DeclaredStays:
         after_run_kwh = fleet.guarantee.efficiency[stays.vehicle] * stays.power_kw * after_run_s / SECONDS_PER_HOUR
         initial_kwh = fleet.vehicles.initial_kwh[stays.vehicle]
         return np.maximum(wanted_kwh - after_run_kwh, np.minimum(initial_kwh, wanted_kwh))
+
+    def _owed_behind_limit_kwh(
+        self, limit: LimitAfterRun, now_s: int, parked: np.ndarray, energy_kwh: np.ndarray, usable_kwh: np.ndarray
+    ) -> np.ndarray:
+        """The level that each parked session wants, less its share of the limit after the run; 0 if that is no bar.
+
+        Only those parked now share it, so each arrival may raise what the others owe.
+        """
+        fleet = self._fleet
+        vehicles = fleet.vehicles
+        outlasts = fleet.stopovers.declared_depart_s[parked] > self._run_s
+        session = parked[outlasts]
+        wanted_kwh = np.minimum(self._wanted_kwh[session], usable_kwh[outlasts])
+
+        # A vehicle that can discharge may go back to the level that it came with, and an unmanaged one charges on.
+        held_kwh = energy_kwh[session]
+        can_discharge = vehicles.discharge_kw[session] > 0
+        lowest_kwh = np.where(can_discharge, np.minimum(held_kwh, vehicles.initial_kwh[session]), held_kwh)
+        hours_left = (self._run_s - now_s) / SECONDS_PER_HOUR
+        eager_kwh = held_kwh + fleet.guarantee.efficiency[session] * fleet.guarantee.power_kw[session] * hours_left
+        is_managed = vehicles.managed[session]
+        share_kwh = deliverable_kwh(
+            fleet,
+            limit,
+            session,
+            lacking_kwh=wanted_kwh - np.where(is_managed, lowest_kwh, eager_kwh),
+            after_run_s=fleet.stopovers.declared_depart_s[session] - self._run_s,
+            hours_before_end=np.where(is_managed, hours_left, 0),
+        )
+        owed_kwh = np.zeros(len(parked))
+        if share_kwh is not None:
+            owed_kwh[outlasts] = wanted_kwh - share_kwh
+        return owed_kwh
 
     def _session_size_kwh(self, parked: np.ndarray, energy_kwh: np.ndarray) -> np.ndarray:
         """The level at which each parked session is believed to be full, given what it has taken so far."""

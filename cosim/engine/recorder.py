@@ -10,6 +10,7 @@ from cosim.notes import Notes
 from cosim.results.metrics import CLIP_REASONS
 from cosim.scenario.scenario import Scenario
 from fleets import Fleet
+from fleets.after_run import deliverable_kwh
 from fleets.arrays import sum_by
 from fleets.wear import step_fade
 
@@ -79,6 +80,8 @@ class Record:
         self.arrive_kwh = np.full(len(stays), np.nan)  # the level that it began with; NaN until then
         self.depart_kwh = np.zeros(len(stays))  # its latest level
         self.metered_kwh = np.zeros(len(stays))
+        self.deferred_kwh = np.zeros(len(stays))  # of its level; known once the run ends
+        self.withheld_kwh = np.zeros(len(stays))  # what it could defer as well, but for the site limit
 
         # For each vehicle:
         vehicles = len(scenario.fleet.vehicles)
@@ -100,6 +103,7 @@ class Record:
         self.metered_kwh[stay] += delivery.metered_kwh
         self.asked_kwh[step] += delivery.asked_kwh.sum()
         if present.left.any():
+            self._defer(stay[present.left])
             self.unmet_kwh[step] += self.shortfall_kwh(stay[present.left]).sum()
         self._add_clipped(present.vehicle, delivery)
 
@@ -126,6 +130,25 @@ class Record:
     def shortfall_kwh(self, stay: np.ndarray) -> np.ndarray:
         """By how much each of these stays, which have ended, fell short of the level that it was owed."""
         return without_rounding(self.owed_kwh[stay] - self.depart_kwh[stay])
+
+    def _defer(self, ended: np.ndarray) -> None:
+        """Of what sessions lack at the run's end, defer as much as can be delivered after it. They owe the rest."""
+        stays = self._fleet.stopovers
+        session = ended[stays.deferrable_kwh[ended] > 0]
+        if not len(session):
+            return
+        lacking_kwh = stays.deferrable_kwh[session] + stays.trip_kwh[session] - self.depart_kwh[session]
+        waiting_kwh = np.clip(lacking_kwh, 0, stays.deferrable_kwh[session])
+        self.deferred_kwh[session] = waiting_kwh
+
+        limit = self._scenario.limit_after_run
+        if limit is None:
+            return
+        share_kwh = deliverable_kwh(self._fleet, limit, session, waiting_kwh, self._fleet.after_run_s[session])
+        if share_kwh is not None:
+            self.deferred_kwh[session] = share_kwh
+            self.withheld_kwh[session] = waiting_kwh - share_kwh
+            self.owed_kwh[session] += stays.deferrable_kwh[session] - share_kwh
 
     def _add_clipped(self, vehicle: np.ndarray, delivery: Delivery) -> None:
         """Book what was asked and not delivered under its reason."""

@@ -12,7 +12,7 @@ from cosim.engine.recorder import Record, final_shortfall_kwh, without_rounding
 from cosim.notes import Note
 from cosim.results.finished_run import FinishedRun
 from cosim.results.result import GridTables, Result
-from cosim.results.run_notes import base_load_note, shortfall_note
+from cosim.results.run_notes import base_load_note, deferral_notes, shortfall_note
 from cosim.results.summary import summarise
 from cosim.results.violations import by_branch_table, by_bus_table
 from cosim.scenario.scenario import Scenario
@@ -45,6 +45,10 @@ def tabulate(
         record.notes.add(note)
     load_flow = None if grid_record is None else grid_record.account(record.notes.add)
     if note := shortfall_note(vehicles):
+        record.notes.add(note)
+
+    withheld_kwh = without_rounding(record.withheld_kwh).sum()
+    for note in deferral_notes(vehicles, withheld_kwh, has_grid=grid_record is not None):
         record.notes.add(note)
 
     return FinishedRun(
@@ -145,7 +149,7 @@ def _stopover_table(scenario: Scenario, record: Record) -> pd.DataFrame:
         "energy_kwh": record.metered_kwh,
         "arrive_kwh": record.arrive_kwh,
         "depart_kwh": record.depart_kwh,
-        "trip_kwh": stays.trip_kwh,
+        "trip_kwh": record.owed_kwh if scenario.fleet.sessions else stays.trip_kwh,
         "unmet_kwh": record.shortfall_kwh(np.arange(len(stays))),
     }
     return pd.DataFrame(columns)
@@ -158,15 +162,12 @@ def _vehicle_table(scenario: Scenario, record: Record, stopovers: pd.DataFrame, 
     def sum_by_vehicle(by_stay: np.ndarray) -> np.ndarray:
         return sum_by(stays.vehicle, by_stay, len(fleet.vehicles))
 
-    # What a session lacks of all that it wants is deferred, as far as that can wait. The rest is unmet.
-    lacking_kwh = stays.deferrable_kwh + stays.trip_kwh - record.depart_kwh
-    deferred_kwh = np.minimum(stays.deferrable_kwh, lacking_kwh)
     columns = {
         "name": fleet.vehicles.name,
         "managed": fleet.vehicles.managed,
         "energy_kwh": sum_by_vehicle(record.metered_kwh),
         "unmet_kwh": sum_by_vehicle(stopovers.unmet_kwh) + final_shortfall_kwh(fleet, final_kwh),
-        "deferred_kwh": sum_by_vehicle(without_rounding(deferred_kwh)),
+        "deferred_kwh": sum_by_vehicle(without_rounding(record.deferred_kwh)),
         "discharged_kwh": record.discharged_kwh,
         "fade_percent": 100 * record.fade,
         "usable_kwh": fleet.vehicles.usable_kwh,

@@ -52,7 +52,7 @@ class FleetMetrics(TypedDict):
     unmet_kwh: float  # need that was missed, at departures and at the run's end
     vehicles_short: int  # how many have unmet need
     departures_short: int
-    deferred_kwh: float  # what sessions that outlast the run can still get after it
+    deferred_kwh: float  # what sessions that outlast the run can still get after it, within the site limit
     surplus_kwh: float  # what vehicles end the run with beyond their first level; 0 for sessions
     steps_over_site_limit: int  # in either direction
     clipped_kwh: ClippedEnergy

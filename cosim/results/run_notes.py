@@ -35,6 +35,17 @@ def shortfall_note(vehicles: pd.DataFrame) -> Note | None:
     return Note(Kind.SHORTFALL, f"{count(len(short), 'vehicle')} left short by {unmet_kwh:,.4g} kWh: {some(short)}.")
 
 
+def deferral_notes(vehicles: pd.DataFrame, withheld_kwh: float, has_grid: bool) -> Iterator[Note]:
+    """Which limits count after the run. `withheld_kwh` could have been deferred too, but for the site limit."""
+    if withheld_kwh > 0:
+        cause = "the site limit leaves no room for them after the run"
+        yield Note(Kind.SHORTFALL, f"{withheld_kwh:,.1f} kWh count as unmet and not as deferred: {cause}.")
+    deferred_kwh = vehicles.deferred_kwh.sum()
+    if has_grid and deferred_kwh > 0:
+        text = f"The {deferred_kwh:,.1f} kWh deferred past the end are not checked against the grid's limits."
+        yield Note(Kind.ASSUMED, text)
+
+
 def advice(run: FinishedRun, controller: Controller) -> list[Note]:
     """Why a controller missed need or broke the grid's limits, where a known cause fits."""
     texts = list(_on_arrivals(run, controller))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,14 +17,16 @@ from cosim.config.schema import Settings
 from cosim.config.unused_keys import unused_keys
 from cosim.interface.briefing import Briefing
 from cosim.notes import ControllerReport, InputWarning, Kind, Note, Notes, as_note, warn
+from cosim.scenario.deferral import with_shared_deferral
 from cosim.scenario.fleet import Learner, fleet_from_table, with_drivers
 from cosim.scenario.generated_fleet import generate_fleet
 from cosim.scenario.inputs import Inputs, read_inputs
 from cosim.scenario.memory import check_before_building, check_horizon
-from cosim.scenario.series import base_load_kw, controller_power_kw, site_limit_kw
+from cosim.scenario.series import base_load_kw, controller_power_kw, limit_after_run, site_limit_kw
 from cosim.scenario.span import build_clock
 from cosim.scenario.tariff import Tariff, build_tariff
 from fleets import Fleet
+from fleets.after_run import LimitAfterRun
 
 if TYPE_CHECKING:
     from grids import Grid
@@ -49,6 +51,7 @@ class Scenario:
     _inputs: Inputs = field(repr=False)
     _learn_arrivals: Learner = field(repr=False)
     _draft: Draft | None = field(default=None, repr=False)
+    limit_after_run: LimitAfterRun | None = field(default=None, repr=False)  # None with no site limit or no sessions
 
     @classmethod
     def load(cls, source: ScenarioSource, overrides: Mapping[str, object] | None = None) -> Scenario:
@@ -106,6 +109,13 @@ class Scenario:
         """Logged sessions have none: only their metered energy is known."""
         log = self._inputs.log
         return log is None or not log.sessions
+
+    @cached_property
+    def foreseen_fleet(self) -> Fleet:
+        """The fleet as perfect foresight shows it: a session defers only its share of the limit after the run."""
+        if self.limit_after_run is None:
+            return self.fleet
+        return with_shared_deferral(self.fleet, self.clock, self.tariff, self.site_limit_kw, self.limit_after_run)
 
     def briefing(self, report: Callable[[str], None] | None = None) -> Briefing:
         """What `Controller.prepare` is given, for those who step a simulation themselves.
@@ -200,6 +210,7 @@ def _with_fleet(
 
     vehicles = len(set(fleet.vehicles.name))  # the sessions of one car count once
     limit_kw = site_limit_kw(settings.site, inputs.site_limit, clock, vehicles, notes.add)
+    after_run = limit_after_run(settings.site, inputs.site_limit, clock, vehicles, limit_kw, fleet, notes.add)
     base_kw = grid.base_load_kw if grid else base_load_kw(settings.base_load, inputs.base_load, clock, notes.add)
     tariff = build_tariff(settings.prices, inputs.prices, base_kw, clock, notes.add)
     return Scenario(
@@ -214,4 +225,5 @@ def _with_fleet(
         input_notes=tuple(notes),
         _inputs=inputs,
         _learn_arrivals=learn_arrivals,
+        limit_after_run=after_run,
     )

@@ -1,6 +1,8 @@
 """Series onto the run's steps: the site limit, the base load, and what every series shares."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,11 @@ from cosim.notes import Kind, Note, Report
 from cosim.rawfiles import MemoryFile, as_source
 from cosim.scenario.builtin_curves import over_run, town_load_kw, wind_kw
 from cosim.scenario.inputs import SeriesInput, read_power
+from fleets import Fleet
+from fleets.after_run import LimitAfterRun, deliverable_kwh
+from fleets.units import SECONDS_PER_DAY
+
+_DAYS_AFTER_RUN = 14  # for which a limit that varies is followed; from then on its last day's mean holds
 
 
 def site_limit_kw(
@@ -30,6 +37,56 @@ def site_limit_kw(
         # and Binding, "Optimization Methods to Plan the Charging of Electric Vehicle Fleets".
         return keys.scale * vehicles * over_run(wind_kw, clock)
     return np.full(clock.steps, np.inf if keys.limit_kw is None else keys.limit_kw)
+
+
+def limit_after_run(
+    keys: SiteSettings,
+    given: SeriesInput | None,
+    clock: Clock,
+    vehicles: int,
+    in_run_kw: np.ndarray,
+    fleet: Fleet,
+    report: Report,
+) -> LimitAfterRun | None:
+    """The site limit that sessions meet after the run. None if there is no limit, or no session.
+
+    Where a series ends too early, its last day repeats.
+    """
+    if keys.limit_kw is None or not fleet.sessions:
+        return None
+    if given is None and keys.limit_kw != "wind":
+        return LimitAfterRun(clock.step_s, in_run_kw[-1:])
+
+    steps_per_day = math.ceil(SECONDS_PER_DAY / clock.step_s)
+    later = Clock(clock.end, clock.step_s, steps=_DAYS_AFTER_RUN * steps_per_day)
+    known_kw = (
+        site_limit_kw(keys, None, later, vehicles, report) if given is None else keys.scale * _known(given, later)
+    )
+    last_day_kw = np.concatenate([in_run_kw, known_kw])[-steps_per_day:]
+    repeated_kw = np.resize(last_day_kw, later.steps - len(known_kw))
+    limit = LimitAfterRun(clock.step_s, np.concatenate([known_kw, repeated_kw, [last_day_kw.mean()]]))
+
+    outlasts_the_series = fleet.after_run_s.max(initial=0) > len(known_kw) * clock.step_s
+    if given is not None and len(repeated_kw) and outlasts_the_series and _binds(limit, fleet):
+        text = (
+            f"{given.name}: sessions outlast the run, and the limit has no value for "
+            f"{later.at(len(known_kw)):%Y-%m-%d %H:%M}. Its last day is repeated, to tell how much they can defer."
+        )
+        report(Note(Kind.ASSUMED, text))
+    return limit
+
+
+def _known(given: SeriesInput, clock: Clock) -> np.ndarray:
+    """A series' mean in each step, up to the first for which it has no value."""
+    values = given.values if given.keys.gaps is None else with_gaps_filled(given.values, given.keys.gaps)
+    steps = clock.steps_covered(values, given.keys.repeat)
+    return replace(clock, steps=steps).average(values, given.keys.repeat) if steps else np.zeros(0)
+
+
+def _binds(limit: LimitAfterRun, fleet: Fleet) -> bool:
+    outlasting = np.flatnonzero(fleet.after_run_s)
+    deferrable_kwh = fleet.stopovers.deferrable_kwh[outlasting]
+    return deliverable_kwh(fleet, limit, outlasting, deferrable_kwh, fleet.after_run_s[outlasting]) is not None
 
 
 def base_load_kw(keys: BaseLoadSettings | None, given: SeriesInput | None, clock: Clock, report: Report) -> np.ndarray:
