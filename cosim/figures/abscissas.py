@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 
 from cosim.figures.local_days import HOURS_PER_DAY, MINUTES_PER_HOUR, LocalDays, Statistic, local_days
 from cosim.figures.time_axis import axis_days, label_clock, label_dates, label_in_local_time
-from cosim.phrases import count
 from cosim.results.result import Result
 
 
@@ -56,7 +55,7 @@ def time_of_day(result: Result) -> Abscissa:
         edges=days.clock_edges_hours(),
         summarise=days.by_time_of_day,
         label=partial(label_clock, places=hours, hours=hours, label=f"Time of day ({result.timezone})"),
-        range_label=f"range over {count(len(days.dates), 'day')}",
+        range_label="range over the days",
     )
 
 

@@ -44,6 +44,8 @@ def price(results: Mapping[str, Result]) -> Figure:
     for axes, abscissa in zip(panels, abscissas, strict=True):
         plot_with_range(axes, prices, abscissa, colour="black", label="price")
         abscissa.label(axes)
+    for narrow in panels[1:]:
+        narrow.set_xlabel("Time of day")  # a long name of a time zone would not fit
     panels[0].set_ylabel(f"Price ({first.currency}/kWh)" if first.currency else "Price per kWh")
     return figure
 

@@ -92,8 +92,8 @@ def _show_days(page: Page) -> None:
         "day_by_hour", "The fleet's mean power in each hour. Grey hours lie outside the run, or the clock skips them."
     )
     page.figure("worst_day", "The worst day, step by step.")
-    page.figure("load", "Each day's power under each controller.")
-    page.figure("charging", "Each day's power of the fleet alone.")
+    page.figure("load", "Each day's mean and range of power under each controller.")
+    page.figure("charging", "The same for the fleet's power alone.")
     page.figure("price", "The price of energy, by day and by time of day.")
 
 
