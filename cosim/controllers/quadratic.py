@@ -22,15 +22,17 @@ from cosim.interface.controller import Controller
 from cosim.interface.limits import limits_besides_site
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
-from cosim.optimisation.charging_program import ENERGIES_PER_STAY, Program, build_program
-from cosim.optimisation.conic import Conic, Squared
-from cosim.optimisation.conic_costs import LEEWAY_KW, MISSED_COST, UNMET_COST, fleet_total, money_unit
+from cosim.optimisation.accepted_power import plannable_kw
+from cosim.optimisation.conic_cells import PluggedCells, plugged_cells
+from cosim.optimisation.conic_costs import LEEWAY_KW, MISSED_COST, UNMET_COST, cost_per_kw, fleet_total, total_has_cost
+from cosim.optimisation.convex_program import ProgramBuilder
+from cosim.optimisation.convex_solver import solve
+from cosim.optimisation.due_energy import DueEnergy, due_energy
 from cosim.optimisation.plans import first_half, without_noise
 from cosim.optimisation.terms import Term
-from fleets.arrays import rank_in_group, sum_by
+from fleets.arrays import later_of_each
 
 _NOISE_KW = 1e-7  # an interior-point solver never gives an exact zero
-_NO_ROOM_KWH = 1e-9  # it cannot work between bounds this close, so such an energy becomes a constant
 
 
 class Quadratic(Controller):
@@ -48,11 +50,9 @@ class Quadratic(Controller):
 
 
 @dataclass(frozen=True)
-class _OpenCells:
-    """Arrays with an entry for each cell that can charge."""
+class _Losses:
+    """Arrays with an entry for each plugged cell."""
 
-    cell: np.ndarray
-    step: np.ndarray
     most_drawn_kw: np.ndarray
     gain: np.ndarray
     alpha: np.ndarray
@@ -69,95 +69,96 @@ class _OpenCells:
 
 def _cheapest_with_losses(view: View) -> np.ndarray:
     """The kW drawn, vehicles × steps."""
-    linear = build_program(view)
-    cells = _open_cells(view, linear.most_kw)
-    program = Conic()
-    stored = _add_stored_power(program, view, cells)
-    _add_needs(program, view, linear, cells, stored)
-    _add_fleet_total(program, view, cells, stored)
-    if limits := limits_besides_site(view):
-        load = program.variables(len(limits), lower=-np.inf, upper=limits.limit_kw)
-        _hold_drawn_sums(program, cells, stored, weights=limits.matrix[:, cells.cell], at_most=load)
+    due = due_energy(view)
+    cells = plugged_cells(view)
+    losses = _losses(view, due, cells)
+    program = ProgramBuilder()
+    stored = _add_stored_power(program, view, cells, losses)
+    _add_needs(program, view, due, stored[cells.of_slot])
+    _add_fleet_total(program, view, cells, losses, stored)
+    limits = cells.narrowed(limits_besides_site(view))
+    _hold_drawn_sums(program, losses, stored, limits.matrix, limits.limit_kw)
 
-    stored_kw = np.clip(program.solve()[stored], 0, cells.most_stored_kw)
-    drawn_kw = np.minimum(cells.drawn_kw(stored_kw), cells.most_drawn_kw)
-    plan = np.zeros(view.max_power_kw.shape)
-    np.put(plan, cells.cell, without_noise(drawn_kw, _NOISE_KW))
-    return plan
+    stored_kw = solve(program.build(), view.report).x[stored]
+    drawn_kw = np.minimum(losses.drawn_kw(stored_kw), losses.most_drawn_kw)
+    return cells.plan(without_noise(drawn_kw, _NOISE_KW))
 
 
-def _open_cells(view: View, most_kw: np.ndarray) -> _OpenCells:
-    is_open = (most_kw > 0) & (view.site_limit_kw > 0)
-    row, step = np.nonzero(is_open)
+def _losses(view: View, due: DueEnergy, cells: PluggedCells) -> _Losses:
+    plug_kw = view.max_power_kw[cells.row, cells.step]
     is_detailed = view.loss_per_kw > 0
-    return _OpenCells(
-        cell=np.flatnonzero(is_open),
-        step=step,
-        most_drawn_kw=most_kw[is_open],
-        gain=np.where(is_detailed, 1, 1 / view.efficiency)[row],
+    return _Losses(
+        most_drawn_kw=np.where(view.site_limit_kw[cells.step] > 0, plannable_kw(view, due)[cells.row, cells.step], 0),
+        gain=np.where(is_detailed, 1, 1 / view.efficiency)[cells.row],
         # A plan holds a step's mean. Charging that within only part of the step takes a higher power, and loses more.
-        alpha=view.loss_per_kw[row] * view.rating_kw[row] / view.max_power_kw[is_open],
+        alpha=(view.loss_per_kw * view.rating_kw)[cells.row] / plug_kw,
     )
 
 
-def _add_stored_power(program: Conic, view: View, cells: _OpenCells) -> np.ndarray:
-    """(31a), (31e) and (31f). Returns a variable for each open cell."""
-    price = view.price[cells.step] * view.step_hours / money_unit(view)
-    most_stored_kw = cells.most_stored_kw
-    gain_at_full_power = cells.gain + cells.alpha * most_stored_kw
-    cost = price * np.where(price < 0, gain_at_full_power, cells.gain)
-    square = np.maximum(price, 0) * cells.alpha
-    return program.variables(len(cells.cell), cost, square, upper=most_stored_kw)
+def _add_stored_power(program: ProgramBuilder, view: View, cells: PluggedCells, losses: _Losses) -> np.ndarray:
+    """(31a), (31e) and (31f). Returns a variable for each cell."""
+    price = cost_per_kw(view, view.price)[cells.step]
+    most_stored_kw = losses.most_stored_kw
+    gain_at_full_power = losses.gain + losses.alpha * most_stored_kw
+    cost = price * np.where(price < 0, gain_at_full_power, losses.gain)
+    square = np.maximum(price, 0) * losses.alpha
+    return program.variables(len(cells), cost, square, upper=most_stored_kw)
 
 
-def _add_needs(program: Conic, view: View, linear: Program, cells: _OpenCells, stored: np.ndarray) -> None:
-    """(31b) and (31d): the linear program's rows and energies, turned from metered into stored kWh."""
-    column = linear.energy_columns
-    efficiency = np.tile(view.efficiency[view.stopovers.row], ENERGIES_PER_STAY)
-    lower_kwh = linear.lower[column] * efficiency
-    upper_kwh = linear.upper[column] * efficiency
-    cost = np.repeat([0, UNMET_COST, MISSED_COST], linear.stays)
-    is_free = upper_kwh > lower_kwh + _NO_ROOM_KWH
-    energy = program.variables(is_free.sum(), cost[is_free], lower=lower_kwh[is_free], upper=upper_kwh[is_free])
+def _add_needs(program: ProgramBuilder, view: View, due: DueEnergy, stored_in_slot: np.ndarray) -> None:
+    """(31b) and (31d): the rows of `charging_program`, turned from metered into stored kWh."""
+    stays = view.stopovers
+    efficiency = view.efficiency[stays.row]
+    essential_kwh = efficiency * due.essential_kwh
+    wanted_kwh = efficiency * due.wanted_kwh
+    level = program.variables(len(stays), lower=wanted_kwh, upper=efficiency * due.most_kwh)
+    unmet = program.variables(len(stays), UNMET_COST, upper=essential_kwh)
+    missed = program.variables(len(stays), MISSED_COST, upper=wanted_kwh - essential_kwh)
 
-    constant_kwh = linear.balance[:, linear.cells :] @ np.where(is_free, 0, lower_kwh)
-    entries = linear.balance[:, np.concatenate([cells.cell, column[is_free]])].tocoo()
-    variable = np.concatenate([stored, energy])
-    program.zero(constant_kwh, Term(entries.row, entries.data, variable[entries.col]))
+    stay = np.arange(len(stays))
+    later = later_of_each(stays.row)
+    program.zero(
+        np.zeros(len(stays)),
+        Term(view.slots.stay, view.slots.share * view.step_hours, stored_in_slot),
+        Term(stay, -1, level),
+        Term(later, 1, level[later - 1]),
+        Term(stay, 1, unmet),
+        Term(stay, 1, missed),
+        Term(later, -1, missed[later - 1]),
+    )
 
 
-def _add_fleet_total(program: Conic, view: View, cells: _OpenCells, stored: np.ndarray) -> None:
+def _add_fleet_total(
+    program: ProgramBuilder, view: View, cells: PluggedCells, losses: _Losses, stored: np.ndarray
+) -> None:
     """(31c), in the steps whose total could exceed the site limit or has a cost of its own."""
     steps = len(view.price)
-    most_total_kw = sum_by(cells.step, cells.most_drawn_kw, steps)
-    matters = most_total_kw > view.site_limit_kw
-    if view.charges.slope or view.charges.demand_charge:
-        matters |= most_total_kw > 0
-    if not matters.any():
-        return
-
-    upper_kw = np.minimum(view.site_limit_kw, most_total_kw) + np.where(matters, 0, LEEWAY_KW)
-    total = fleet_total(program, view, cost=0, lower=-np.inf, upper=upper_kw)
-    count = len(cells.cell)
-    in_step = sparse.csr_array((np.ones(count), (cells.step, np.arange(count))), shape=(steps, count))
-    _hold_drawn_sums(program, cells, stored, weights=in_step[np.flatnonzero(matters)], at_most=total[matters])
+    in_step = cells.sum_in_steps()
+    most_total_kw = in_step @ losses.most_drawn_kw
+    if total_has_cost(view):
+        step = np.arange(steps)
+        upper_kw = np.minimum(view.site_limit_kw, most_total_kw + LEEWAY_KW)
+        total = fleet_total(program, view, step, np.full(steps, -LEEWAY_KW), upper_kw)
+        _hold_drawn_sums(program, losses, stored, in_step, np.zeros(steps), Term(step, 1, total))
+    else:
+        step = np.flatnonzero(most_total_kw > view.site_limit_kw)
+        _hold_drawn_sums(program, losses, stored, in_step[step], view.site_limit_kw[step])
 
 
 def _hold_drawn_sums(
-    program: Conic, cells: _OpenCells, stored: np.ndarray, weights: sparse.csr_array, at_most: np.ndarray
+    program: ProgramBuilder,
+    losses: _Losses,
+    stored: np.ndarray,
+    weights: sparse.csr_array,
+    limit_kw: np.ndarray,
+    *terms: Term,
 ) -> None:
-    """For each row of `weights`, which has a column for each open cell: Σ weight × drawn(s) ≤ its variable.
+    """For each row of `weights`, which has a column for each cell: Σ weight × drawn(s) ≤ its limit plus the terms.
 
     A loss with a negative weight would not be convex. It is left out, which errs on the safe side.
     """
     entries = weights.tocoo()
-    row = entries.row
-    alpha = np.maximum(entries.data, 0) * cells.alpha[entries.col]
-    gain = entries.data * cells.gain[entries.col]
-    losses = Squared(place=rank_in_group(row), term=Term(row, np.sqrt(alpha), stored[entries.col]))
-    program.squares_at_most(
-        np.ones(len(at_most)),
-        [losses],
-        Term(np.arange(len(at_most)), 1, at_most),
-        Term(row, -gain, stored[entries.col]),
-    )
+    variable = stored[entries.col]
+    loss = Term(entries.row, np.maximum(entries.data, 0) * losses.alpha[entries.col], variable)
+    less_gain = Term(entries.row, -entries.data * losses.gain[entries.col], variable)
+    program.at_least_squares([loss], limit_kw, less_gain, *terms)

@@ -1,10 +1,11 @@
-"""A cell's power as two variables of a conic program: p = charge − discharge, both at least 0."""
+"""A cell's power as two variables of a convex program: p = charge − discharge, both at least 0."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from cosim.optimisation.conic import Conic
+from cosim.optimisation.convex_program import ProgramBuilder
 from cosim.optimisation.terms import Term
 
 _NO_VARIABLE = -1
@@ -12,32 +13,43 @@ _NO_VARIABLE = -1
 
 @dataclass(frozen=True)
 class TwoWay:
-    """kW in each direction, at least 0, for each cell of the flattened plan."""
+    """An array for each direction, with an entry for each plugged cell."""
 
-    charge_kw: np.ndarray
-    discharge_kw: np.ndarray
+    charge: np.ndarray
+    discharge: np.ndarray
 
 
 class Flow:
     """The variables of one direction. Only the cells that may carry power that way have one."""
 
-    def __init__(self, program: Conic, most_kw: np.ndarray, cost: float) -> None:
+    def __init__(self, program: ProgramBuilder, most_kw: np.ndarray, cost: np.ndarray) -> None:
         self.most_kw = most_kw
-        self.cells = np.flatnonzero(most_kw)
+        self._cost = cost
+        self._is_open = most_kw > 0
         self._variable = np.full(len(most_kw), _NO_VARIABLE)
-        self._variable[self.cells] = program.variables(len(self.cells), cost, upper=most_kw[self.cells])
+        self._variable[self._is_open] = program.variables(
+            self._is_open.sum(), cost[self._is_open], upper=most_kw[self._is_open]
+        )
+        self._shared: list[tuple[np.ndarray, sparse.csr_array]] = []  # rows, and each cell's factor in them
 
     def term(self, row: np.ndarray, factor: np.ndarray | float, cell: np.ndarray) -> Term:
         """Adds `factor[i]` × the flow in `cell[i]` to `row[i]`."""
-        variable = self._variable[cell]
-        exists = variable != _NO_VARIABLE
-        return Term(row[exists], np.broadcast_to(factor, len(row))[exists], variable[exists])
+        exists = self._is_open[cell]
+        return Term(row[exists], np.broadcast_to(factor, len(row))[exists], self._variable[cell[exists]])
 
-    def power_kw(self, solution: np.ndarray) -> np.ndarray:
-        """The flow in every cell, within its bounds."""
-        power_kw = np.zeros(len(self.most_kw))
-        power_kw[self.cells] = solution[self._variable[self.cells]]
-        return np.clip(power_kw, 0, self.most_kw)
+    def join(self, program: ProgramBuilder, rows: np.ndarray, factors: sparse.csr_array) -> None:
+        """Add `factors` @ the flows to rows that vehicles share."""
+        entries = factors.tocoo()
+        program.extend(self.term(rows[entries.row], entries.data, entries.col))
+        self._shared.append((rows, factors))
+
+    def power_kw(self, x: np.ndarray) -> np.ndarray:
+        """The flow in every cell."""
+        return np.where(self._is_open, x[self._variable], 0)
+
+    def marginal_cost(self, row_price: np.ndarray) -> np.ndarray:
+        """Of a kW in every cell, open or not: its own cost, and that of what it takes of the shared rows."""
+        return self._cost - sum(row_price[rows] @ factors for rows, factors in self._shared)
 
 
 @dataclass(frozen=True)
@@ -48,3 +60,8 @@ class Flows:
     def net_terms(self, row: np.ndarray, factor: np.ndarray | float, cell: np.ndarray) -> list[Term]:
         """Adds `factor[i]` × (charge − discharge) in `cell[i]` to `row[i]`."""
         return [self.charge.term(row, factor, cell), self.discharge.term(row, -factor, cell)]
+
+    def join_net(self, program: ProgramBuilder, rows: np.ndarray, factors: sparse.csr_array) -> None:
+        """Add `factors` @ (charge − discharge) to rows that vehicles share."""
+        self.charge.join(program, rows, factors)
+        self.discharge.join(program, rows, -factors)

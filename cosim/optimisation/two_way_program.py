@@ -17,25 +17,38 @@ The numbers are those of Limouzadeh and Kargar, "Optimal Charge-Discharge Schedu
 Their Battery Lifetime". Losses, trips, shortfall and limits are our additions. Their target is a share of the faded
 capacity, which is not convex and rewards wear, so ours does not fade.
 
+While a vehicle can only charge, or only discharge, its level moves one way. So without wear, E[k] is a variable only
+where the level may turn, and at the end of each stay.
+
 Nothing here keeps a cell from charging and discharging at once. The caller sees to that, by the bounds.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from cosim.interface.cuts import Cuts
 from cosim.interface.view import View
-from cosim.optimisation.conic import Conic, Squared
-from cosim.optimisation.conic_costs import LEEWAY_KW, MISSED_COST, UNMET_COST, fleet_total, money_unit
-from cosim.optimisation.due_energy import due_energy
+from cosim.optimisation.conic_cells import PluggedCells
+from cosim.optimisation.conic_costs import (
+    LEEWAY_KW,
+    MISSED_COST,
+    UNMET_COST,
+    cost_per_kw,
+    fleet_total,
+    money_unit,
+    total_has_cost,
+)
+from cosim.optimisation.convex_program import ProgramBuilder
+from cosim.optimisation.convex_solver import solve, solve_by_simplex
 from cosim.optimisation.terms import Term
 from cosim.optimisation.two_way_flows import Flow, Flows, TwoWay
-from fleets.arrays import last_of_each, later_of_each
+from cosim.optimisation.two_way_targets import two_way_targets
+from fleets.arrays import first_of_each, last_of_each, later_of_each, sum_by
 
+_SIMPLEX_FROM_ROWS = 20_000  # in a linear program with no row for the whole fleet, simplex is then the faster
 _OVER_CEILING_COST = MISSED_COST / 2  # less than missing a target, so a faded ceiling yields to the target
-_POWER_SQUARE, _CHANGE_SQUARE = range(2)  # the two squares in each slot's fade
 
 
 @dataclass(frozen=True)
@@ -47,132 +60,175 @@ class TwoWayOptions:
 
 
 @dataclass(frozen=True)
-class _Targets:
-    """For each stay, levels above the floor to leave with."""
+class TwoWayOptimum:
+    power_kw: TwoWay
+    marginal_cost: TwoWay  # of a kW, with what it takes of the limits and adds to the tariff's other charges
+    shortfall_cost: np.ndarray  # for each vehicle
 
-    essential_kwh: np.ndarray
-    wanted_kwh: np.ndarray
+
+@dataclass(frozen=True)
+class _Levels:
+    """The variables of the batteries."""
+
+    level: np.ndarray
+
+    # For each stay with a slot:
+    row: np.ndarray
+    unmet: np.ndarray
+    missed: np.ndarray
 
 
-def cheapest_two_way(view: View, most: TwoWay, limits: Sequence[Cuts], options: TwoWayOptions) -> TwoWay:
-    """The optimal flows, each at most as in `most`, within the site limit and `limits`."""
-    program = Conic()
-    flows = Flows(
-        charge=Flow(program, most.charge_kw, cost=0),
-        discharge=Flow(program, most.discharge_kw, cost=options.friction * view.step_hours),
+def cheapest_two_way(
+    view: View, cells: PluggedCells, most_kw: TwoWay, limits: Cuts, options: TwoWayOptions
+) -> TwoWayOptimum:
+    """The optimal flows within `most_kw`, the site limit and `limits`, which have a column for each of `cells`."""
+    program = ProgramBuilder()
+    cost = flow_costs(view, cells, options)
+    flows = Flows(Flow(program, most_kw.charge, cost.charge), Flow(program, most_kw.discharge, cost.discharge))
+    joins_fleet = _add_site(program, view, cells.sum_in_steps(), flows, options)
+    _add_limits(program, flows, limits)
+    has_wear = counts_wear(view, options)
+    has_level = np.ones(len(cells.of_slot), bool) if has_wear else _may_turn(view, cells, most_kw)
+    levels = _add_levels(program, view, cells, flows, has_level)
+    if has_wear:
+        _add_wear(program, view, cells, flows, levels.level, options.capacity_cost)
+
+    built = program.build()
+    suits_simplex = not (joins_fleet or has_wear) and len(built.constant) >= _SIMPLEX_FROM_ROWS
+    solution = solve_by_simplex(built) if suits_simplex else solve(built, view.report)
+    x = solution.x
+    row_price = solution.row_price
+    stay_cost = UNMET_COST * x[levels.unmet] + MISSED_COST * x[levels.missed]
+    return TwoWayOptimum(
+        power_kw=TwoWay(flows.charge.power_kw(x), flows.discharge.power_kw(x)),
+        marginal_cost=TwoWay(flows.charge.marginal_cost(row_price), flows.discharge.marginal_cost(row_price)),
+        shortfall_cost=sum_by(levels.row, stay_cost, len(view.vehicles)),
     )
-    total = _add_total(program, view, flows)
-    _add_export_fees(program, view, total)
+
+
+def flow_costs(view: View, cells: PluggedCells, options: TwoWayOptions) -> TwoWay:
+    """Of a kW in each cell, by the price and the friction alone."""
+    price = cost_per_kw(view, view.price)[cells.step]
+    return TwoWay(charge=price, discharge=options.friction * view.step_hours - price)
+
+
+def counts_wear(view: View, options: TwoWayOptions) -> bool:
+    """Whether the batteries fade, and the plan is to allow for it."""
+    return options.wear and bool((view.wear.beta_kwh + view.wear.eta_kwh).all())
+
+
+def _add_site(
+    program: ProgramBuilder, view: View, in_step: sparse.csr_array, flows: Flows, options: TwoWayOptions
+) -> bool:
+    """All that concerns the fleet's total. The answer is whether that took any row."""
+    rows_before = program.rows
+    import_limit_kw = view.site_limit_kw
+    export_limit_kw = view.site_limit_kw + view.unmanaged_kw  # unmanaged vehicles take nothing from exports
     goes_as_planned = options.is_foresight_perfect and not view.loss_per_kw.any()
-    if len(flows.discharge.cells) and not goes_as_planned:
+    if not goes_as_planned:
         # A vehicle may leave or fill up before the plan has it, so none may count on another to cancel its power.
-        _limit_one_way(program, flows.charge, view.site_limit_kw)
-        _limit_one_way(program, flows.discharge, _export_limit_kw(view))
-    for cuts in limits:
-        entries = cuts.matrix.tocoo()
-        program.at_least_zero(cuts.limit_kw, *flows.net_terms(entries.row, -entries.data, entries.col))
-    level = _add_levels(program, view, flows)
-    if options.wear and (view.wear.beta_kwh + view.wear.eta_kwh).all():
-        _add_wear(program, view, flows, level, options.capacity_cost)
-
-    solution = program.solve()
-    return TwoWay(flows.charge.power_kw(solution), flows.discharge.power_kw(solution))
+        _limit_one_way(program, in_step, flows.charge, import_limit_kw)
+        _limit_one_way(program, in_step, flows.discharge, export_limit_kw)
+        import_limit_kw = export_limit_kw = np.full(len(view.price), np.inf)
+    _add_total(program, view, in_step, flows, import_limit_kw, export_limit_kw)
+    return program.rows > rows_before
 
 
-def _export_limit_kw(view: View) -> np.ndarray:
-    """The site limit itself: the view's has the unmanaged vehicles taken off, and they take nothing from exports."""
-    return view.site_limit_kw + view.unmanaged_kw
-
-
-def _scaled(view: View, price: np.ndarray) -> np.ndarray:
-    """A price per kWh as the program's cost of a kW for one step."""
-    return price * (view.step_hours / money_unit(view))
-
-
-def _add_total(program: Conic, view: View, flows: Flows) -> np.ndarray:
-    """(5-a) and (5-b). Returns the variables for the fleet's net kW in each step."""
-    steps = len(view.price)
-    total = fleet_total(
-        program, view, _scaled(view, view.price), lower=-_export_limit_kw(view), upper=view.site_limit_kw
-    )
-    cell = np.union1d(flows.charge.cells, flows.discharge.cells)
-    program.zero(np.zeros(steps), Term(np.arange(steps), -1, total), *flows.net_terms(cell % steps, 1, cell))
-    return total
-
-
-def _add_export_fees(program: Conic, view: View, total: np.ndarray) -> None:
-    """Where exports earn less than the price, charge the difference on sold ≥ −(total + unmanaged)."""
-    fee = view.price - view.charges.export_price
-    step = np.flatnonzero(fee > 0)
-    sold = program.variables(len(step), _scaled(view, fee[step]))
-    row = np.arange(len(step))
-    program.at_least_zero(view.unmanaged_kw[step], Term(row, 1, sold), Term(row, 1, total[step]))
-
-
-def _limit_one_way(program: Conic, flow: Flow, limit_kw: np.ndarray) -> None:
+def _limit_one_way(program: ProgramBuilder, in_step: sparse.csr_array, flow: Flow, limit_kw: np.ndarray) -> None:
     """Hold the fleet's flow in one direction to a limit for each step, whatever flows the other way."""
-    out_of_reach_kw = flow.most_kw.sum() + LEEWAY_KW
-    step = flow.cells % len(limit_kw)
-    program.at_least_zero(np.minimum(limit_kw, out_of_reach_kw), flow.term(step, -1, flow.cells))
+    step = np.flatnonzero(in_step @ flow.most_kw > limit_kw)
+    flow.join(program, program.at_least_zero(limit_kw[step]), -in_step[step])
 
 
-def _add_levels(program: Conic, view: View, flows: Flows) -> np.ndarray:
-    """(5-c) without fade, and (5-d). Returns the variables for the level after each slot."""
+def _add_total(
+    program: ProgramBuilder,
+    view: View,
+    in_step: sparse.csr_array,
+    flows: Flows,
+    import_limit_kw: np.ndarray,
+    export_limit_kw: np.ndarray,
+) -> None:
+    """(5-b) and the rest of (5-a), in the steps whose total could exceed a limit or has a cost of its own."""
+    most_import_kw = in_step @ flows.charge.most_kw
+    most_export_kw = in_step @ flows.discharge.most_kw
+    fee = view.price - view.charges.export_price
+    could_pay_fee = (fee > 0) & (most_export_kw > view.unmanaged_kw)
+    could_exceed = (most_import_kw > import_limit_kw) | (most_export_kw > export_limit_kw)
+    step = np.flatnonzero(could_exceed | could_pay_fee | total_has_cost(view))
+    lower_kw = -np.minimum(export_limit_kw, most_export_kw + LEEWAY_KW)
+    upper_kw = np.minimum(import_limit_kw, most_import_kw + LEEWAY_KW)
+    total = fleet_total(program, view, step, lower_kw[step], upper_kw[step])
+    rows = program.zero(np.zeros(len(step)), Term(np.arange(len(step)), -1, total))
+    flows.join_net(program, rows, in_step[step])
+
+    # Where exports earn less than the price, the difference is paid on sold ≥ −(total + unmanaged).
+    row = np.arange(could_pay_fee.sum())
+    sold = program.variables(len(row), cost_per_kw(view, fee[could_pay_fee]), upper=LEEWAY_KW - lower_kw[could_pay_fee])
+    total_with_fee = total[could_pay_fee[step]]
+    program.at_least_zero(view.unmanaged_kw[could_pay_fee], Term(row, 1, sold), Term(row, 1, total_with_fee))
+
+
+def _add_limits(program: ProgramBuilder, flows: Flows, limits: Cuts) -> None:
+    """A p ≤ b, for the rows that the flows could break."""
+    most_load_kw = limits.matrix.maximum(0) @ flows.charge.most_kw - limits.matrix.minimum(0) @ flows.discharge.most_kw
+    could_bind = limits.select(most_load_kw > limits.limit_kw)
+    flows.join_net(program, program.at_least_zero(could_bind.limit_kw), -could_bind.matrix)
+
+
+def _may_turn(view: View, cells: PluggedCells, most_kw: TwoWay) -> np.ndarray:
+    """Whether each slot ends its stay, or the level may move one way in it and the other way next."""
+    stay = view.slots.stay
+    can_rise = most_kw.charge[cells.of_slot] > 0
+    can_fall = most_kw.discharge[cells.of_slot] > 0
+    moving = np.flatnonzero(can_rise | can_fall)
+    later = later_of_each(stay[moving])
+    before = moving[later - 1]
+    after = moving[later]
+    may_turn = last_of_each(stay)
+    may_turn[before] = (can_rise[before] & can_fall[after]) | (can_fall[before] & can_rise[after])
+    return may_turn
+
+
+def _add_levels(
+    program: ProgramBuilder, view: View, cells: PluggedCells, flows: Flows, has_level: np.ndarray
+) -> _Levels:
+    """(5-c) without fade, and (5-d). `has_level` marks the slots after which the level is a variable."""
     stays = view.stopovers
     slots = view.slots
-    slot = np.arange(len(slots.stay))
-    idle_kwh = stays.level_kwh[slots.stay]
-    level = program.variables(len(slot), upper=np.maximum(stays.full_kwh[slots.stay], idle_kwh))
+    stay_of_level = slots.stay[has_level]
+    row_of_level = slots.row[has_level]
+    idle_kwh = stays.level_kwh[stay_of_level]
+    level = program.variables(len(idle_kwh), upper=np.maximum(stays.full_kwh[stay_of_level], idle_kwh))
 
-    last_slot = np.flatnonzero(last_of_each(slots.stay))
-    stay = slots.stay[last_slot]
+    last = np.flatnonzero(last_of_each(stay_of_level))
+    stay = stay_of_level[last]
     unmet = program.variables(len(stay), UNMET_COST)
     missed = program.variables(len(stay), MISSED_COST)
-    targets = _targets(view)
+    targets = two_way_targets(view)
     row = np.arange(len(stay))
-    level_and_unmet = [Term(row, 1, level[last_slot]), Term(row, 1, unmet)]
+    level_and_unmet = [Term(row, 1, level[last]), Term(row, 1, unmet)]
     program.at_least_zero(-targets.essential_kwh[stay], *level_and_unmet)
     program.at_least_zero(-targets.wanted_kwh[stay], *level_and_unmet, Term(row, 1, missed))
 
-    # With no charging, a vehicle's first slot brings its present level, and each trip lowers it.
-    later = later_of_each(slots.row)
-    idle_change_kwh = idle_kwh.copy()
-    idle_change_kwh[later] -= idle_kwh[later - 1]
-    returns = np.isin(last_slot + 1, later)
+    # With no charging, a vehicle's first level is its present one, and each trip lowers it.
+    later = later_of_each(row_of_level)
+    returns = np.isin(last + 1, later)
+    next_level = np.cumsum(has_level) - has_level  # for each slot
     hours = slots.share * view.step_hours
     program.zero(
-        idle_change_kwh,
-        Term(slot, -1, level),
+        np.where(first_of_each(row_of_level), idle_kwh, np.diff(idle_kwh, prepend=0)),
+        Term(np.arange(len(level)), -1, level),
         Term(later, 1, level[later - 1]),
-        Term(last_slot[returns] + 1, 1, unmet[returns]),  # what a trip lacks is never drawn from the battery
-        flows.charge.term(slot, view.efficiency[slots.row] * hours, slots.cell),
-        flows.discharge.term(slot, -hours / view.discharge_efficiency[slots.row], slots.cell),
+        Term(last[returns] + 1, 1, unmet[returns]),  # what a trip lacks is never drawn from the battery
+        flows.charge.term(next_level, view.efficiency[slots.row] * hours, cells.of_slot),
+        flows.discharge.term(next_level, -hours / view.discharge_efficiency[slots.row], cells.of_slot),
     )
-    return level
+    return _Levels(level, stays.row[stay], unmet, missed)
 
 
-def _targets(view: View) -> _Targets:
-    """Where charging is due, the level that it leads to. Where none is, how far down the vehicle may sell."""
-    stays = view.stopovers
-    due = due_energy(view)
-    efficiency = view.efficiency[stays.row]
-    idle_kwh = stays.level_kwh
-    with_essential_kwh = idle_kwh + efficiency * due.essential_kwh
-    with_wanted_kwh = idle_kwh + efficiency * due.wanted_kwh
-
-    # Within the view a vehicle may sell down to its target. One that stays beyond it may sell nothing on balance.
-    outlasts_view = stays.depart_hours > len(view.price) * view.step_hours
-    wanted_kwh = np.where(outlasts_view | (with_wanted_kwh > idle_kwh), with_wanted_kwh, stays.target_kwh)
-
-    # A target that is only for trips is essential. Of any other, the next trip is.
-    next_trip_kwh = np.where(last_of_each(stays.row), 0, -np.diff(idle_kwh, append=0))
-    is_target_for_trips = (stays.need_kwh == stays.essential_kwh) & ~outlasts_view
-    must_keep_kwh = np.where(is_target_for_trips, stays.target_kwh, next_trip_kwh)
-    essential_kwh = np.where(with_essential_kwh > idle_kwh, with_essential_kwh, must_keep_kwh)
-    return _Targets(essential_kwh, wanted_kwh)
-
-
-def _add_wear(program: Conic, view: View, flows: Flows, level: np.ndarray, capacity_cost: float) -> None:
+def _add_wear(
+    program: ProgramBuilder, view: View, cells: PluggedCells, flows: Flows, level: np.ndarray, capacity_cost: float
+) -> None:
     """(4), and the ceiling of (5-c). `worn` is a vehicle's fade up to each slot over β + η, so it is in kW²."""
     slots = view.slots
     slot = np.arange(len(level))
@@ -180,9 +236,9 @@ def _add_wear(program: Conic, view: View, flows: Flows, level: np.ndarray, capac
     kwh_per_kw2 = (view.wear.beta_kwh + view.wear.eta_kwh)[slots.row]
     cost = np.where(last_of_each(slots.row), kwh_per_kw2 * capacity_cost / money_unit(view), 0)
     worn = program.variables(len(slot), cost, lower=-np.inf)
-    program.squares_at_most(
-        view.rating_kw[slots.row],
-        _wear_squares(view, flows, kwh_per_kw2),
+    program.at_least_squares(
+        _wear_squares(program, view, cells, flows, kwh_per_kw2),
+        np.zeros(len(slot)),
         Term(slot, 1, worn),
         Term(later, -1, worn[later - 1]),
     )
@@ -197,7 +253,9 @@ def _add_wear(program: Conic, view: View, flows: Flows, level: np.ndarray, capac
     )
 
 
-def _wear_squares(view: View, flows: Flows, kwh_per_kw2: np.ndarray) -> list[Squared]:
+def _wear_squares(
+    program: ProgramBuilder, view: View, cells: PluggedCells, flows: Flows, kwh_per_kw2: np.ndarray
+) -> list[Term]:
     """What each slot adds to `worn`: a square of its power, and one of the change into it."""
     slots = view.slots
     slot = np.arange(len(slots.stay))
@@ -206,16 +264,27 @@ def _wear_squares(view: View, flows: Flows, kwh_per_kw2: np.ndarray) -> list[Squ
     later = later_of_each(slots.row)
     continuing = later[slots.step[later] - slots.step[later - 1] <= 1]
 
-    # Power is zero outside a stay, so unplugging is a change by the whole power.
-    unplugs = ~np.isin(slot + 1, continuing) & (slots.step < len(view.price) - 1)
-    power_weight = np.sqrt(beta * slots.share * view.step_hours + np.where(unplugs, eta, 0))
+    # Power is zero outside a stay, so plugging in and unplugging are changes by the whole power.
     # The power just before the view is not known, so that change is left out.
     was_plugged_in = (slots.step == 0) & (view.stopovers.arrive_hours[slots.stay] < 0)
-    change_weight = np.where(was_plugged_in, 0, np.sqrt(eta))
+    plugs_in = ~np.isin(slot, continuing) & ~was_plugged_in
+    unplugs = ~np.isin(slot + 1, continuing) & (slots.step < len(view.price) - 1)
+    whole_changes = np.count_nonzero([plugs_in, unplugs], axis=0)
 
-    power = flows.net_terms(slot, power_weight, slots.cell)
-    change = [
-        *flows.net_terms(slot, change_weight, slots.cell),
-        *flows.net_terms(continuing, -change_weight[continuing], slots.cell[continuing - 1]),
+    widest_kw = view.rating_kw[slots.row] + LEEWAY_KW
+    power = program.variables(len(slot), lower=-widest_kw, upper=widest_kw)
+    program.zero(np.zeros(len(slot)), Term(slot, -1, power), *flows.net_terms(slot, 1, cells.of_slot))
+
+    changing = continuing[eta[continuing] > 0]
+    change = program.variables(len(changing), lower=-2 * widest_kw[changing], upper=2 * widest_kw[changing])
+    row = np.arange(len(changing))
+    program.zero(
+        np.zeros(len(changing)),
+        Term(row, -1, change),
+        Term(row, 1, power[changing]),
+        Term(row, -1, power[changing - 1]),
+    )
+    return [
+        Term(slot, beta * slots.share * view.step_hours + eta * whole_changes, power),
+        Term(changing, eta[changing], change),
     ]
-    return [Squared(_POWER_SQUARE, term) for term in power] + [Squared(_CHANGE_SQUARE, term) for term in change]

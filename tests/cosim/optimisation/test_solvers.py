@@ -1,13 +1,11 @@
-"""The two solvers' wrappers and the ranking of prices, on problems that are solved by hand."""
+"""The wrapper of HiGHS and the ranking of prices, on problems that are solved by hand."""
 
 import numpy as np
 import pytest
 from scipy import sparse
 
-from cosim.optimisation.conic import Conic, Squared
 from cosim.optimisation.highs import LinearProgram
 from cosim.optimisation.prices import ranked_prices
-from cosim.optimisation.terms import Term
 
 
 def five_units_from_two_sources():
@@ -35,17 +33,6 @@ def test_an_lp_with_no_solution_is_an_error():
     lp.add_rows(sparse.csr_array([[1.0, 0.0]]), lower=np.array([-np.inf]), upper=np.array([1.0]))
     with pytest.raises(RuntimeError, match="no optimum: Infeasible"):
         lp.solve()
-
-
-@pytest.mark.parametrize("size", [1.0, 5.0])
-def test_a_sum_of_squares_is_held_whatever_size_it_is_scaled_by(size):
-    """The most of 3 x + 4 y on the disc x² + y² ≤ 25."""
-    program = Conic()
-    point = program.variables(2, cost=[-3, -4])
-    radius_squared = program.variables(1, upper=25)
-    squares = Squared(place=np.array([0, 1]), term=Term(np.array([0, 0]), 1, point))
-    program.squares_at_most(np.array([size]), [squares], Term(np.array([0]), 1, radius_squared))
-    assert program.solve()[point] == pytest.approx([3, 4], abs=1e-4)
 
 
 def test_of_equal_prices_the_earlier_ranks_first_and_no_others_swap():

@@ -1,0 +1,88 @@
+"""The cheapest plan that charges and discharges, found in rounds of `two_way_program`.
+
+That program is convex because each cell has a variable for each direction. With losses it can pay to use both at once,
+to burn energy at a negative price, which no charger does. Such a cell is held to its net direction from then on, and
+the grid's cuts join in the same rounds. A plan that needed this may miss the optimum.
+"""
+
+import numpy as np
+
+from cosim.interface.cuts import Cuts, plan_with_cuts
+from cosim.interface.grid_operator import GridModel
+from cosim.interface.limits import limits_besides_site
+from cosim.interface.view import View
+from cosim.optimisation.accepted_power import plannable_kw
+from cosim.optimisation.conic_cells import plugged_cells
+from cosim.optimisation.due_energy import due_energy
+from cosim.optimisation.two_way_flows import TwoWay
+from cosim.optimisation.two_way_program import TwoWayOptions, cheapest_two_way
+
+_NOISE_KW = 1e-6  # an interior-point solver never gives an exact zero
+_CLEARLY_DRAINS_KW = 1e-3  # a cell whose flows about cancel in the battery is held to charging
+_MAX_ROUNDS = 200  # more than the 100 rounds of AC cuts
+
+
+def cheapest_two_way_plan(view: View, options: TwoWayOptions, hold_grid: GridModel) -> np.ndarray:
+    """The net kW, vehicles × steps, that serve as much need as the limits allow, at the least cost."""
+    if not len(view.slots.cell):
+        return np.zeros(view.max_power_kw.shape)
+    rounds = _Rounds(view, options)
+    rounds.add_cuts(limits_besides_site(view))
+    if view.grid and hold_grid is True:  # rounds are dear, and full power draws every radial cut at once
+        rounds.add_cuts(view.grid.cuts(view.max_power_kw))
+        rounds.add_cuts(view.grid.cuts(-view.max_discharge_kw))
+    find_cuts = view.grid.finder(hold_grid) if view.grid else None
+    return plan_with_cuts(
+        rounds.solve, rounds.add_cuts, find_cuts, is_settled=rounds.is_settled, max_rounds=_MAX_ROUNDS
+    )
+
+
+class _Rounds:
+    """What one view's rounds have learnt so far: the cuts, and the directions that are closed."""
+
+    def __init__(self, view: View, options: TwoWayOptions) -> None:
+        cells = plugged_cells(view)
+        share_given_back = np.minimum(view.discharge_kw / view.rating_kw, 1)
+        self._view = view
+        self._options = options
+        self._cells = cells
+        self._most_kw = TwoWay(
+            charge=plannable_kw(view, due_energy(view))[cells.row, cells.step],
+            discharge=view.max_power_kw[cells.row, cells.step] * share_given_back[cells.row],
+        )
+        self._limits = Cuts.none(len(cells))
+        self._is_settled = False
+
+    def add_cuts(self, cuts: Cuts) -> None:
+        """Take a limit on a single cell as a bound on the direction that it restrains, and keep the others as rows."""
+        cuts = self._cells.narrowed(cuts)
+        is_bound = (np.diff(cuts.matrix.indptr) == 1) & (cuts.limit_kw >= 0)
+        bounds = cuts.select(is_bound)
+        for most_kw, sign in ((self._most_kw.charge, 1), (self._most_kw.discharge, -1)):
+            weight = sign * bounds.matrix.data
+            restrains = weight > 0
+            np.minimum.at(most_kw, bounds.matrix.indices[restrains], bounds.limit_kw[restrains] / weight[restrains])
+        self._limits += cuts.select(~is_bound)
+
+    def solve(self) -> np.ndarray:
+        """One round: the net kW, vehicles × steps."""
+        power_kw = cheapest_two_way(self._view, self._cells, self._most_kw, self._limits, self._options).power_kw
+        self._is_settled = not self._close_lesser_directions(power_kw)
+        net_kw = power_kw.charge - power_kw.discharge
+        return self._cells.plan(np.where(np.abs(net_kw) > _NOISE_KW, net_kw, 0))
+
+    def is_settled(self) -> bool:
+        """Whether the last round's plan burns no energy."""
+        return self._is_settled
+
+    def _close_lesser_directions(self, power_kw: TwoWay) -> bool:
+        """Hold each cell that flows both ways to the direction in which its level moves. False if there is none."""
+        efficiency = self._view.efficiency[self._cells.row]
+        discharge_efficiency = self._view.discharge_efficiency[self._cells.row]
+        burnt_kw = np.minimum(power_kw.charge, power_kw.discharge) * (1 / discharge_efficiency - efficiency)
+        drains = efficiency * power_kw.charge < power_kw.discharge / discharge_efficiency - _CLEARLY_DRAINS_KW
+
+        burns = burnt_kw > _NOISE_KW
+        self._most_kw.charge[burns & drains] = 0
+        self._most_kw.discharge[burns & ~drains] = 0
+        return bool(burns.any())
