@@ -35,11 +35,23 @@ class _Gap:
 
 @dataclass(frozen=True)
 class Clock:
-    """`steps` equal steps of `step_s` seconds, a whole number of minutes each."""
+    """`steps` equal steps of `step_s` seconds, a whole number of minutes each. A warm-up is the first of them."""
 
     start: pd.Timestamp  # in the scenario's time zone
     step_s: int
     steps: int
+    warmup_steps: int = 0
+
+    @property
+    def warmup_s(self) -> int:
+        return self.warmup_steps * self.step_s
+
+    @cached_property
+    def reported(self) -> "Clock":
+        """The steps that results cover: those after the warm-up, from the scenario's key `start` on."""
+        if not self.warmup_steps:
+            return self
+        return Clock(self.at(self.warmup_steps), self.step_s, self.steps - self.warmup_steps)
 
     @property
     def step_hours(self) -> float:

@@ -36,7 +36,8 @@ _BY_STEP = ("price", "site_limit_kw", "base_load_kw")
 class ChargingEnv(gymnasium.Env):
     """An episode is one scenario. The action is each slot's share of its power, from 0 to 1.
 
-    The reward is minus the step's cost and its penalties.
+    The reward is minus the step's cost and its penalties. A scenario's warm-up is the first part of the episode, and is
+    rewarded like the rest; `simulation.warming_up` tells it apart.
 
     Parameters
     ----------

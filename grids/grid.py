@@ -93,6 +93,16 @@ class Grid:
         other._follow_factors()
         return other
 
+    def from_step(self, first: int) -> Self:
+        """The same grid without the steps before `first`."""
+        if first == 0:
+            return self
+        other = copy.copy(self)
+        other.profiles = self.profiles.iloc[first:]
+        other._factors = self._factors[first:]
+        other._follow_factors()
+        return other
+
     def _follow_factors(self) -> None:
         """Set all that depends on the factors. The totals have a value for each step."""
         self._base_case: GridHistory | None = None

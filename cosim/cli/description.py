@@ -25,9 +25,12 @@ def describe(scenario: Scenario) -> dict[str, str]:
 
 
 def _time(scenario: Scenario) -> str:
-    clock = scenario.clock
+    clock = scenario.clock.reported
     span = f"{clock.start:%Y-%m-%d %H:%M} to {clock.end:%Y-%m-%d %H:%M} ({scenario.settings.timezone})"
-    return f"{span}, {count(clock.steps, 'step')} of {clock.minutes_per_step} minutes"
+    text = f"{span}, {count(clock.steps, 'step')} of {clock.minutes_per_step} minutes"
+    if warmup_days := scenario.settings.warmup_days:
+        text += f", after a warm-up of {count(warmup_days, 'day')}, which the lines below include"
+    return text
 
 
 def _fleet(fleet: Fleet, keys: FleetSettings) -> str:

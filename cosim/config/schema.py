@@ -341,6 +341,7 @@ class Settings(Section):
     timezone: Timezone = "UTC"
     hours: float | None = Field(default=None, gt=0)
     days: int | None = Field(default=None, ge=1)
+    warmup_days: int = Field(default=0, ge=0)
     step_minutes: int = Field(default=15, ge=1, le=1440)
     seed: int = Field(default=1, ge=0)
     foresight: Literal["perfect", "none", "forecast"] = "perfect"

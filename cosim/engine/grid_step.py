@@ -51,7 +51,7 @@ class GridRecord:
     diverged
         For each step.
     seconds
-        Spent on the steps' solves.
+        Spent on the steps' solves. This and the `account` leave out a warm-up, and count steps from its end.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -66,6 +66,7 @@ class GridRecord:
         self.base_loading_percent = base_case.loading_percent
 
         steps = scenario.clock.steps
+        self._warmup_steps = scenario.clock.warmup_steps
         self._history = self._solver.blank_history(steps, np.float32)
         self.voltage_pu = self._history.voltage_pu
         self.loading_percent = self._history.loading_percent
@@ -79,12 +80,16 @@ class GridRecord:
         extra_kw = sum_by(self._bus_of_stay[stay], power_kw, self._buses)
         began = perf_counter()
         state = self._solver.solve(step, extra_kw)
-        self.seconds += perf_counter() - began
+        is_reported = step >= self._warmup_steps
+        if is_reported:
+            self.seconds += perf_counter() - began
         if state is None:
             self.diverged[step] = True
             return
 
         self._history.store(step, state)
+        if not is_reported:
+            return
         if state.by_runpp:
             self._runpp_steps += 1
             return
@@ -109,8 +114,9 @@ class GridRecord:
         elif self._runpp_steps:
             steps = count(self._runpp_steps, "step")
             texts.append(f"The tuned load flow did not converge in {steps}, which runpp solved.")
-        if self.diverged.any():
-            steps = some(np.flatnonzero(self.diverged).tolist())
+        diverged = self.diverged[self._warmup_steps :]
+        if diverged.any():
+            steps = some(np.flatnonzero(diverged).tolist())
             texts.append(
                 f"The load flow diverged in step {steps}. "
                 "Those steps are probably the worst, and the grid's figures leave them out."
@@ -120,16 +126,15 @@ class GridRecord:
     def _check(self, tuned: _TunedStep, report: Report) -> LoadFlowCheck | None:
         """Solve a step again by `runpp`, and compare."""
         deviation = self._solver.deviation_from_runpp(tuned.step, tuned.extra_kw, tuned.state)
+        step = tuned.step - self._warmup_steps
         if deviation is None:
-            text = f"runpp does not converge in step {tuned.step}, so the tuned load flow went unchecked."
+            text = f"runpp does not converge in step {step}, so the tuned load flow went unchecked."
             report(Note(Kind.LOAD_FLOW, text))
             return None
         if deviation.is_too_large:
             text = (
-                f"In step {tuned.step} the tuned load flow is {deviation.voltage_pu:.2g} p.u. and "
+                f"In step {step} the tuned load flow is {deviation.voltage_pu:.2g} p.u. and "
                 f'{deviation.loading_percent:.2g} % from runpp. Set grid.load_flow = "pandapower".'
             )
             report(Note(Kind.LOAD_FLOW, text))
-        return LoadFlowCheck(
-            step=tuned.step, voltage_pu=deviation.voltage_pu, loading_percent=deviation.loading_percent
-        )
+        return LoadFlowCheck(step=step, voltage_pu=deviation.voltage_pu, loading_percent=deviation.loading_percent)

@@ -85,9 +85,11 @@ class Record:
 
         # For each vehicle:
         vehicles = len(scenario.fleet.vehicles)
+        self.initial_kwh = scenario.fleet.vehicles.initial_kwh  # its level where the results begin
         self.clipped_kwh = {reason: np.zeros(vehicles) for reason in CLIP_REASONS}
         self.discharged_kwh = np.zeros(vehicles)
         self.fade = np.zeros(vehicles)  # the share of its capacity that is lost
+        self.warmup_fade = np.zeros(vehicles)  # the part of that which the results leave out
         self._previous_kw = np.zeros(vehicles)  # in the last step; kept only for the fade
 
         self._drew_before = np.zeros(0, int)  # the vehicles with a draw in the last step
@@ -126,6 +128,19 @@ class Record:
             np.add.at(self.discharged_kwh, vehicle[gives_back], given_kwh)
         if self._has_wear:
             self._add_fade(vehicle, draws.power_kw)
+
+    def end_warmup(self, energy_kwh: np.ndarray) -> None:
+        """Count each stay and vehicle afresh from here. `energy_kwh` is the level of each vehicle now."""
+        stays = self._fleet.stopovers
+        has_begun = ~np.isnan(self.arrive_kwh)
+        self.arrive_kwh[has_begun] = self.depart_kwh[has_begun]
+        self.initial_kwh = energy_kwh.copy()
+        leaves_now = stays.depart_s == self._scenario.clock.warmup_s  # its trip has been taken off, but is the run's
+        self.initial_kwh[stays.vehicle[leaves_now]] = self.depart_kwh[leaves_now]
+
+        self.warmup_fade = self.fade.copy()
+        for total_kwh in (self.metered_kwh, self.discharged_kwh, *self.clipped_kwh.values()):
+            total_kwh.fill(0)
 
     def shortfall_kwh(self, stay: np.ndarray) -> np.ndarray:
         """By how much each of these stays, which have ended, fell short of the level that it was owed."""

@@ -1,4 +1,4 @@
-"""What was noted down during a run, made into tables and then into a result."""
+"""What was noted down during a run, made into tables and then into a result. Both leave out a warm-up."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from cosim.results.run_notes import base_load_note, deferral_notes, shortfall_no
 from cosim.results.summary import summarise
 from cosim.results.violations import by_branch_table, by_bus_table
 from cosim.scenario.scenario import Scenario
+from cosim.scenario.warmup import is_reported_stay, is_reported_vehicle
 from fleets import NO_BUS
 from fleets.arrays import sum_by
 
@@ -37,8 +38,12 @@ def tabulate(
 
     `final_kwh` is what each battery holds now, and `began` is the `perf_counter` at the run's start.
     """
-    stopovers = _stopover_table(scenario, record)
-    vehicles = _vehicle_table(scenario, record, stopovers, final_kwh)
+    warmup_steps = scenario.clock.warmup_steps
+    is_reported = is_reported_stay(scenario.fleet, scenario.clock)
+    every_stay = _stopover_table(scenario, record)
+    stopovers = every_stay[is_reported].reset_index(drop=True)
+    unmet_kwh = np.where(is_reported, every_stay.unmet_kwh, 0)
+    vehicles = _vehicle_table(scenario, record, unmet_kwh, final_kwh)
     grid = _grid_results(scenario, grid_record)
 
     if note := base_load_note(grid.by_bus, grid.by_branch):
@@ -51,9 +56,10 @@ def tabulate(
     for note in deferral_notes(vehicles, withheld_kwh, has_grid=grid_record is not None):
         record.notes.add(note)
 
+    first_period = scenario.tariff.period[warmup_steps]
     return FinishedRun(
         charging=_charging_table(scenario, record),
-        steps=_step_table(scenario, record, grid_record),
+        steps=_step_table(scenario, record, grid_record).iloc[warmup_steps:].copy(),
         vehicles=vehicles,
         stopovers=stopovers,
         voltage_pu=grid.voltage_pu,
@@ -63,7 +69,7 @@ def tabulate(
         step_hours=scenario.clock.step_hours,
         sessions=scenario.fleet.sessions,
         foresight=scenario.settings.foresight,
-        demand_cost=float(scenario.tariff.demand_charge * record.peak_kw.sum()),
+        demand_cost=float(scenario.tariff.demand_charge * record.peak_kw[first_period:].sum()),
         load_flow=load_flow,
         notes=tuple(record.notes),
         load_flow_seconds=0.0 if grid_record is None else grid_record.seconds,
@@ -88,16 +94,18 @@ def build_result(name: str, scenario: Scenario, run: FinishedRun, notes: Iterabl
         step_hours=run.step_hours,
         currency=scenario.currency,
         grid_tables=_grid_tables(scenario),
+        warmup_days=scenario.settings.warmup_days,
     )
 
 
 def _charging_table(scenario: Scenario, record: Record) -> pd.DataFrame:
     """A row for each step, vehicle name and bus. The sessions of one car share its name, and so add up."""
     stays = scenario.fleet.stopovers
-    draws_per_step = [len(draws.stay) for draws in record.draws]
-    step = np.repeat(np.arange(len(record.draws)), draws_per_step)
-    stay = np.concatenate([draws.stay for draws in record.draws])
-    power_kw = np.concatenate([draws.power_kw for draws in record.draws])
+    reported = record.draws[scenario.clock.warmup_steps :]
+    draws_per_step = [len(draws.stay) for draws in reported]
+    step = np.repeat(np.arange(len(reported)), draws_per_step)
+    stay = np.concatenate([draws.stay for draws in reported])
+    power_kw = np.concatenate([draws.power_kw for draws in reported])
 
     name_number, names = pd.factorize(scenario.fleet.vehicles.name)  # numbers group faster, and in the fleet's order
     total_kw = pd.Series(power_kw).groupby([step, name_number[stays.vehicle[stay]], stays.bus[stay]]).sum()
@@ -107,7 +115,7 @@ def _charging_table(scenario: Scenario, record: Record) -> pd.DataFrame:
         return groups.get_level_values(name).to_numpy(int)
 
     columns = {
-        "time": scenario.clock.times[level("step")],
+        "time": scenario.clock.reported.times[level("step")],
         "vehicle": names[level("name_number")],
         "bus": _bus_column(level("bus")),
         "power_kw": total_kw.to_numpy(float),
@@ -143,7 +151,7 @@ def _stopover_table(scenario: Scenario, record: Record) -> pd.DataFrame:
     columns = {
         "vehicle": scenario.fleet.vehicles.id[stays.vehicle],
         "bus": _bus_column(stays.bus),
-        "arrive": start + pd.to_timedelta(stays.arrive_s, unit="s"),
+        "arrive": start + pd.to_timedelta(np.maximum(stays.arrive_s, scenario.clock.warmup_s), unit="s"),
         "depart": start + pd.to_timedelta(stays.depart_s, unit="s"),
         "rating_kw": stays.power_kw,
         "energy_kwh": record.metered_kwh,
@@ -155,7 +163,8 @@ def _stopover_table(scenario: Scenario, record: Record) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _vehicle_table(scenario: Scenario, record: Record, stopovers: pd.DataFrame, final_kwh: np.ndarray) -> pd.DataFrame:
+def _vehicle_table(scenario: Scenario, record: Record, unmet_kwh: np.ndarray, final_kwh: np.ndarray) -> pd.DataFrame:
+    """`unmet_kwh` is for each stay of the fleet."""
     fleet = scenario.fleet
     stays = fleet.stopovers
 
@@ -166,17 +175,18 @@ def _vehicle_table(scenario: Scenario, record: Record, stopovers: pd.DataFrame, 
         "name": fleet.vehicles.name,
         "managed": fleet.vehicles.managed,
         "energy_kwh": sum_by_vehicle(record.metered_kwh),
-        "unmet_kwh": sum_by_vehicle(stopovers.unmet_kwh) + final_shortfall_kwh(fleet, final_kwh),
+        "unmet_kwh": sum_by_vehicle(unmet_kwh) + final_shortfall_kwh(fleet, final_kwh),
         "deferred_kwh": sum_by_vehicle(without_rounding(record.deferred_kwh)),
         "discharged_kwh": record.discharged_kwh,
-        "fade_percent": 100 * record.fade,
+        "fade_percent": 100 * (record.fade - record.warmup_fade),
         "usable_kwh": fleet.vehicles.usable_kwh,
-        "initial_kwh": fleet.vehicles.initial_kwh,
+        "initial_kwh": record.initial_kwh,
         "final_kwh": record.depart_kwh if fleet.sessions else final_kwh,  # a session takes its energy away with it
     }
     for reason, clipped_kwh in record.clipped_kwh.items():
         columns[f"clipped_{reason}_kwh"] = clipped_kwh
-    return pd.DataFrame(columns, index=pd.Index(fleet.vehicles.id, name="vehicle", dtype=object))
+    table = pd.DataFrame(columns, index=pd.Index(fleet.vehicles.id, name="vehicle", dtype=object))
+    return table[is_reported_vehicle(fleet, scenario.clock)].copy()
 
 
 def _bus_column(bus: np.ndarray) -> pd.arrays.IntegerArray:
@@ -185,7 +195,7 @@ def _bus_column(bus: np.ndarray) -> pd.arrays.IntegerArray:
 
 
 def _grid_results(scenario: Scenario, grid_record: GridRecord | None) -> _GridResults:
-    times = scenario.clock.times
+    times = scenario.clock.reported.times
     grid = scenario.grid
     if grid is None or grid_record is None:
         return _GridResults(
@@ -194,13 +204,15 @@ def _grid_results(scenario: Scenario, grid_record: GridRecord | None) -> _GridRe
             by_bus=pd.DataFrame(),
             by_branch=pd.DataFrame(),
         )
-    voltage_pu = pd.DataFrame(grid_record.voltage_pu, index=times, columns=grid.bus_table.index)
-    loading_percent = pd.DataFrame(grid_record.loading_percent, index=times, columns=grid.branch_table.index)
+    reported = slice(scenario.clock.warmup_steps, None)
+    base_voltage_pu = grid_record.base_voltage_pu[reported]
+    voltage_pu = pd.DataFrame(grid_record.voltage_pu[reported], index=times, columns=grid.bus_table.index)
+    loading_percent = pd.DataFrame(grid_record.loading_percent[reported], index=times, columns=grid.branch_table.index)
     return _GridResults(
         voltage_pu=voltage_pu,
         loading_percent=loading_percent,
-        by_bus=by_bus_table(voltage_pu, grid_record.base_voltage_pu, grid.min_voltage_pu, grid.max_voltage_pu),
-        by_branch=by_branch_table(loading_percent, grid_record.base_loading_percent),
+        by_bus=by_bus_table(voltage_pu, base_voltage_pu, grid.min_voltage_pu, grid.max_voltage_pu),
+        by_branch=by_branch_table(loading_percent, grid_record.base_loading_percent[reported]),
     )
 
 
@@ -209,4 +221,5 @@ def _grid_tables(scenario: Scenario) -> GridTables | None:
     if grid is None:
         return None
     band_pu = (grid.min_voltage_pu, grid.max_voltage_pu)
-    return GridTables(buses=grid.bus_table, branches=grid.branch_table, band_pu=band_pu, source=grid)
+    source = grid.from_step(scenario.clock.warmup_steps)
+    return GridTables(buses=grid.bus_table, branches=grid.branch_table, band_pu=band_pu, source=source)

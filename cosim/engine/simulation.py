@@ -87,6 +87,11 @@ class Simulation:
         return self._step
 
     @property
+    def warming_up(self) -> bool:
+        """Whether the next step is one of `warmup_days`. It needs a plan like any other, but no result holds it."""
+        return self._step < self._clock.warmup_steps
+
+    @property
     def done(self) -> bool:
         """Whether every step has been simulated."""
         return self._step == self._clock.steps
@@ -190,6 +195,8 @@ class Simulation:
         if self._foresight.grid_surprised(self._plan.first_step, step):
             self._plan_is_overtaken = True
         self._step += 1
+        if self._step == self._clock.warmup_steps:
+            self._record.end_warmup(self._fleet_state.energy_kwh)
         self._shown = None
 
     def _settle_stays(self, since_s: int, now_s: int) -> Draws:

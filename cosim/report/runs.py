@@ -58,6 +58,8 @@ def _setting_in_words(summary: dict[str, Any], foresight: str) -> str:
     hours = summary["steps"] * summary["step_hours"]
     start = pd.Timestamp(summary["start"])
     when = f"for {hours:,g} hours from {start:%d %b %Y %H:%M} ({summary['timezone']})"
+    if warmup_days := summary.get("warmup_days"):
+        when += f", after a warm-up of {count(warmup_days, 'day')}"
     return f"{fleet} {where}, {when}. {_FORESIGHT_IN_WORDS[foresight]}."
 
 

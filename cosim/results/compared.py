@@ -36,6 +36,9 @@ class Compared(Protocol):
     @property
     def currency(self) -> str: ...
 
+    @property
+    def warmup_days(self) -> int: ...
+
 
 def serve_the_same_fleet(one: Compared, other: Compared) -> bool:
     """Whether two results have the same steps and vehicles. Those that a user sets side by side may not."""

@@ -12,6 +12,7 @@ import pandas as pd
 from cosim.results.compared import ROUNDS_TO_ZERO_KWH, Compared
 from cosim.results.like_for_like import LIKE_FOR_LIKE, amounts_differ, like_for_like_costs, remarks_on_amounts
 from cosim.results.optimum_gap import OPTIMUM, gaps, remarks_on_gaps
+from cosim.results.start_state import remarks_on_start
 
 NO_VALUE = "–"
 DIVERGED = (
@@ -91,7 +92,7 @@ def comparison_cells(results: Mapping[str, Compared]) -> pd.DataFrame:
 
 def comparison_remarks(results: Mapping[str, Compared]) -> list[str]:
     """Sentences to go under the table, wherever its figures alone would mislead."""
-    return [*remarks_on_gaps(results), *remarks_on_amounts(results)]
+    return [*remarks_on_gaps(results), *remarks_on_amounts(results), *remarks_on_start(results)]
 
 
 def comparison_text(results: Mapping[str, Compared]) -> str:

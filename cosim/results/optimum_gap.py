@@ -54,6 +54,8 @@ def remarks_on_gaps(results: Mapping[str, Compared]) -> Iterator[str]:
         return
     if any(result.summary["foresight"] != optimum.summary["foresight"] for result in results.values()):
         yield "optimum knows the future, so a gap includes the cost of not knowing it."
+    if optimum.warmup_days and len(results) > 1:
+        yield "optimum is the best plan for the warm-up and the run together, so a gap for the run alone is a guide."
     for name, result in results.items():
         if not _has_same_task(result, optimum):
             yield f"{name} has no gap to optimum, which ran with other steps, vehicles, prices or site limit."
@@ -115,3 +117,5 @@ def _advantages(result: Compared, optimum: Compared) -> Iterator[str]:
         yield "breaks the grid's limits"
     if result.summary["discharged_kwh"] > ROUNDS_TO_ZERO_KWH > optimum.summary["discharged_kwh"]:
         yield "gives energy back, which optimum does not"
+    if optimum.warmup_days and (result.vehicles.initial_kwh - optimum.vehicles.initial_kwh).max() > _NO_UNMET_KWH:
+        yield "comes out of the warm-up with more in some batteries"

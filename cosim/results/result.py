@@ -80,6 +80,8 @@ class Result:
         Of all prices and costs. It is empty if the prices name none.
     grid_tables
         What `buses`, `branches` and `net_at` draw on. None with no grid.
+    warmup_days
+        How many days were simulated before the first step. No table or figure holds them.
     """
 
     name: str
@@ -96,6 +98,7 @@ class Result:
     step_hours: float
     currency: str
     grid_tables: GridTables | None = None
+    warmup_days: int = 0
 
     def __repr__(self) -> str:
         figures = ", ".join(f"{key}={self.summary[key]:.6g}" for key in ("energy_kwh", "cost", "peak_kw", "unmet_kwh"))
@@ -152,8 +155,8 @@ class Result:
 class Results(dict[str, Result]):
     """A dict of each controller's Result by its name. Printed, or shown in a notebook, it is a table of them all.
 
-    When it is made, each summary's "cost_gap_percent" and "avoidable_unmet_kwh" are set against the result named
-    "optimum", or to None if there is none. A result for which that changes anything is copied, and not changed.
+    When it is made or a result is put in, each summary's "cost_gap_percent" and "avoidable_unmet_kwh" are set against
+    the result named "optimum", or to None if there is none. It holds a copy of any result that this would change.
 
     Examples
     --------
@@ -162,10 +165,17 @@ class Results(dict[str, Result]):
 
     def __init__(self, results: Mapping[str, Result] | Iterable[tuple[str, Result]] = (), /, **named: Result) -> None:
         super().__init__(results, **named)
+        self._set_gaps()
+
+    def __setitem__(self, name: str, result: Result) -> None:
+        super().__setitem__(name, result)
+        self._set_gaps()
+
+    def _set_gaps(self) -> None:
         for name, gap in gaps(self).items():
             summary = {**self[name].summary, **gap}
             if summary != self[name].summary:
-                self[name] = replace(self[name], summary=summary)
+                super().__setitem__(name, replace(self[name], summary=summary))
 
     @property
     def like_for_like_cost(self) -> dict[str, float | None]:

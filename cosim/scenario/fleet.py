@@ -49,7 +49,15 @@ def fleet_from_table(
     keys = settings.fleet
     log = equip(log, inputs, keys, report)
     if resize:
-        copies = copy_vehicles(log.table, log.sessions, keys.vehicles, clock.start, clock.end, settings.seed)
+        copies = copy_vehicles(
+            log.table,
+            log.sessions,
+            keys.vehicles,
+            clock.reported.start,
+            clock.end,
+            settings.seed,
+            warmup_start=clock.start,
+        )
         log = replace(log, table=copies)
     if grid is not None:
         log = place_log(log, inputs.vehicles, grid, settings, report)

@@ -21,11 +21,13 @@ from fleets.arrivals import Arrivals, arrivals_of_chain
 from fleets.patterns.mix import DrivingType, Places, mixed_trips
 from fleets.patterns.visitors import visitor_chain
 from fleets.sessions import with_drawn_levels
+from fleets.streams import derived_seed
 
 if TYPE_CHECKING:
     from grids import Grid
 
 _PAST = pd.Timedelta(weeks=2)  # how much is generated before the start, for controllers to learn arrivals from
+_WARMUP_DRAWS = 2  # the number of their derived seed; the visitors of that past have 1
 
 
 def generate_fleet(
@@ -93,10 +95,22 @@ def _markov_fleet(
 
 def _visitor_fleet(settings: Settings, clock: Clock, grid: Grid | None, report: Report) -> BuiltFleet:
     keys = settings.fleet
-    stays = fleets.visitor_stays(keys.vehicles, clock.start, clock.end, settings.seed, keys.stay_hours)
+    stays = fleets.visitor_stays(keys.vehicles, clock.reported.start, clock.end, settings.seed, keys.stay_hours)
+    if clock.warmup_steps:
+        stays = pd.concat([stays, _visitors_in_warmup(settings, clock)])
     fleet = _stay_fleet(stays, settings, clock, grid, report)
-    chain, vehicles = visitor_chain(keys.vehicles, clock.start, clock.end, settings.seed, keys.stay_hours, _PAST)
+    chain, vehicles = visitor_chain(len(stays), clock.start, clock.end, settings.seed, keys.stay_hours, _PAST)
     return BuiltFleet(fleet, learn_arrivals=partial(_known_arrivals, chain, vehicles, settings))
+
+
+def _visitors_in_warmup(settings: Settings, clock: Clock) -> pd.DataFrame:
+    """Others who come just as often as the run's, and to the same buses."""
+    keys = settings.fleet
+    count = round(keys.vehicles * clock.warmup_steps / clock.reported.steps)
+    seed = derived_seed(settings.seed, _WARMUP_DRAWS)
+    stays = fleets.visitor_stays(count, clock.start, clock.reported.start, seed, keys.stay_hours)
+    stays["vehicle"] = [f"earlier-{name}" for name in stays.vehicle]
+    return stays.set_axis(np.resize(np.arange(keys.vehicles), count))
 
 
 def _stay_fleet(

@@ -8,6 +8,8 @@ from cosim.phrases import count, some
 from cosim.scenario.inputs import LogInput
 from fleets.tables import begin_times, end_times
 
+_ONE_DAY = pd.Timedelta(days=1)
+
 
 def report_coverage(log: LogInput, clock: Clock, report: Report) -> None:
     """A row belongs to the run if it begins in it. Account for all the others."""
@@ -18,7 +20,7 @@ def report_coverage(log: LogInput, clock: Clock, report: Report) -> None:
     is_outside = (begins_earlier & ~is_under_way) | (begins >= clock.end)
 
     if is_under_way.any():
-        report(_under_way_note(log, is_under_way))
+        report(_under_way_note(log, is_under_way, clock))
     if log.sessions and "vehicle" in log.table:
         rows = _overlapping_rows(log.table[~is_outside])
         if rows:
@@ -26,17 +28,31 @@ def report_coverage(log: LogInput, clock: Clock, report: Report) -> None:
             report(Note(Kind.ASSUMED, text))
     if is_outside.any():
         report(_outside_note(log, is_outside, clock))
+    if clock.warmup_steps and len(begins) and begins.min() >= min(clock.start + _ONE_DAY, clock.reported.start):
+        report(_idle_warmup_note(log, begins.min(), clock))
 
 
-def _under_way_note(log: LogInput, is_under_way: pd.Series) -> Note:
+def _under_way_note(log: LogInput, is_under_way: pd.Series, clock: Clock) -> Note:
     how_many = count(is_under_way.sum(), _noun(log))
     energy_kwh = log.table.energy_kwh[is_under_way].sum()
-    return Note(Kind.LEFT_OUT, f"{log.name}: left out {how_many} under way at the start ({energy_kwh:,.6g} kWh).")
+    start = "the start of the warm-up" if clock.warmup_steps else "the start"
+    return Note(Kind.LEFT_OUT, f"{log.name}: left out {how_many} under way at {start} ({energy_kwh:,.6g} kWh).")
+
+
+def _idle_warmup_note(log: LogInput, first: pd.Timestamp, clock: Clock) -> Note:
+    return Note(
+        Kind.ASSUMED,
+        f"{log.name}: the warm-up begins at {clock.start:%Y-%m-%d %H:%M}, and has no {_noun(log)} before the file's "
+        f"first, at {first.tz_convert(clock.start.tz):%Y-%m-%d %H:%M}. To warm up on the file's first days, set a "
+        "later start.",
+    )
 
 
 def _outside_note(log: LogInput, is_outside: pd.Series, clock: Clock) -> Note:
     how_many = f"{is_outside.sum():,} of {count(len(log.table), _noun(log))}"
     run = f"{clock.start:%Y-%m-%d %H:%M} to {clock.end:%Y-%m-%d %H:%M}"
+    if clock.warmup_steps:
+        run += ", with its warm-up"
     first = begin_times(log.table, log.sessions).min().tz_convert(clock.start.tz)
     last = end_times(log.table, log.sessions).max().tz_convert(clock.start.tz)
     return Note(

@@ -1,7 +1,7 @@
 """Refuses a run that cannot fit in memory, before anything large is built."""
 
 import os
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -48,7 +48,8 @@ def check_before_building(settings: Settings, clock: Clock, log: LogInput | None
         grid = settings.grid
         buses = grid.end_nodes * _BUSES_PER_END_NODE if grid and grid.source == "bornholm" else 0
     fleet = _generated_size(settings.fleet, clock) if log is None else _logged_size(log)
-    _check_size(clock.steps, clock.steps_in(_USUAL_HORIZON_HOURS), buses, fleet)
+    with blame(f"With warmup_days = {settings.warmup_days}", InputError) if settings.warmup_days else nullcontext():
+        _check_size(clock.steps, clock.steps_in(_USUAL_HORIZON_HOURS), buses, fleet)
 
 
 def check_horizon(horizon_hours: float, clock: Clock, fleet: Fleet, buses: int, shows_future_stays: bool) -> None:
@@ -68,6 +69,7 @@ def _generated_size(keys: FleetSettings, clock: Clock) -> _FleetSize:
     vehicles = min(keys.vehicles, _MOST_VEHICLES)
     days = clock.steps * clock.step_hours / HOURS_PER_DAY
     if keys.source == "visitors":  # each comes once, and a view holds up to two days of them
+        vehicles = vehicles * clock.steps // clock.reported.steps  # a warm-up has visitors of its own
         return _FleetSize(min(vehicles, int(2 * vehicles / days)), stays=vehicles)
     stays_per_day = _TAXI_STAYS_PER_DAY if keys.source == "taxis" else _OTHER_STAYS_PER_DAY
     return _FleetSize(vehicles, stays=vehicles * (stays_per_day * days + _STAYS_AT_THE_ENDS))

@@ -25,6 +25,7 @@ from cosim.scenario.memory import check_before_building, check_horizon
 from cosim.scenario.series import base_load_kw, controller_power_kw, limit_after_run, site_limit_kw
 from cosim.scenario.span import build_clock
 from cosim.scenario.tariff import Tariff, build_tariff
+from cosim.scenario.warmup import reported_cars
 from fleets import Fleet
 from fleets.after_run import LimitAfterRun
 
@@ -36,7 +37,8 @@ if TYPE_CHECKING:
 class Scenario:
     """Everything that a run needs, ready to simulate. Runs never change it, so controllers can share one.
 
-    Make one with `Scenario.load`.
+    Make one with `Scenario.load`. With `warmup_days`, the clock, the fleet and every array by step begin with the
+    warm-up, and `clock.reported` has the steps that results cover.
     """
 
     name: str
@@ -205,10 +207,10 @@ def _with_fleet(
     if settings.foresight == "forecast" and fleet.sessions:
         text = "Sessions are not forecast: each is known from plug-in, by what its driver declares."
         notes.add(Note(Kind.ASSUMED, text))
-    if not len(fleet.vehicles):
+    vehicles = reported_cars(fleet, clock)
+    if not vehicles:
         notes.add(Note(Kind.ASSUMED, "The run has no vehicles."))
 
-    vehicles = len(set(fleet.vehicles.name))  # the sessions of one car count once
     limit_kw = site_limit_kw(settings.site, inputs.site_limit, clock, vehicles, notes.add)
     after_run = limit_after_run(settings.site, inputs.site_limit, clock, vehicles, limit_kw, fleet, notes.add)
     base_kw = grid.base_load_kw if grid else base_load_kw(settings.base_load, inputs.base_load, clock, notes.add)

@@ -98,11 +98,12 @@ def base_load_kw(keys: BaseLoadSettings | None, given: SeriesInput | None, clock
     load_kw = over_run(town_load_kw, clock) if given is None else by_step(given, clock, report)
     if keys.range_kw is None:
         return load_kw
-    if load_kw.min() == load_kw.max():
+    in_run_kw = load_kw[clock.warmup_steps :]  # so that a warm-up does not change the run's load
+    if in_run_kw.min() == in_run_kw.max():
         highest_kw = keys.range_kw[1]
         cause = "base_load.range_kw: the load is the same in every step, so it cannot be stretched."
         report(Note(Kind.ASSUMED, f"{cause} It is set to the top of the range, {highest_kw:g} kW."))
-    return np.interp(load_kw, (load_kw.min(), load_kw.max()), keys.range_kw)
+    return np.interp(load_kw, (in_run_kw.min(), in_run_kw.max()), keys.range_kw)
 
 
 def controller_power_kw(
@@ -134,6 +135,9 @@ def _how_to_cover(given: SeriesInput, values: pd.Series, clock: Clock) -> str:
         return f' To fill gaps, set {given.section}.gaps = "zero" or "previous".'
     if given.keys.repeat:
         return ""
+    if clock.warmup_steps and values.index[0] > clock.start:
+        loop = f"set {given.section}.repeat = true to loop the file"
+        return f" The warm-up counts too: lower warmup_days, set a later start, or {loop}."
     return f" Change the run's start or length, or set {given.section}.repeat = true to loop the file."
 
 

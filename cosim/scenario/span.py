@@ -16,7 +16,10 @@ _MOST_DAYS = 36_525  # 100 years, which keeps every end within pandas' range of 
 
 
 def build_clock(settings: Settings, log: LogInput | None) -> Clock:
-    """With no start or length, a generated fleet runs for one day and a log for all the days that it touches."""
+    """With no start or length, a generated fleet runs for one day and a log for all the days that it touches.
+
+    A warm-up comes before that, and is rounded up to whole steps.
+    """
     log_times = _wall_clock_times(log, settings.timezone)
     start = _start(settings, log_times)
     run_s = _length_s(settings, start, log_times)
@@ -27,7 +30,18 @@ def build_clock(settings: Settings, log: LogInput | None) -> Clock:
             f"step_minutes = {settings.step_minutes} does not divide the run's {run_s / SECONDS_PER_HOUR:g} hours "
             "into whole steps."
         )
-    return Clock(start, step_s, steps=math.ceil(run_s / step_s))
+    warmup_steps = math.ceil(_warmup_s(settings, start) / step_s)
+    first_instant = start - pd.Timedelta(seconds=warmup_steps * step_s)
+    return Clock(first_instant, step_s, steps=warmup_steps + math.ceil(run_s / step_s), warmup_steps=warmup_steps)
+
+
+def _warmup_s(settings: Settings, start: pd.Timestamp) -> int:
+    if not settings.warmup_days:
+        return 0
+    if settings.warmup_days > _MOST_DAYS:
+        raise InputError("warmup_days: a warm-up of more than 100 years cannot fit in memory. Shorten it.")
+    wall_clock = start.tz_localize(None) - pd.Timedelta(days=settings.warmup_days)
+    return round((start - _first_instant(wall_clock, settings.timezone)).total_seconds())
 
 
 def _wall_clock_times(log: LogInput | None, timezone: str) -> pd.Series | None:

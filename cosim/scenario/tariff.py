@@ -99,6 +99,15 @@ def _within(period: Period, minutes: pd.DatetimeIndex) -> np.ndarray:
 
 
 def _billing_periods(keys: PriceSettings, clock: Clock) -> np.ndarray:
+    """A warm-up is billed apart, so its peak neither counts in the run nor is free to the controller."""
+    period = _periods_of_the_calendar(keys, clock)
+    first = clock.warmup_steps
+    if first and period[first] == period[first - 1]:
+        period[first:] += 1
+    return period
+
+
+def _periods_of_the_calendar(keys: PriceSettings, clock: Clock) -> np.ndarray:
     if keys.demand_period == "run":
         return np.zeros(clock.steps, int)
     local = clock.times.tz_convert(clock.start.tz)

@@ -59,6 +59,7 @@ def load_result(controller: str, run_folder: Path, summary: FolderSummary, grid:
         step_hours=summary["step_hours"],
         currency=summary["currency"],
         grid_tables=grid,
+        warmup_days=summary.get("warmup_days", 0),  # saved results may be older than the key
         **tables,
     )
 

@@ -16,6 +16,7 @@ from cosim.notes import Kind, Note
 from cosim.results.figure_names import FIGURE_NAMES
 from cosim.results.result import Result, Results
 from cosim.scenario.scenario import Scenario
+from cosim.scenario.warmup import is_reported_vehicle
 from cosim.storage.atomic_folder import FolderSummary, check_free, replacing
 from cosim.storage.grid_files import GRID_FILE_NAMES, load_grid, save_grid
 from cosim.storage.layout import FIGURES_FOLDER, FORMAT, REPORT, is_study, open_summary, versions
@@ -69,7 +70,7 @@ def save_results(
         for result in by_name.values():
             save_result(result, draft)
         if scenario.grid is not None:
-            save_grid(scenario.grid, draft)
+            save_grid(scenario.grid.from_step(scenario.clock.warmup_steps), draft)
         if report:
             from cosim.report import write_report  # imports matplotlib, which is slow
 
@@ -132,7 +133,7 @@ def _by_name(results: Mapping[str, Result] | Iterable[Result]) -> dict[str, Resu
 
 def _keys_as_run(scenario: Scenario) -> Tree:
     """Every key, with the start and the length that the run had, even where they were taken from a log."""
-    clock = scenario.clock
+    clock = scenario.clock.reported
     span = {"start": clock.start.to_pydatetime(), "hours": clock.steps * clock.step_hours}
     others = {key: value for key, value in as_tree(scenario.settings).items() if key not in ("start", "hours", "days")}
     return span | others
@@ -141,16 +142,17 @@ def _keys_as_run(scenario: Scenario) -> Tree:
 def _summarise(
     scenario: Scenario, results: Results, failed: Mapping[str, str], notes_on_saving: Iterable[Note]
 ) -> FolderSummary:
-    clock = scenario.clock
+    clock = scenario.clock.reported
     grid = scenario.grid
     notes = [*scenario.input_notes, *notes_on_saving]
     return {
         "format": FORMAT,
         "scenario": scenario.name,
-        "vehicles": len(scenario.fleet.vehicles),
+        "vehicles": int(is_reported_vehicle(scenario.fleet, scenario.clock).sum()),
         "buses": None if grid is None else len(grid.buses),
         "steps": clock.steps,
         "start": clock.start.isoformat(),
+        "warmup_days": scenario.settings.warmup_days,
         "timezone": scenario.settings.timezone,
         "step_hours": clock.step_hours,
         "currency": scenario.currency,

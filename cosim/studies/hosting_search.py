@@ -12,6 +12,7 @@ from cosim.errors import InputError
 from cosim.results.result import Result
 from cosim.results.run_notes import base_load_note
 from cosim.scenario.scenario import Scenario, build_scenario, resize_fleet
+from cosim.scenario.warmup import reported_cars
 from cosim.studies.bundle import Bundle, unpacked
 from cosim.studies.single import prepare, simulate_among_others
 from cosim.studies.weak_points import Record, nearest_limits
@@ -67,7 +68,7 @@ def search_capacity(search: Search) -> Findings:
 
 def _first_size(scenario: Scenario, max_vehicles: int) -> int:
     source = scenario.settings.fleet.source
-    vehicles = len(set(scenario.fleet.vehicles.name))  # the sessions of one car count once
+    vehicles = reported_cars(scenario.fleet, scenario.clock)
     if source not in GENERATED and not vehicles:
         raise InputError(f"{source}: no vehicle of it is in the run, so there is none to copy.")
     return min(max(vehicles, 1), max_vehicles)

@@ -86,6 +86,8 @@ def test_results_set_side_by_side_get_their_gaps_and_the_originals_stay_as_they_
     together = cosim.Results({"today": eager, "optimum": cosim.run(scenario, whole_run())})
     assert gap_of(together["today"]) == pytest.approx((200, 0))
     assert gap_of(eager) == (None, None)
+    together["later"] = eager
+    assert gap_of(together["later"]) == pytest.approx((200, 0))
     assert gap_of(cosim.Results(alone=together["today"])["alone"]) == (None, None)
 
 
