@@ -31,9 +31,9 @@ class Deviation:
         return self.voltage_pu > _AGREEMENT_PU or self.loading_percent > _AGREEMENT_PERCENT
 
 
-def solve_by_runpp(net: pp.pandapowerNet) -> GridState | None:
-    """Solve a net, which fills its result tables. None means that it diverged."""
-    if not runpp_converges(net):
+def solve_by_runpp(net: pp.pandapowerNet, start_pu: np.ndarray | None = None) -> GridState | None:
+    """Solve a net, which fills its result tables. None means that it diverged. `start_pu` is as below."""
+    if not runpp_converges(net, start_pu):
         return None
     return GridState(
         voltage_pu=net.res_bus.vm_pu.to_numpy(),
@@ -43,13 +43,19 @@ def solve_by_runpp(net: pp.pandapowerNet) -> GridState | None:
     )
 
 
-def runpp_converges(net: pp.pandapowerNet) -> bool:
-    """Solve a net with its controllers acting, and say whether that converged."""
+def runpp_converges(net: pp.pandapowerNet, start_pu: np.ndarray | None = None) -> bool:
+    """Solve a net with its controllers acting, and say whether that converged.
+
+    It starts from each bus's complex voltage in `start_pu`, or else from pandapower's own guess.
+    """
+    start = {}
+    if start_pu is not None:  # as lists: pandapower fails on arrays where it adds buses of its own
+        start = {"init_vm_pu": np.abs(start_pu).tolist(), "init_va_degree": np.angle(start_pu, deg=True).tolist()}
     has_controllers = bool(net.controller.in_service.any())
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # a diverging step warns of singular matrices before it raises
         try:
-            pp.runpp(net, numba=_HAS_NUMBA, run_control=has_controllers)
+            pp.runpp(net, numba=_HAS_NUMBA, run_control=has_controllers, **start)
         except (LoadflowNotConverged, ControllerNotConverged, NetCalculationNotConverged):
             return False
     return True

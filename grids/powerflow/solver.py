@@ -14,6 +14,9 @@ from grids.powerflow.fixed_point import FixedPoint
 from grids.powerflow.reference import Deviation, deviation, solve_by_runpp
 from grids.powerflow.state import GridHistory, GridState
 
+_MANY_NODES = 30_000  # from here on, `runpp` takes a second or more
+_NUDGE = 1e-7  # started on a state that is within its tolerance, `runpp` would return it unchanged
+
 
 class SteppedNet(Protocol):
     """What the solvers ask of a `Grid`: each step as a circuit's demand, and as a pandapower net."""
@@ -53,7 +56,16 @@ class LoadFlow:
         return self._tuned.solve(self._grid.demand_kva(step) + node_kw)
 
     def deviation_from_runpp(self, step: int, extra_kw: np.ndarray, state: GridState) -> Deviation | None:
-        """How far a state that `solve` gave is from `runpp`'s for the same load. None if `runpp` diverges."""
+        """How far a state that `solve` gave is from `runpp`'s for the same load. None if `runpp` diverges.
+
+        On a large grid `runpp` first starts beside that state, which takes one Newton step in place of four. That can
+        only confirm the state: any doubt is settled from pandapower's own start.
+        """
+        if self._circuit.nodes >= _MANY_NODES:
+            start_pu = np.nan_to_num(self._circuit.at_buses(state.node_pu), nan=1.0) * (1 + _NUDGE)
+            reference = solve_by_runpp(self._grid.net_at(step, extra_kw), start_pu)
+            if reference is not None and not (found := deviation(state, reference)).is_too_large:
+                return found
         reference = self._solve_by_runpp(step, extra_kw)
         return None if reference is None else deviation(state, reference)
 

@@ -5,8 +5,10 @@ from functools import partial
 import numpy as np
 import pandapower as pp
 import pytest
+from scipy import sparse
 
 import grids
+from grids.powerflow.factorisation import Factorisation
 from tests.support.cases import feeder
 from tests.support.load_flows import one_step_grid, plain_runpp
 
@@ -31,6 +33,13 @@ def renumbered_with_dead_parts():
     pp.create_shunt(net, bus=6, q_mvar=0.005)
     pp.toolbox.reindex_buses(net, {bus: 500 - 3 * bus for bus in net.bus.index})
     return net
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Treat any grid as one of a city's size."""
+    monkeypatch.setattr("grids.powerflow.factorisation._NARROWEST_LEVEL", 1)
+    monkeypatch.setattr("grids.powerflow.solver._MANY_NODES", 1)
 
 
 def example(name):
@@ -63,6 +72,39 @@ def test_voltages_and_loadings_equal_those_of_runpp(build, needs_runpp):
     assert state.by_runpp == needs_runpp
     np.testing.assert_allclose(state.voltage_pu, expected.voltage_pu, rtol=0, atol=1e-6)
     np.testing.assert_allclose(state.loading_percent, expected.loading_percent, rtol=0, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        partial(grids.bornholm, 300),
+        example("mv_oberrhein"),
+        three_windings_with_taps_and_phase_shift,
+        renumbered_with_dead_parts,
+    ],
+)
+def test_the_methods_for_large_grids_agree_with_runpp_and_show_a_wrong_state(as_if_large, build):
+    grid = one_step_grid(build())
+    extra_kw = np.where(grid.supplied, np.random.default_rng(1).uniform(0, 2, len(grid.buses)), 0)
+    solver = grid.load_flow()
+
+    state = solver.solve(0, extra_kw)
+    without_extra = solver.solve(0, 0 * extra_kw)
+
+    expected_pu = plain_runpp(grid.net, extra_kw).voltage_pu
+    assert not state.by_runpp
+    np.testing.assert_allclose(state.voltage_pu, expected_pu, rtol=0, atol=1e-6)
+    assert not solver.deviation_from_runpp(0, extra_kw, state).is_too_large
+    error_pu = np.nanmax(np.abs(without_extra.voltage_pu - expected_pu))
+    assert solver.deviation_from_runpp(0, extra_kw, without_extra).voltage_pu == pytest.approx(error_pu, rel=1e-3)
+
+
+def test_a_leaf_whose_own_admittance_is_zero_is_left_to_a_solver_that_pivots(as_if_large):
+    """A chain from the source, node 0. At its end a capacitor resonates with the line."""
+    admittance_pu = -1j * np.array([[1, -1, 0, 0], [-1, 3, -2, 0], [0, -2, 5, -3], [0, 0, -3, 0]])
+    factors = Factorisation(sparse.csr_array(admittance_pu), sources=np.array([0]), source_pu=np.array([1.0]))
+    expected_pu = np.linalg.solve(admittance_pu[1:, 1:], -admittance_pu[1:, 0])
+    np.testing.assert_allclose(factors.no_load_pu, expected_pu[factors.free_nodes - 1], atol=1e-12)
 
 
 def test_a_step_that_the_iteration_cannot_settle_goes_to_runpp(monkeypatch):
