@@ -22,8 +22,8 @@ from cosim.interface.controller import Controller
 from cosim.interface.grid_operator import GridModel
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
-from cosim.optimisation.charging_lp import ChargingLP
 from cosim.optimisation.cohorts import Cohorts
+from cosim.optimisation.pooled_lp import minimise_over_total
 from cosim.optimisation.scenario_reduction import forward_selection
 from cosim.optimisation.tracking_lp import Tracking, track_reference
 
@@ -120,7 +120,7 @@ class Stochastic(Controller):
         if self._fixed_reference_kw is not None:
             now = self._times.get_loc(view.time)
             return self._fixed_reference_kw[now : now + len(view.price)]
-        in_view_kw_steps = ChargingLP(view, price=1).solve().sum()  # at a flat price, the LP charges the least it can
+        in_view_kw_steps = _least_kw_steps(view)
         to_come_kw_steps = chances @ self._cohorts(view, counts).need_kw_steps.sum(axis=1)
         fleet_kw_steps = in_view_kw_steps + view.unmanaged_kw.sum() + to_come_kw_steps
         return _fill_valley(view.base_load_kw - view.unmanaged_kw, fleet_kw_steps)
@@ -166,6 +166,11 @@ class Stochastic(Controller):
 def _is_word(reference: object, word: str) -> bool:
     """Safe for a Series too, which `==` would compare entry by entry."""
     return isinstance(reference, str) and reference == word
+
+
+def _least_kw_steps(view: View) -> float:
+    """The least that the vehicles in view must charge: what they do at a flat price."""
+    return minimise_over_total(view, lambda lp, total: lp.add_cost(1, total), hold_grid=False).objective
 
 
 def _fill_valley(base_kw: np.ndarray, energy_kw_steps: float) -> np.ndarray:

@@ -15,7 +15,7 @@ from cosim.interface.cuts import Cuts, plan_with_cuts
 from cosim.interface.grid_operator import GridModel
 from cosim.interface.limits import all_limits
 from cosim.interface.view import View
-from cosim.optimisation.charging_program import build_program
+from cosim.optimisation.charging_program import MISSED_COST, UNMET_COST, build_program
 from cosim.optimisation.highs import LinearProgram
 from cosim.optimisation.lp_variables import UserTerm, Variables, columns_of, matrix_of, one_for_each
 from cosim.optimisation.plans import without_noise
@@ -55,6 +55,7 @@ class ChargingLP:
         self._penalty = program.cost[self._shortfall]
         self._cost = np.zeros(len(program.cost))  # in money, with no penalty or tie-break
         self._values: np.ndarray | None = None
+        self._rows = program.stays
         balanced = np.zeros(program.stays)
         self._solver = LinearProgram(
             self._cost, program.lower, program.upper, program.balance.tocsc(), row_lower=balanced, row_upper=balanced
@@ -106,7 +107,7 @@ class ChargingLP:
         columns = columns_of(cost, variables)
         np.add.at(self._cost, columns.ravel(), one_for_each(cost, columns.shape))
 
-    def add_constraints(self, *terms: UserTerm, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
+    def add_constraints(self, *terms: UserTerm, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> np.ndarray:
         """Hold `lower` ≤ the sum of the terms ≤ `upper`.
 
         Parameters
@@ -116,6 +117,11 @@ class ChargingLP:
             summed. A term with one entry serves them all.
         lower, upper
             One value, or one for each constraint. At least one of the two is needed.
+
+        Returns
+        -------
+        numpy.ndarray
+            The constraints' numbers, for `shadow_prices`.
 
         Examples
         --------
@@ -133,10 +139,22 @@ class ChargingLP:
         rows = matrix.shape[0]
         if rows:
             self._solver.add_rows(matrix, one_for_each(lower, (rows,)), one_for_each(upper, (rows,)))
+        return self._number_rows(rows)
 
-    def add_cuts(self, cuts: Cuts) -> None:
-        """Hold limits that the grid operator has returned."""
+    def add_cuts(self, cuts: Cuts) -> np.ndarray:
+        """Hold limits that the grid operator has returned. Returns their numbers, for `shadow_prices`."""
         self._solver.add_rows(cuts.matrix, lower=np.full(len(cuts), -np.inf), upper=cuts.limit_kw)
+        return self._number_rows(len(cuts))
+
+    def add_shortfall(self) -> np.ndarray:
+        """Add two variables for kWh that are not served, which are avoided as the vehicles' own shortfall is.
+
+        The first weighs as energy that a trip lacks, and the second as any other that is wanted.
+        """
+        variables = self.add_variables(2)
+        self._shortfall = np.append(self._shortfall, np.asarray(variables))
+        self._penalty = np.append(self._penalty, [UNMET_COST, MISSED_COST])
+        return variables
 
     def solve(self) -> np.ndarray:
         """Find the optimum. After more is added, solving again starts from this answer.
@@ -166,6 +184,12 @@ class ChargingLP:
             raise RuntimeError("call solve() first")
         return self._values[np.asarray(variables)]
 
+    def shadow_prices(self, constraints: np.ndarray) -> np.ndarray:
+        """How the last solution's cost, penalties for shortfall included, rises with the bound of each constraint."""
+        if self._values is None:
+            raise RuntimeError("call solve() first")
+        return self._solver.row_duals()[constraints] / self._cost_scale
+
     @property
     def objective(self) -> float:
         """The last solution's cost, without any penalty for shortfall."""
@@ -181,8 +205,12 @@ class ChargingLP:
         """The costs with their tie-break, scaled so that the largest is what the penalties expect of a price."""
         cost = self._cost.copy()
         cost[np.asarray(self.total)] += self._tie_break
-        cost *= PRICE_SCALE * self._step_hours / (np.abs(cost).max() or 1)
-        return cost
+        self._cost_scale = PRICE_SCALE * self._step_hours / (np.abs(cost).max() or 1)
+        return cost * self._cost_scale
+
+    def _number_rows(self, added: int) -> np.ndarray:
+        self._rows += added
+        return np.arange(self._rows - added, self._rows)
 
     def _solve_once(self) -> np.ndarray:
         self._values = self._solver.solve()

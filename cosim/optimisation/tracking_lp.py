@@ -6,7 +6,7 @@ scenario ω of their arrivals. With π_ω its probability:
 
     minimise    Σ_ω π_ω Σ_t ( |d_ωt| + |d_ωt − d_ω,t−1| )                 (1)
     subject to  d_ωt = P_t + F_ωt + unmanaged_t − reference_t             (2)
-                the needs and limits of the vehicles in view              (3) to (7), in `charging_lp`
+                the needs and limits of the vehicles in view              (3) to (7), in `pooled_lp`
                 the needs and limits of those to come                     (8) to (12), in `cohorts`
 
 Each absolute value is the sum of two variables that are at least 0: d = above − below, and its change = rise − fall.
@@ -22,9 +22,8 @@ import numpy as np
 from cosim.interface.grid_operator import GridModel
 from cosim.interface.view import View
 from cosim.optimisation.charging_lp import ChargingLP
-from cosim.optimisation.cohorts import Cohorts
-
-_MAX_ROUNDS = 1000  # far more than the cohorts' limits take: it only turns an endless loop into an error
+from cosim.optimisation.cohorts import Cohorts, StepSets
+from cosim.optimisation.pooled_lp import Tighten, minimise_over_total
 
 
 class Tracking(NamedTuple):
@@ -41,23 +40,36 @@ def track_reference(
     hold_grid: GridModel,
 ) -> Tracking:
     """Solve the LP. `chances` is π, and `distance_before_kw` is d_−1, or None if no step has passed."""
-    lp = ChargingLP(view, price=0, hold_grid=hold_grid)
     shape = cohorts.power_kw.shape  # scenarios × steps, as are all the variables here
-    future = lp.add_variables(shape, upper=cohorts.power_kw.cumsum(axis=1))  # (12)
-    above, below, rise, fall = (lp.add_variables(shape, cost=chances[:, None]) for _ in range(4))  # (1)
-    _define_distance(lp, future, above, below, target_kw=reference_kw - view.unmanaged_kw)
-    _define_change(lp, above, below, rise, fall, distance_before_kw)
-    plan_kw = _solve_within_cohorts(lp, future, cohorts)
-    return Tracking(plan_kw, lp.objective)
+    known_sets = [cohorts.whole_windows()]  # each LP starts with those that the ones before it needed
+
+    def add_costs(lp: ChargingLP, total: np.ndarray) -> Tighten:
+        future = lp.add_variables(shape, upper=cohorts.power_kw.cumsum(axis=1))  # (12)
+        above, below, rise, fall = (lp.add_variables(shape, cost=chances[:, None]) for _ in range(4))  # (1)
+        _define_distance(lp, total, future, above, below, target_kw=reference_kw - view.unmanaged_kw)
+        _define_change(lp, above, below, rise, fall, distance_before_kw)
+        for sets in known_sets:
+            _hold_cohorts(lp, future, cohorts, sets)
+
+        def hold_broken_sets() -> bool:
+            broken = cohorts.broken(lp.value(future))
+            if broken:
+                known_sets.append(broken)
+                _hold_cohorts(lp, future, cohorts, broken)
+            return bool(broken)
+
+        return hold_broken_sets
+
+    return Tracking(*minimise_over_total(view, add_costs, hold_grid))
 
 
 def _define_distance(
-    lp: ChargingLP, future: np.ndarray, above: np.ndarray, below: np.ndarray, target_kw: np.ndarray
+    lp: ChargingLP, total: np.ndarray, future: np.ndarray, above: np.ndarray, below: np.ndarray, target_kw: np.ndarray
 ) -> None:
     """(2), for each scenario and step: P + F − (above − below) = target."""
     step = _step_of_each(future)
     lp.add_constraints(
-        (1, lp.total[step]),
+        (1, total[step]),
         (1, future.ravel()),
         (-1, above.ravel()),
         (1, below.ravel()),
@@ -89,18 +101,11 @@ def _define_change(
     )
 
 
-def _solve_within_cohorts(lp: ChargingLP, future: np.ndarray, cohorts: Cohorts) -> np.ndarray:
-    """(8) to (11): add the cohorts' limits as F breaks them. They bind no cell of the plan, so they are not `Cuts`."""
-    sets = cohorts.whole_windows()
-    for _ in range(_MAX_ROUNDS):
-        limits = cohorts.limits(sets)
-        sum_over_set = (sets.has_step, future[sets.scenario])
-        lp.add_constraints(sum_over_set, lower=limits.least_kw_steps, upper=limits.most_kw_steps)
-        plan_kw = lp.solve()
-        sets = cohorts.broken(lp.value(future))
-        if not sets:
-            return plan_kw
-    raise RuntimeError(f"the future vehicles' limits have not settled after {_MAX_ROUNDS} rounds")
+def _hold_cohorts(lp: ChargingLP, future: np.ndarray, cohorts: Cohorts, sets: StepSets) -> None:
+    """(8) to (11), for some sets of steps. They bind no cell of the plan, so they are not `Cuts`."""
+    limits = cohorts.limits(sets)
+    sum_over_set = (sets.has_step, future[sets.scenario])
+    lp.add_constraints(sum_over_set, lower=limits.least_kw_steps, upper=limits.most_kw_steps)
 
 
 def _step_of_each(variables: np.ndarray) -> np.ndarray:

@@ -1,0 +1,46 @@
+"""The part of a view that concerns some of its vehicles."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from cosim.interface.view import Slots, View
+
+_BY_VEHICLE = (
+    "vehicles",
+    "max_power_kw",
+    "energy_kwh",
+    "efficiency",
+    "accepted_kw",
+    "discharge_kw",
+    "discharge_efficiency",
+    "loss_per_kw",
+    "floor_kwh",
+    "reserve_kwh",
+)
+
+
+def sub_view(view: View, is_kept: np.ndarray) -> View:
+    """The view as if it held only the kept vehicles. It has no grid, since the operator answers only whole plans."""
+    new_row = np.cumsum(is_kept) - 1
+    keeps_stay = is_kept[view.stopovers.row]
+    stays = _entries(view.stopovers, keeps_stay)
+    slots = _entries(view.slots, is_kept[view.slots.row])
+    new_stay = np.cumsum(keeps_stay) - 1
+    slot_row = new_row[slots.row]
+    slot_cell = slot_row * len(view.price) + slots.step
+    return replace(
+        view,
+        **{name: getattr(view, name)[is_kept] for name in _BY_VEHICLE},
+        wear=_entries(view.wear, is_kept),
+        stopovers=replace(stays, row=new_row[stays.row]),
+        slots=Slots(stay=new_stay[slots.stay], row=slot_row, step=slots.step, cell=slot_cell, share=slots.share),
+        grid=None,
+    )
+
+
+def _entries(table: Any, is_kept: np.ndarray) -> Any:
+    """A dataclass of equally long arrays, with only some of their entries."""
+    values = {field.name: getattr(table, field.name) for field in fields(table)}
+    return replace(table, **{name: value[is_kept] for name, value in values.items() if isinstance(value, np.ndarray)})
