@@ -107,7 +107,9 @@ class ChargingLP:
         columns = columns_of(cost, variables)
         np.add.at(self._cost, columns.ravel(), one_for_each(cost, columns.shape))
 
-    def add_constraints(self, *terms: UserTerm, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> np.ndarray:
+    def add_constraints(
+        self, *terms: UserTerm, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+    ) -> np.ndarray:
         """Hold `lower` ≤ the sum of the terms ≤ `upper`.
 
         Parameters

@@ -1,7 +1,8 @@
 """What the vehicles in view can draw together, without a variable for each, and how a total is shared out among them.
 
-Energies are in kW × steps. Stay s draws x[s, k] from each *source* k. The sources are the steps, and two more that stand
-for shortfall: the `unmet` and `missed` of `charging_program`. With level[s] the sum over s and its vehicle's earlier stays:
+Energies are in kW × steps. Stay s draws x[s, k] from each *source* k. The sources are the steps, and two more that
+stand for shortfall: the `unmet` and `missed` of `charging_program`. With level[s] the sum over s and its vehicle's
+earlier stays:
 
     0 ≤ x[s, k] ≤ offer[s, k]        least[s] ≤ level[s] ≤ most[s]
 

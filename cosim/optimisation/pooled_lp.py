@@ -33,7 +33,7 @@ from cosim.optimisation.sub_view import sub_view
 from fleets.arrays import last_of_each
 
 FEW_VEHICLES = 150  # up to here the whole LP is about as quick
-_MOST_SINGLE_SHARE = 0.5  # of the vehicles; beyond it the whole LP is quicker, as it never starts again
+MOST_SINGLE_SHARE = 0.5  # of the vehicles; beyond it the whole LP is quicker, as it never starts again
 
 _GAP_SHARE = 1e-4  # of the objective: how far above the optimum a plan may be
 _GAP_FLOOR = 1e-3  # the same, for an objective near zero
@@ -41,8 +41,6 @@ _NO_SHORTFALL_KWH = 1e-6
 # Per kW, beside costs of about 1. Of equally good X the smoothest then wins, and a jagged one breaks set after set.
 _RISE_COST = 1e-4
 _MAX_ROUNDS = 1000  # far more than a caller's constraints take: it only turns an endless loop into an error
-import os
-P={}; LOG=os.environ.get("LOG")
 
 Tighten = Callable[[], bool]
 """Adds to the LP those of the caller's constraints that its last solution breaks, and says whether there were any."""
@@ -71,29 +69,23 @@ def minimise_over_total(view: View, add_costs: AddCosts, hold_grid: GridModel) -
     problem = _Problem(view, due, most_kw, cuts, divide_cuts(view, due, most_kw, cuts))
     is_single = _short_of_portions(problem)
     sets = first_sets(len(view.price))
-    P["last"]=L=dict(flow=0,outer=0,grid=0)
 
-    while is_single.mean() <= _MOST_SINGLE_SHARE:
-        L["outer"]+=1; L["single"]=int(is_single.sum())
+    while is_single.mean() <= MOST_SINGLE_SHARE:
         lp = _PooledLP(problem, is_single, sets, add_costs)
         plan_kw = lp.solve()
         if plan_kw is None:
-            L["fail"]=1
             break
         sets = lp.sets
         worth_singling = _beyond_tolerance(lp.savings(), tolerance=_GAP_SHARE * abs(lp.objective) + _GAP_FLOOR)
-        if LOG: print(L,lp.objective,lp.savings().sum(),worth_singling.sum(),len(cuts),cuts.matrix.nnz,flush=True)
         if worth_singling.any():
             is_single |= worth_singling
             continue
         broken = find_cuts(plan_kw) if find_cuts else None
         if not broken:
             return Optimum(plan_kw, lp.objective)
-        L["grid"]+=1
         cuts += broken
         problem = _Problem(view, due, most_kw, cuts, divide_cuts(view, due, most_kw, cuts))
         is_single |= _short_of_portions(problem)
-    L["whole"]=1
     return _solve_whole(view, add_costs, hold_grid, cuts)
 
 
@@ -179,10 +171,9 @@ class _PooledLP:
         return self._lp.objective - _RISE_COST * float(self._lp.value(self._rise).sum())
 
     def solve(self) -> np.ndarray | None:
-        """The plan of all vehicles. None if X breaks a set that the LP has, which takes a solver far off its tolerance."""
+        """The plan of all vehicles. None if the solver's rounding lets X break a set that the LP already has."""
         while True:
             single_kw = _solve_tightly(self._lp, self._tighten)
-            P["last"]["flow"]+=1
             shares = self._pool.share_out(self._lp.value(self._sources).clip(min=0) * self._to_kw_steps)
             if shares.broken_set is None:
                 break
@@ -215,7 +206,7 @@ class _PooledLP:
         return on_least + on_most
 
     def _could_catch_up(self) -> np.ndarray:
-        """The rows of the pooled vehicles that may miss energy at one stay and charge it at the next, as no pool can."""
+        """The pooled rows that may miss energy at one stay and charge it at the next, which a pool cannot plan."""
         row = self._problem.view.stopovers.row
         due = self._problem.due
         may_miss = due.wanted_kwh > due.essential_kwh + _NO_SHORTFALL_KWH

@@ -1,4 +1,4 @@
-"""Divides limits that vehicles share into a limit for each cell, so that each vehicle can be planned without the others.
+"""Divides limits that vehicles share into a limit for each cell, so that each vehicle can be planned on its own.
 
 A cut Σ a[c] p[c] ≤ b is held if every cell c keeps within a portion, and the portions themselves hold it. Negative
 weights are left out, so no cell counts on another to offset it.
@@ -16,7 +16,7 @@ from cosim.optimisation.due_energy import DueEnergy
 
 @dataclass(frozen=True)
 class Portions:
-    """Both are vehicles × steps. Every plan within `assured_kw` holds the cuts, and none that does exceeds `alone_kw`."""
+    """Vehicles × steps. Every plan within `assured_kw` holds the cuts, and none that holds them exceeds `alone_kw`."""
 
     alone_kw: np.ndarray  # what a cell could draw if no other drew anything
     assured_kw: np.ndarray  # zero in a cell that two stays share, since a flow cannot keep their shares

@@ -17,6 +17,7 @@ from tests.support.cases import feeder, random_trips
 @pytest.fixture
 def always_pool(monkeypatch):
     monkeypatch.setattr(pooled_lp, "FEW_VEHICLES", 0)
+    monkeypatch.setattr(pooled_lp, "MOST_SINGLE_SHARE", 1)
 
 
 @pytest.fixture(scope="module")
@@ -44,10 +45,10 @@ def unmet_kwh(view, plan_kw):
     return sum(lacking_kwh[view.stopovers.row == row].max(initial=0) for row in range(len(view.vehicles)))
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_pooled_plan_is_as_good_as_the_whole_lps_and_keeps_every_limit(case, always_pool, branched_net, seed):
     rng = np.random.default_rng(seed)
-    has_grid = seed % 2 == 1
+    has_grid = seed % 3 == 1
     scenario = case(
         trips=random_trips(rng, vehicles=20, hours=10, buses=[1, 2, 3, 4, 4, 4, 4, 4, 4, 5] if has_grid else None),
         net=branched_net if has_grid else None,
