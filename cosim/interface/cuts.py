@@ -59,7 +59,7 @@ FindCuts = Callable[[np.ndarray], Cuts]
 
 def plan_with_cuts(
     solve: Callable[[], np.ndarray],
-    add_cuts: Callable[[Cuts], None],
+    add_cuts: Callable[[Cuts], object],
     find_cuts: FindCuts | None,
     *,
     is_settled: Callable[[], bool] = lambda: True,
