@@ -84,6 +84,16 @@ class Section(pydantic.BaseModel):
             raise ValueError("cannot be true or false")
         return value
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_a_number_as_a_file(cls, value: object, info: ValidationInfo) -> object:
+        """Some versions of pydantic would take it for the file's name."""
+        marks = cls.model_fields[str(info.field_name)].metadata
+        takes_no_number = any(isinstance(mark, TakesFile) and not mark.takes_number for mark in marks)
+        if takes_no_number and type(value) in (int, float):
+            raise ValueError("should be a valid string")
+        return value
+
 
 class FileKeys(Section):
     """What settles a file that leaves a choice. docs/files.md says when each is needed."""
