@@ -1,17 +1,22 @@
 """Costs for the same amount of energy, where controllers bought different amounts.
 
 One controller fills the batteries, another defers what it can, and a third leaves need unmet. So each run's cost is
-moved to a common amount, at the mean price that the run itself paid:
+moved to a common amount, at prices that the run itself paid:
 
-    like-for-like cost = cost + (common − stored) · paid / (η · bought)
+    like-for-like cost = cost − cost of the fill + (common − stored + fill) · mean price / η
 
-`stored` is what the run added to batteries, net of what it took out to give back, so losses remain a cost. `bought` and
-`paid` are the kWh and the money of the steps in which the fleet drew power, without the demand charge, which therefore
-stays as it is. η is the run's efficiency. `common` is the least that any run stored, among those with the least unmet.
+`stored` is what the run added to batteries, net of what it took out to give back, so losses remain a cost, and η is
+its efficiency. `common` is the least that any run stored, among those with the least unmet. The `fill` is the part of
+the difference that is left in batteries at the end. It is taken to be the first energy bought, as a fleet that starts
+part empty fills up first, and later buys only what it drives. The mean price is that of all later purchases. No price
+here holds the demand charge, which therefore stays as it is.
 """
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
 
 from cosim.phrases import listed
 from cosim.results.compared import ROUNDS_TO_ZERO_KWH, Compared, serve_the_same_fleet
@@ -19,6 +24,14 @@ from cosim.results.compared import ROUNDS_TO_ZERO_KWH, Compared, serve_the_same_
 LIKE_FOR_LIKE = "like_for_like_cost"
 
 _ALIKE_SHARE = 0.005  # amounts that differ by less than this share of the largest are the same
+
+
+@dataclass(frozen=True)
+class _Purchases:
+    """Running totals from 0, over the steps in which the fleet drew power."""
+
+    kwh: np.ndarray
+    paid: np.ndarray
 
 
 def like_for_like_costs(results: Mapping[str, Compared]) -> dict[str, float | None]:
@@ -30,8 +43,8 @@ def like_for_like_costs(results: Mapping[str, Compared]) -> dict[str, float | No
         return dict.fromkeys(results)
     if not amounts_differ(results):
         return {name: result.summary["cost"] for name, result in results.items()}
-    common_kwh = _stored_kwh(results[_reference(results)])
-    return {name: _cost_of_storing(common_kwh, result) for name, result in results.items()}
+    reference = results[_reference(results)]
+    return {name: _cost_of_matching(reference, result) for name, result in results.items()}
 
 
 def amounts_differ(results: Mapping[str, Compared]) -> bool:
@@ -46,7 +59,7 @@ def remarks_on_amounts(results: Mapping[str, Compared]) -> Iterator[str]:
     opening = f"The controllers bought different amounts of energy: {amounts} kWh."
     if amounts_differ(results):
         yield (
-            f"{opening} The like-for-like cost is what each would pay, at its own mean price, to give the vehicles as "
+            f"{opening} The like-for-like cost is what each would pay, at its own prices, to give the vehicles as "
             f"much as {_reference(results)} does."
         )
     elif _share_a_fleet(results) and _differ(list(bought_kwh.values())):
@@ -79,15 +92,30 @@ def _reference(results: Mapping[str, Compared]) -> str:
     return min(serving_most, key=lambda name: _stored_kwh(results[name]))
 
 
-def _cost_of_storing(common_kwh: float, result: Compared) -> float | None:
+def _cost_of_matching(reference: Compared, result: Compared) -> float | None:
     cost = result.summary["cost"]
-    lacking_kwh = common_kwh - _stored_kwh(result)
+    extra_kwh = _stored_kwh(result) - _stored_kwh(reference)
+    purchases = _purchases(result)
+    if purchases.kwh[-1] < ROUNDS_TO_ZERO_KWH:
+        return cost if abs(extra_kwh) < ROUNDS_TO_ZERO_KWH else None
+
+    efficiency = _efficiency(result)
+    extra_surplus_kwh = result.summary["surplus_kwh"] - reference.summary["surplus_kwh"]
+    fill_kwh = max(min(extra_surplus_kwh, extra_kwh), 0) / efficiency
+    fill_cost = np.interp(fill_kwh, purchases.kwh, purchases.paid)
+    later_kwh = purchases.kwh[-1] - fill_kwh
+    mean_price = (purchases.paid[-1] - fill_cost) / later_kwh if later_kwh >= ROUNDS_TO_ZERO_KWH else 0
+    return float(cost - fill_cost - (extra_kwh / efficiency - fill_kwh) * mean_price)
+
+
+def _purchases(result: Compared) -> _Purchases:
     buying = result.steps[result.steps.power_kw > 0]
-    bought_kwh = buying.power_kw.sum() * result.step_hours
-    if bought_kwh < ROUNDS_TO_ZERO_KWH:
-        return cost if abs(lacking_kwh) < ROUNDS_TO_ZERO_KWH else None
-    paid = buying.cost.sum() - result.summary["demand_cost"]
-    return float(cost + lacking_kwh * paid / (_efficiency(result) * bought_kwh))
+    kwh = buying.power_kw.to_numpy() * result.step_hours
+    paid = buying.price.to_numpy() * kwh
+    # A step's cost also holds the demand charge, and what the load adds to the price, which grows with its square.
+    from_slope = buying.cost.sum() - result.summary["demand_cost"] - paid.sum()
+    paid += from_slope * kwh**2 / (kwh**2).sum()
+    return _Purchases(kwh=np.append(0, kwh.cumsum()), paid=np.append(0, paid.cumsum()))
 
 
 def _efficiency(result: Compared) -> float:

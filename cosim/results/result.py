@@ -179,7 +179,7 @@ class Results(dict[str, Result]):
 
     @property
     def like_for_like_cost(self) -> dict[str, float | None]:
-        """By name, what each would pay at its own mean price if all gave the vehicles the same energy.
+        """By name, what each would pay at its own prices if all gave the vehicles the same energy.
 
         The amount is the least with which any of them serves the most need. The demand charge stays as it is.
         """

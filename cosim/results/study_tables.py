@@ -9,7 +9,7 @@ from cosim.results.optimum_gap import BELOW_OPTIMUM, is_below_optimum
 _MEAN_COUNT_FORM = ",.1f"  # a mean of whole numbers need not be whole
 _DIFFERENT_AMOUNTS = (
     "The controllers bought different amounts of energy. The like-for-like cost is what each would pay, at its own "
-    "mean price, for the same amount."
+    "prices, for the same amount."
 )
 
 

@@ -33,6 +33,7 @@ def test_after_a_warm_up_eager_buys_what_was_driven(cold_commuters):
     assert eager.stopovers.trip_kwh.sum() == pytest.approx(cold_commuters["eager"].stopovers.trip_kwh.sum())
     assert eager.summary["energy_kwh"] == pytest.approx(cold_commuters["price"].summary["energy_kwh"], rel=0.01)
     assert eager.summary["peak_kw"] < cold_commuters["eager"].summary["peak_kw"] / 2
+    assert eager.summary["cost"] == pytest.approx(cold_commuters.like_for_like_cost["eager"], rel=0.01)
     assert "warmup_days" not in repr(results)
 
 

@@ -11,17 +11,23 @@ VAN = {"trips": [("van", 2, 3, 4)], "fleet": {"efficiency": 0.8, "charger_kw": 1
 PRICES = [0.3, 0.1, 0.5, 0.5]
 
 
-def test_a_controller_that_fills_the_battery_pays_its_mean_price_for_what_was_needed(case):
+def test_a_controller_that_fills_the_battery_pays_for_what_it_buys_once_that_is_full(case):
     results = cosim.compare(case(**VAN, prices=PRICES), ["eager", "price"])
-    # price buys 5 kWh at 0.10. eager buys 10 at 0.30, 10 at 0.10 and 5 at 0.50, which is 0.26 on average.
-    assert results.like_for_like_cost == pytest.approx({"eager": 5 * 0.26, "price": 0.5})
-    assert comparison_cells(results).loc["Like-for-like cost (EUR)"].tolist() == ["1.30", "0.50"]
+    # price buys 5 kWh at 0.10. eager fills up with 10 at 0.30 and 10 at 0.10, and buys 5 at 0.50 after the trip.
+    assert results.like_for_like_cost == pytest.approx({"eager": 2.5, "price": 0.5})
+    assert comparison_cells(results).loc["Like-for-like cost (EUR)"].tolist() == ["2.50", "0.50"]
     assert "bought different amounts of energy: eager 25.0 and price 5.0 kWh." in results.remarks[0]
 
 
 def test_the_demand_charge_is_not_scaled(case):
     scenario = cosim.Scenario.load(case(**VAN, prices=PRICES), {"prices.demand_charge": 2})
-    assert cosim.compare(scenario, ["eager", "price"]).like_for_like_cost["eager"] == pytest.approx(5 * 0.26 + 2 * 10)
+    assert cosim.compare(scenario, ["eager", "price"]).like_for_like_cost["eager"] == pytest.approx(2.5 + 2 * 10)
+
+
+def test_a_price_that_rises_with_the_load_counts_in_the_step_that_raised_it(case):
+    scenario = cosim.Scenario.load(case(**VAN, prices=PRICES), {"prices.slope": 0.01})
+    like_for_like_cost = cosim.compare(scenario, ["eager", "price"]).like_for_like_cost
+    assert like_for_like_cost["eager"] == pytest.approx(5 * (0.5 + 0.01 * 10 / 2))  # at 10 kW for half an hour
 
 
 def test_a_controller_that_leaves_need_unmet_pays_for_it_if_it_has_a_price(case):
@@ -41,9 +47,9 @@ def test_losses_of_giving_back_stay_a_cost(case):
     assert results.like_for_like_cost == pytest.approx({"trader": -0.96 + 1, "price": 0.5})
     assert "the rest was lost in their batteries" in results.remarks[0]
 
-    # What it buys on top, 10 kWh at 0.50, is taken off at the mean of its purchases.
+    # What it buys on top, 10 kWh at 0.50, is taken off at the price of its first 10.
     results = cosim.compare(scenario, {"trader": in_hours(-3.2, 10, 0, 10), "price": "price"})
-    assert results.like_for_like_cost["trader"] == pytest.approx(-0.96 + 6 - 10 * 0.3)
+    assert results.like_for_like_cost["trader"] == pytest.approx(-0.96 + 6 - 10 * 0.1)
 
 
 def test_different_fleets_have_no_common_amount(case):
