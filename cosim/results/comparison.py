@@ -100,7 +100,9 @@ def comparison_text(results: Mapping[str, Compared]) -> str:
     cells = comparison_cells(results)
     # pandas gives the name of the rows a line of its own, but puts that of the columns in the corner.
     table = cells.rename_axis(index=None, columns=cells.index.name).to_string()
-    remarks = [textwrap.fill(remark, _LINE_CHARACTERS, break_on_hyphens=False) for remark in comparison_remarks(results)]
+    remarks = [
+        textwrap.fill(remark, _LINE_CHARACTERS, break_on_hyphens=False) for remark in comparison_remarks(results)
+    ]
     return "\n\n".join([table, *remarks])
 
 

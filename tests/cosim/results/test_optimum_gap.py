@@ -9,7 +9,7 @@ import pytest
 import cosim
 from cosim.controllers import Price
 from cosim.results.comparison import comparison_cells
-from tests.support.cases import Fixed, feeder
+from tests.support.cases import Fixed, feeder, write_case
 
 ONE_CAR = {"sessions": [(0, 2, 11, 1)], "prices": [0.3, 0.1]}
 
@@ -116,3 +116,14 @@ def test_saved_files_hold_the_gaps_and_take_their_foresight_from_the_other_contr
     assert "optimum knows the future" in report
     assert "-63.64" in report
     assert "slow costs less than optimum" in report
+
+
+def test_a_sweep_has_the_gap_of_each_run(tmp_path):
+    file = tmp_path / "mine.py"
+    file.write_text("from cosim.controllers import Price\n\nclass optimum(Price):\n    pass\n")
+    scenario = write_case(tmp_path, **ONE_CAR)
+    controllers = ["eager", f"{file}:optimum"]
+    table = cosim.sweep(scenario, {"prices.fee": [0, 0.1]}, controllers, out=tmp_path / "out", workers=1)
+    assert table.cost_gap_percent.tolist() == pytest.approx([200, 0, 100, 0])
+    assert table.like_for_like_cost.tolist() == table.cost.tolist()
+    assert "Cost above optimum (%)" in (tmp_path / "out/report.html").read_text("utf-8")
