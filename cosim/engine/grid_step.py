@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from time import perf_counter
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from fleets.arrays import sum_by
 
 if TYPE_CHECKING:
     from grids import GridState
+    from grids.powerflow.state import GridHistory
 
 
 @dataclass(frozen=True)
@@ -67,13 +69,23 @@ class GridRecord:
 
         steps = scenario.clock.steps
         self._warmup_steps = scenario.clock.warmup_steps
-        self._history = self._solver.blank_history(steps, np.float32)
-        self.voltage_pu = self._history.voltage_pu
-        self.loading_percent = self._history.loading_percent
         self.diverged = np.zeros(steps, bool)
         self.seconds = 0.0
         self._runpp_steps = 0
         self._most_loaded: _TunedStep | None = None
+
+    @cached_property
+    def _history(self) -> GridHistory:
+        """Made on first use, so that it does not add to the memory that the first plan takes."""
+        return self._solver.blank_history(len(self.diverged), np.float32)
+
+    @property
+    def voltage_pu(self) -> np.ndarray:
+        return self._history.voltage_pu
+
+    @property
+    def loading_percent(self) -> np.ndarray:
+        return self._history.loading_percent
 
     def solve(self, step: int, stay: np.ndarray, power_kw: np.ndarray) -> None:
         """Solve a step in which these stays of the fleet draw this power."""

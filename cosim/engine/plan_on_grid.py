@@ -94,11 +94,13 @@ class PlanOnGrid:
     def cuts_of_parts(self, parts: Parts) -> Cuts:
         """A cut for each part and step in which its vehicles could exceed the limit, if all drew their most."""
         slots = self.slots
-        slots_in_part = parts.members[:, self.stay_node] @ self._slots_of_stay
-        part, slot = slots_in_part.tocoo().coords
-        cut = part.astype(np.int64) * self.steps + slots.step[slot]
+        slots_in_part = parts.members[:, self.stay_node].astype(bool) @ self._slots_of_stay
+        part, slot = slots_in_part.tocoo(copy=False).coords
         limit_kw = parts.limit_kw.ravel()
-        matrix = sparse.csr_array((slots.share[slot], (cut, slots.cell[slot])), shape=(len(limit_kw), self.cells))
+        index_type = sparse.get_index_dtype(maxval=max(len(limit_kw), self.cells))
+        cut = (part.astype(np.int64) * self.steps + slots.step[slot]).astype(index_type)
+        cell = slots.cell[slot].astype(index_type)
+        matrix = sparse.csr_array((slots.share[slot], (cut, cell)), shape=(len(limit_kw), self.cells))
         could_bind = np.flatnonzero(matrix @ self.max_power_kw.ravel() > limit_kw)
         return Cuts(matrix[could_bind], limit_kw[could_bind])
 
@@ -121,10 +123,10 @@ class PlanOnGrid:
 
     @cached_property
     def _slots_of_stay(self) -> sparse.csr_array:
-        """Stays × slots: 1 where the slot is the stay's."""
-        stay = self.slots.stay
-        slot = np.arange(len(stay))
-        return sparse.csr_array((np.ones(len(slot)), (stay, slot)), shape=(len(self.stay_bus), len(slot)))
+        """Stays × slots: true where the slot is the stay's."""
+        stay = self.slots.stay.astype(np.int32)
+        slot = np.arange(len(stay), dtype=np.int32)
+        return sparse.csr_array((np.ones(len(slot), bool), (stay, slot)), shape=(len(self.stay_bus), len(slot)))
 
     def _sum_by_place(self, plan: np.ndarray, place_of_stay: np.ndarray, places: int) -> np.ndarray:
         """The plan's power, places × steps."""

@@ -64,10 +64,9 @@ def _ending_of(prepared: PreparedRun, on_step: Callable[[], object]) -> Ending:
 
 def _simulate_forked(prepared_runs: list[PreparedRun], workers: int, watcher: Watcher) -> None:
     """A run whose process dies may have lacked the memory that the others held, so it is made again alone."""
-    *others, last = prepared_runs
-    in_order = [last, *others]  # comparisons tend to end with the most elaborate controller, which takes longest
-    jobs = {prepared.name: partial(_ending_of, prepared) for prepared in in_order}
-    shared = _parts_in_every_result(last.scenario)
+    longest_first = reversed(prepared_runs)  # comparisons tend to go from the simplest controller to the most elaborate
+    jobs = {prepared.name: partial(_ending_of, prepared) for prepared in longest_first}
+    shared = _parts_in_every_result(prepared_runs[0].scenario)
 
     together = _Relay(watcher)
     call_forked(jobs, workers, together, shared)

@@ -88,8 +88,11 @@ class Congestion:
         asked_kw = network.tree.sweep(base_kw, no_limit_kw)
 
         # An edge of a tree that the base demand overloads goes on carrying that much, but no more.
-        self._import_limit_kw = np.maximum(asked_kw, feed_kw[:, None])
-        is_overloaded = asked_kw.max(axis=1) > feed_kw + _TOLERANCE_KW
+        most_asked_kw = asked_kw.max(axis=1)
+        self._import_limit_kw = np.broadcast_to(feed_kw[:, None], asked_kw.shape)  # takes no memory
+        if (most_asked_kw > feed_kw).any():
+            self._import_limit_kw = np.maximum(asked_kw, self._import_limit_kw)
+        is_overloaded = most_asked_kw > feed_kw + _TOLERANCE_KW
         self.overloaded_nodes: np.ndarray = is_overloaded[:-1]  # without the root
         self._shed_unserved_base(asked_kw[network.core.nodes])
 

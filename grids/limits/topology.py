@@ -78,7 +78,8 @@ def peel(capacity_kw: sparse.coo_array) -> PeeledTree:
 
 def ones_at(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
     """A matrix with a 1 for each pair of a row and a column."""
-    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+    positions = (rows.astype(np.int32), columns.astype(np.int32))  # products inherit the type, and so stay small
+    return sparse.csr_array((np.ones(len(rows)), positions), shape=shape)
 
 
 def _level(leaves: np.ndarray, parents: np.ndarray) -> _Level:
