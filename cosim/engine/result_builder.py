@@ -196,7 +196,7 @@ def _bus_column(bus: np.ndarray) -> pd.arrays.IntegerArray:
 
 def _grid_results(scenario: Scenario, grid_record: GridRecord | None) -> _GridResults:
     times = scenario.clock.reported.times
-    grid = scenario.grid
+    grid = scenario.reported_grid
     if grid is None or grid_record is None:
         return _GridResults(
             voltage_pu=pd.DataFrame(index=times),
@@ -217,9 +217,8 @@ def _grid_results(scenario: Scenario, grid_record: GridRecord | None) -> _GridRe
 
 
 def _grid_tables(scenario: Scenario) -> GridTables | None:
-    grid = scenario.grid
+    grid = scenario.reported_grid
     if grid is None:
         return None
     band_pu = (grid.min_voltage_pu, grid.max_voltage_pu)
-    source = grid.from_step(scenario.clock.warmup_steps)
-    return GridTables(buses=grid.bus_table, branches=grid.branch_table, band_pu=band_pu, source=source)
+    return GridTables(buses=grid.bus_table, branches=grid.branch_table, band_pu=band_pu, source=grid)

@@ -113,6 +113,11 @@ class Scenario:
         return log is None or not log.sessions
 
     @cached_property
+    def reported_grid(self) -> Grid | None:
+        """The grid that all results share: the one without the warm-up's steps."""
+        return None if self.grid is None else self.grid.from_step(self.clock.warmup_steps)
+
+    @cached_property
     def foreseen_fleet(self) -> Fleet:
         """The fleet as perfect foresight shows it: a session defers only its share of the limit after the run."""
         if self.limit_after_run is None:

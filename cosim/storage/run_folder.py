@@ -69,8 +69,8 @@ def save_results(
         write_csv(_comparison(by_name), draft / _COMPARISON)
         for result in by_name.values():
             save_result(result, draft)
-        if scenario.grid is not None:
-            save_grid(scenario.grid.from_step(scenario.clock.warmup_steps), draft)
+        if scenario.reported_grid is not None:
+            save_grid(scenario.reported_grid, draft)
         if report:
             from cosim.report import write_report  # imports matplotlib, which is slow
 

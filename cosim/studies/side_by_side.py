@@ -78,7 +78,7 @@ def _simulate_forked(prepared_runs: list[PreparedRun], workers: int, watcher: Wa
 
 
 def _parts_in_every_result(scenario: Scenario) -> list[object]:
-    grid = scenario.grid
+    grid = scenario.reported_grid
     if grid is None:
         return []
     return [grid, grid.bus_table, grid.branch_table, grid.bus_table.index, grid.branch_table.index]

@@ -157,3 +157,10 @@ def test_no_process_outlives_the_command_and_ctrl_c_keeps_what_has_finished(smal
         assert process.returncode == 1
         assert list(cosim.load_results(tmp_path / "out")) == ["eager"]
         assert summary_of(tmp_path / "out")["failed"] == {"price": "interrupted"}
+
+
+def test_runs_with_a_warm_up_on_a_grid_come_back_from_their_processes(command, tmp_path, no_report):
+    path = write_case(tmp_path, sessions=[(-1, 1, 15, 1)], net=feeder(), hours=1, warmup_days=1)
+    status, _, _ = command("run", path, "-ceager", "-cnetflow-ac", "--workers", 2, "--out", "out")
+    assert status == 0
+    assert summary_of(tmp_path / "out")["controllers"]["eager"]["energy_kwh"] == pytest.approx(4)
