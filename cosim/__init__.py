@@ -5,6 +5,7 @@ from typing import Any
 
 # Each name is imported when it is first used, so that the command starts at once and extras stay optional.
 _HOMES = {
+    "AtLeast": "cosim.interface.controller",
     "Briefing": "cosim.interface.briefing",
     "CELLS": "fleets",
     "ChargingLP": "cosim.optimisation.charging_lp",

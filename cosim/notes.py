@@ -22,6 +22,7 @@ class Kind(Enum):
     BASE_LOAD_BLOCKS = auto()  # it leaves no room behind a rating
     PLAN_NOT_CLEAN = auto()  # the rounds of AC cuts ran out
     GRID_CANNOT_SERVE = auto()
+    SHORT_HORIZON = auto()
     # About a run:
     BASE_LOAD_VIOLATION = auto()
     LOAD_FLOW = auto()
@@ -30,7 +31,7 @@ class Kind(Enum):
 
 
 # Each replan would say these again with other numbers, so a run keeps the first of each.
-_ONCE_IN_A_RUN = {Kind.BASE_LOAD_BLOCKS, Kind.PLAN_NOT_CLEAN, Kind.GRID_CANNOT_SERVE}
+_ONCE_IN_A_RUN = {Kind.BASE_LOAD_BLOCKS, Kind.PLAN_NOT_CLEAN, Kind.GRID_CANNOT_SERVE, Kind.SHORT_HORIZON}
 
 
 @dataclass(frozen=True)

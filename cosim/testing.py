@@ -9,7 +9,7 @@ import pandas as pd
 
 from cosim.controllers.registry import resolve
 from cosim.errors import ControllerError, InputError
-from cosim.interface.controller import Controller
+from cosim.interface.controller import Controller, Hindsight
 from cosim.results.result import Result
 from cosim.scenario.scenario import Scenario
 from cosim.studies.single import run
@@ -180,6 +180,8 @@ def _check_repeatability(subject: _Subject) -> Iterator[str]:
 
 
 def _check_no_peeking(subject: _Subject) -> Iterator[str]:
+    if isinstance(subject.controller.horizon_hours, Hindsight):  # optimum is meant to know the future
+        return
     for foresight in ("none", "forecast"):
         expected = subject.run(_scenario(_logged(_SESSIONS), foresight=foresight))
         for surprise in _SURPRISES:

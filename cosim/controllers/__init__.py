@@ -7,6 +7,7 @@ from cosim.controllers.aggregate import Aggregate
 from cosim.controllers.dp import DynamicProgramming
 from cosim.controllers.eager import Eager
 from cosim.controllers.netflow import Netflow, NetflowAC
+from cosim.controllers.optimum import Optimum
 from cosim.controllers.price import Price
 from cosim.controllers.priority import EarliestDeparture, LeastLaxity
 from cosim.controllers.quadratic import Quadratic
@@ -22,6 +23,7 @@ __all__ = [
     "LeastLaxity",
     "Netflow",
     "NetflowAC",
+    "Optimum",
     "Price",
     "Quadratic",
     "Stochastic",

@@ -15,11 +15,11 @@ from typing import Literal
 
 import numpy as np
 
-from cosim.interface.controller import Controller
+from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.limits import curtailed
 from cosim.interface.view import View
 from cosim.optimisation.lumped_battery import lump_all, lump_plugged_in
-from cosim.optimisation.plans import first_half
+from cosim.optimisation.plans import firm_part
 from cosim.optimisation.sharing import share_out
 from cosim.optimisation.stay_levels import StayLevels, report_ignored_demand_charge, stage_prices, stay_levels
 from cosim.optimisation.storage_dp import Stages, cheapest_charging
@@ -38,6 +38,8 @@ class Aggregate(Controller):
         Whether model 2 is kept from drawing on the energy below the vehicles' floors. In the paper it is not.
     """
 
+    horizon_hours: float = AtLeast(24)
+
     def __init__(self, model: Literal[1, 2] = 2, soft_limit: bool = False, keep_floor: bool = False) -> None:
         self.model = model
         self.soft_limit = soft_limit
@@ -50,7 +52,7 @@ class Aggregate(Controller):
         total_kw = self._cheapest_total_kw(view, levels)
         hard_limit_kw = np.full(len(total_kw), np.inf) if self.soft_limit else view.site_limit_kw
         plan = share_out(view, levels, total_kw, hard_limit_kw)
-        return first_half(view, curtailed(view, plan))
+        return firm_part(view, curtailed(view, plan))
 
     def lumped_kw(self, view: View) -> np.ndarray:
         """The one battery's plan, before it is shared out.

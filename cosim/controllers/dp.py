@@ -21,10 +21,10 @@ import numpy as np
 from pydantic import Field
 
 from cosim.interface.briefing import Briefing
-from cosim.interface.controller import Controller
+from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.limits import curtailed
 from cosim.interface.view import View
-from cosim.optimisation.plans import NOISE_KW, first_half, without_noise
+from cosim.optimisation.plans import NOISE_KW, firm_part, without_noise
 from cosim.optimisation.stay_levels import StayLevels, report_ignored_demand_charge, stage_prices, stay_levels
 from cosim.optimisation.storage_dp import Stages, cheapest_charging
 from fleets.arrays import last_of_each
@@ -57,6 +57,7 @@ class DynamicProgramming(Controller):
         Draws the orders. By default it is the scenario's.
     """
 
+    horizon_hours: float = AtLeast(24)
     _scenario_seed = 1  # for a caller that plans without `prepare`
 
     def __init__(
@@ -83,7 +84,7 @@ class DynamicProgramming(Controller):
                 best = tried
             if not tried.reaches_limit:  # no vehicle was in another's way, so the order cannot matter
                 break
-        return first_half(view, curtailed(view, best.power_kw))
+        return firm_part(view, curtailed(view, best.power_kw))
 
     def _plan_in_order(self, view: View, levels: StayLevels, prices: list[np.ndarray], order: np.ndarray) -> _FleetPlan:
         """Go through the vehicles once for each of `prices`. The cost is that of the last round."""

@@ -8,8 +8,8 @@ With p[v, t] the kW of vehicle v in step t, and Δ the step's hours:
                 Σ p[v, t] over the vehicles ≤ the site limit (the paper's generation)     (5c)
                 0 ≤ p[v, t] ≤ what the plug gives                                         (5e)
 
-`cosim.optimisation.charging_program` states it in full, with shortfall. It is solved by column generation, starting
-from the last window's plan. A demand charge ties all vehicles and steps together, so then it is solved whole.
+`cosim.optimisation.charging_program` states it in full, with shortfall and a demand charge. It is solved by column
+generation, starting from the last window's plan.
 """
 
 from dataclasses import dataclass, replace
@@ -18,12 +18,11 @@ import numpy as np
 import pandas as pd
 
 from cosim.interface.briefing import Briefing
-from cosim.interface.controller import Controller
-from cosim.interface.cuts import FindCuts, plan_with_cuts
+from cosim.interface.controller import AtLeast, Controller
+from cosim.interface.cuts import FindCuts
 from cosim.interface.view import View
-from cosim.optimisation.charging_lp import ChargingLP
-from cosim.optimisation.column_generation import cheapest_plan
-from cosim.optimisation.plans import first_half
+from cosim.optimisation.column_generation import cheapest_cell_kw
+from cosim.optimisation.plans import firm_part
 from fleets.units import SECONDS_PER_HOUR
 
 
@@ -36,16 +35,17 @@ class _EarlierPlan:
     power_kw: np.ndarray
 
     def seen_from(self, view: View) -> np.ndarray | None:
-        """What is left of it in the view's rows and columns, and zero elsewhere. None unless the view is later."""
+        """What is left of it in each of the view's open cells, or else zero. None unless the view is later."""
         if view.time <= self.time:
             return None
         steps_gone = round((view.time - self.time).total_seconds() / SECONDS_PER_HOUR / view.step_hours)
-        left_kw = self.power_kw[:, steps_gone : steps_gone + len(view.price)]
-        earlier_row = self.vehicles.get_indexer(view.vehicles)
-        was_in_view = earlier_row >= 0
-        plan = np.zeros(view.max_power_kw.shape)
-        plan[was_in_view, : left_kw.shape[1]] = left_kw[earlier_row[was_in_view]]
-        return plan
+        cells = view.open_cells
+        earlier_row = self.vehicles.get_indexer(view.vehicles)[cells.row]
+        earlier_step = cells.step + steps_gone
+        was_in_view = (earlier_row >= 0) & (earlier_step < self.power_kw.shape[1])
+        left_kw = np.zeros(len(cells))
+        left_kw[was_in_view] = self.power_kw[earlier_row[was_in_view], earlier_step[was_in_view]]
+        return left_kw
 
 
 class Price(Controller):
@@ -58,6 +58,7 @@ class Price(Controller):
         Charging of Electric Vehicle Fleets". Vehicles then leave short by their losses.
     """
 
+    horizon_hours: float = AtLeast(24)
     holds_site_limit = True
     lossless = False
     _earlier: _EarlierPlan | None = None
@@ -71,16 +72,12 @@ class Price(Controller):
     def plan(self, view: View) -> np.ndarray:
         plan = self.plan_whole_view(_without_losses(view) if self.lossless else view)
         self._earlier = _EarlierPlan(view.time, pd.Index(view.vehicles), plan)
-        return first_half(view, plan)
+        return firm_part(view, plan)
 
     def plan_whole_view(self, view: View) -> np.ndarray:
         """The cheapest plan, with a column for every step in view."""
-        find_cuts = self.cut_finder(view)
-        if view.charges.demand_charge:
-            lp = ChargingLP(view)
-            return plan_with_cuts(lp.solve, lp.add_cuts, find_cuts)
         start_kw = self._earlier.seen_from(view) if self._earlier else None
-        return cheapest_plan(view, find_cuts, start_kw)
+        return view.open_cells.as_plan(cheapest_cell_kw(view, self.cut_finder(view), start_kw))
 
     def cut_finder(self, view: View) -> FindCuts | None:
         """Who is asked for the limits that a plan breaks. Nobody here; grid-aware subclasses ask the operator."""

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from cosim.interface.controller import Controller
+from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.limits import limits_besides_site
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
@@ -28,7 +28,7 @@ from cosim.optimisation.conic_costs import LEEWAY_KW, MISSED_COST, UNMET_COST, c
 from cosim.optimisation.convex_program import ProgramBuilder
 from cosim.optimisation.convex_solver import solve
 from cosim.optimisation.due_energy import DueEnergy, due_energy
-from cosim.optimisation.plans import first_half, without_noise
+from cosim.optimisation.plans import firm_part, without_noise
 from cosim.optimisation.terms import Term
 from fleets.arrays import later_of_each
 
@@ -38,6 +38,7 @@ _NOISE_KW = 1e-7  # an interior-point solver never gives an exact zero
 class Quadratic(Controller):
     """The cheapest plan when losses grow with the square of the power. Holds the site limit; ignores the grid."""
 
+    horizon_hours: float = AtLeast(24)
     holds_site_limit = True
 
     def plan(self, view: View) -> np.ndarray:
@@ -45,8 +46,8 @@ class Quadratic(Controller):
             text = "No battery's losses grow with power, so the plan has no quadratic losses."
             view.report(Note(Kind.CONTROLLER, text))
         if not view.max_power_kw.any():
-            return first_half(view, np.zeros(view.max_power_kw.shape))
-        return first_half(view, _cheapest_with_losses(view))
+            return firm_part(view, np.zeros(view.max_power_kw.shape))
+        return firm_part(view, _cheapest_with_losses(view))
 
 
 @dataclass(frozen=True)

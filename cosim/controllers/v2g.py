@@ -9,13 +9,13 @@ import numpy as np
 from pydantic import Field
 
 from cosim.interface.briefing import Briefing
-from cosim.interface.controller import Controller
+from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.grid_operator import GridModel
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
 from cosim.optimisation.column_generation import cheapest_plan
 from cosim.optimisation.conic_costs import total_has_cost
-from cosim.optimisation.plans import first_half
+from cosim.optimisation.plans import firm_part
 from cosim.optimisation.two_way_program import TwoWayOptions, counts_wear
 from cosim.optimisation.two_way_search import cheapest_two_way_plan
 
@@ -36,6 +36,7 @@ class VehicleToGrid(Controller):
         True holds the ratings by maximum flow, "ac" holds currents and voltages, and False ignores the grid.
     """
 
+    horizon_hours: float = AtLeast(24)
     holds_site_limit = True
     _is_foresight_perfect = True
 
@@ -57,11 +58,11 @@ class VehicleToGrid(Controller):
 
     def plan(self, view: View) -> np.ndarray:
         if not view.max_power_kw.any():
-            return first_half(view, view.max_power_kw)
+            return firm_part(view, view.max_power_kw)
         options = TwoWayOptions(self.wear, self.capacity_cost, self.friction, self._is_foresight_perfect)
         if not view.discharge_kw.any():
             view.report(Note(Kind.CONTROLLER, "No vehicle can discharge, so v2g only charges. Set fleet.discharge_kw."))
             if not (counts_wear(view, options) or total_has_cost(view)):
                 find_cuts = view.grid.finder(self.hold_grid) if view.grid else None
-                return first_half(view, cheapest_plan(view, find_cuts))
-        return first_half(view, cheapest_two_way_plan(view, options, self.hold_grid))
+                return firm_part(view, cheapest_plan(view, find_cuts))
+        return firm_part(view, cheapest_two_way_plan(view, options, self.hold_grid))

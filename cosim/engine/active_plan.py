@@ -9,11 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.engine.fleet_state import Delivery, Present
+from cosim.engine.plan_check import Orders
 from cosim.engine.view_builder import Shown
 from fleets import Fleet
 from fleets.arrays import sum_by
 
 _NOT_IN_VIEW = -1  # as a row, or as a time
+_NO_ORDER = -1
 _ROUNDING_SHARE = 1e-9  # a vehicle that seems absent for less of its planned time is there
 
 
@@ -72,22 +74,22 @@ class ActivePlan:
         self._unplanned_share = np.where(self._is_managed, share_on_arrival, 1.0)
 
         self.first_step = 0
-        self._plan_kw = np.zeros((0, 0))  # rows × steps
-        self._max_power_kw = np.zeros((0, 0))
+        self._orders = Orders(steps=0, step=np.zeros(0, int), row=np.zeros(0, int), power_kw=np.zeros(0))
+        self._max_power_kw = np.zeros(0)  # for each order
         self._vehicle_of_row = np.zeros(0, int)
         self._expected = _Expectations(len(fleet.stopovers))
 
-    def replace(self, plan_kw: np.ndarray, shown: Shown) -> None:
+    def replace(self, orders: Orders, shown: Shown) -> None:
         """Put a checked plan in force, which was made for that view."""
         self.first_step = shown.first_step
-        self._plan_kw = plan_kw
-        self._max_power_kw = shown.view.max_power_kw
+        self._orders = orders
+        self._max_power_kw = shown.view.max_power_kw[orders.row, orders.step] if len(orders.row) else np.zeros(0)
         self._vehicle_of_row = shown.vehicle
         self._expected.replace(shown)
 
     def covers(self, step: int) -> bool:
         """Whether the plan has a column for a step."""
-        return self.first_step <= step < self.first_step + self._plan_kw.shape[1]
+        return self.first_step <= step < self.first_step + self._orders.steps
 
     def share_of_rating(self, step: int, present: Present) -> np.ndarray:
         """The mean share of its rating that each stay is to draw during its part of a step.
@@ -96,28 +98,29 @@ class ActivePlan:
         draw their rating.
         """
         unplanned = self._unplanned_share[present.stay]
-        if not self._has_orders_for(step):
+        if not self.covers(step):
             return unplanned
-        column = step - self.first_step
         row = self._expected.row[present.stay]
         overlap_s = self._expected.overlap_s(present)
         is_planned = (row != _NOT_IN_VIEW) & (overlap_s > 0)
-        planned_row = row[is_planned]
+        order = self._order_for(row, self._orders_in(step))
+        has_order = is_planned & (order != _NO_ORDER)
         planned = np.zeros(len(row))
-        planned[is_planned] = self._plan_kw[planned_row, column] / self._max_power_kw[planned_row, column]
+        planned[has_order] = self._orders.power_kw[order[has_order]] / self._max_power_kw[order[has_order]]
         part_planned = _ratio(overlap_s, present.end_s - present.begin_s, where=is_planned)
         return part_planned * planned + (1 - part_planned) * unplanned
 
     def absent(self, step: int, present: Present) -> Absent:
         """What the plan asks in a step of vehicles that are not at a plug."""
-        if not self._has_orders_for(step):
+        in_step = self._orders_in(step)
+        plan_kw = self._orders.power_kw[in_step]
+        if not len(plan_kw):
             return Absent(vehicle=np.zeros(0, int), lost_kw=np.zeros(0))
-        column = step - self.first_step
-        plan_kw = self._plan_kw[:, column]
-        expected_kw = self._max_power_kw[:, column]
-        share_absent = 1 - _ratio(self._available_kw(present), expected_kw, where=expected_kw > 0)
-        row = np.flatnonzero((share_absent > _ROUNDING_SHARE) & (plan_kw != 0))
-        return Absent(vehicle=self._vehicle_of_row[row], lost_kw=plan_kw[row] * share_absent[row])
+        expected_kw = self._max_power_kw[in_step]
+        share_absent = 1 - _ratio(self._available_kw(present, in_step), expected_kw, where=expected_kw > 0)
+        is_absent = share_absent > _ROUNDING_SHARE
+        row = self._orders.row[in_step][is_absent]
+        return Absent(vehicle=self._vehicle_of_row[row], lost_kw=(plan_kw * share_absent)[is_absent])
 
     def is_overtaken(self, now_s: int, present: Present, delivery: Delivery) -> bool:
         """Whether the step that ends now brought anything that the plan did not foresee."""
@@ -128,16 +131,25 @@ class ActivePlan:
             or self._charged_unexpectedly(present, delivery)
         )
 
-    def _has_orders_for(self, step: int) -> bool:
-        return self.covers(step) and len(self._plan_kw) > 0
+    def _orders_in(self, step: int) -> slice:
+        column = step - self.first_step
+        return slice(*self._orders.step.searchsorted((column, column + 1)))
 
-    def _available_kw(self, present: Present) -> np.ndarray:
-        """For each row, the part of its `max_power_kw` in this step for which the vehicle was truly there."""
+    def _order_for(self, row: np.ndarray, in_step: slice) -> np.ndarray:
+        """The position among all orders of each row's order in one step, or `_NO_ORDER`."""
+        ordered_rows = self._orders.row[in_step]
+        if not len(ordered_rows):
+            return np.full(len(row), _NO_ORDER)
+        place = np.minimum(ordered_rows.searchsorted(row), len(ordered_rows) - 1)
+        return np.where(ordered_rows[place] == row, in_step.start + place, _NO_ORDER)
+
+    def _available_kw(self, present: Present, in_step: slice) -> np.ndarray:
+        """For each order of this step, the part of its `max_power_kw` for which the vehicle was truly there."""
         share_of_step = np.maximum(self._expected.overlap_s(present), 0) / self._step_s
         stay_kw = self._fleet.stopovers.power_kw[present.stay] * share_of_step
-        row = self._expected.row[present.stay]
-        has_row = row != _NOT_IN_VIEW
-        return sum_by(row[has_row], stay_kw[has_row], len(self._plan_kw))
+        order = self._order_for(self._expected.row[present.stay], in_step)
+        has_order = order != _NO_ORDER
+        return sum_by(order[has_order] - in_step.start, stay_kw[has_order], in_step.stop - in_step.start)
 
     def _came_or_went_unexpectedly(self, now_s: int, present: Present) -> bool:
         """Whether a stay at a plug began or ended at another time than expected, or should have ended by now."""

@@ -1,6 +1,9 @@
 """Tells a plan from whatever else a controller may return."""
 
+from dataclasses import dataclass
+
 import numpy as np
+from scipy import sparse
 
 from cosim.interface.view import View
 
@@ -12,26 +15,39 @@ class PlanError(ValueError):
     """Something that was given as a plan is none. Whoever made it is at fault, and never the engine."""
 
 
-def checked_plan(plan: object, view: View) -> np.ndarray:
-    """A copy of a plan as floats. It must be finite, with the view's rows and at most its columns.
+@dataclass(frozen=True)
+class Orders:
+    """The cells of a plan that are not zero, sorted by step and then by row."""
+
+    steps: int  # how many the plan covers
+    step: np.ndarray
+    row: np.ndarray
+    power_kw: np.ndarray
+
+
+def checked_plan(plan: object, view: View) -> Orders:
+    """What a plan asks for. It must be finite, with the view's rows and at most its columns, and may be sparse.
 
     A power too large to compute with is lowered. The charger then clips it, as it does any above its rating.
     """
-    given = _as_array(plan)
+    given = sparse.csr_array(plan) if sparse.issparse(plan) else _as_array(plan)
     if given.dtype.kind not in _NUMBER_KINDS:
         raise no_numbers_error(plan, view)
     vehicles, steps = view.max_power_kw.shape
     if given.ndim != 2 or given.shape[0] != vehicles or not 1 <= given.shape[1] <= steps:
         raise PlanError(f"the plan has shape {given.shape}; expected {_expected(view)}")
 
-    is_finite = np.isfinite(given)
-    if not is_finite.all():
-        row, column = np.argwhere(~is_finite)[0]
-        value = "NaN" if np.isnan(given[row, column]) else "infinite"
-        raise PlanError(f'the plan is {value} for vehicle "{view.vehicles[row]}" in column {column}')
+    row, step = given.nonzero()
+    values = given[row, step] if len(row) else np.zeros(0)
+    faulty = np.flatnonzero(~np.isfinite(values))
+    if len(faulty):
+        first = faulty[0]
+        value = "NaN" if np.isnan(values[first]) else "infinite"
+        raise PlanError(f'the plan is {value} for vehicle "{view.vehicles[row[first]]}" in column {step[first]}')
     with np.errstate(over="ignore"):  # a long double may exceed every float
-        plan_kw = np.array(given, float)
-    return np.clip(plan_kw, -_MOST_KW, _MOST_KW, out=plan_kw)
+        power_kw = np.clip(values.astype(float), -_MOST_KW, _MOST_KW)
+    by_step = np.lexsort((row, step))
+    return Orders(given.shape[1], step[by_step], row[by_step], power_kw[by_step])
 
 
 def no_numbers_error(plan: object, view: View) -> PlanError:

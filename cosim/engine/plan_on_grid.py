@@ -19,10 +19,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class OtherLoad:
-    """The stays of unmanaged vehicles."""
+    """What unmanaged vehicles are expected to draw, with an entry for each step of each of their stays."""
 
     bus: np.ndarray
-    power_kw: np.ndarray  # stays × steps, as expected
+    step: np.ndarray
+    power_kw: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -76,17 +77,18 @@ class PlanOnGrid:
         """The power of the plan and of the unmanaged vehicles, buses × steps."""
         buses = self.grid.buses
         bus_kw = self._sum_by_place(plan, buses.get_indexer(self.stay_bus), len(buses))
-        np.add.at(bus_kw, buses.get_indexer(self.other.bus), self.other.power_kw)
+        np.add.at(bus_kw, (buses.get_indexer(self.other.bus), self.other.step), self.other.power_kw)
         return bus_kw
 
     def other_node_kw(self, step: int) -> np.ndarray:
         """The unmanaged vehicles' power at each node."""
-        return sum_by(self._other_node, self.other.power_kw[:, step], self.nodes)
+        in_step = self.other.step == step
+        return sum_by(self._other_node[in_step], self.other.power_kw[in_step], self.nodes)
 
     def base_demand_kw(self) -> np.ndarray:
         """What a plan comes on top of, nodes × steps: load less generation, and the unmanaged vehicles."""
         demand_kw = self.grid.demand_kw(slice(self.first_step, self.first_step + self.steps))
-        np.add.at(demand_kw, self._other_node, self.other.power_kw)
+        np.add.at(demand_kw, (self._other_node, self.other.step), self.other.power_kw)
         return demand_kw
 
     # From the grid's limits to a plan's.

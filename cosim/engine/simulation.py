@@ -3,6 +3,7 @@
 Vehicle processes only mark arrivals and departures. Each tick then advances all batteries at once and solves the grid.
 
     foresight       what is believed of the stays to come, and of the grid
+    window          how far ahead to look
     view_builder    turns that into a view, for which the caller makes a plan
     active_plan     says what that plan asks of each stay that is truly there
     fleet_state     charges the batteries, and sends the vehicles on their trips
@@ -11,6 +12,7 @@ Vehicle processes only mark arrivals and departures. Each tick then advances all
 """
 
 import math
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -24,11 +26,12 @@ from cosim.engine.plan_check import checked_plan
 from cosim.engine.recorder import Draws, Outcome, Record, outcome_of
 from cosim.engine.result_builder import build_result, tabulate
 from cosim.engine.view_builder import Shown, build_view
-from cosim.interface.controller import check_attributes
+from cosim.engine.window import window_at
+from cosim.interface.controller import Hindsight, check_attributes
 from cosim.interface.view import View
 from cosim.results.finished_run import FinishedRun
 from cosim.results.result import Result
-from cosim.scenario.scenario import Scenario
+from cosim.scenario.scenario import Scenario, with_perfect_foresight
 
 _TICK_DELAY_S = 0.5  # vehicles move on whole seconds, so a tick comes after every event of its own second
 
@@ -41,7 +44,7 @@ class Simulation:
     scenario
         What to simulate. It is not changed.
     horizon_hours
-        How far a view reaches. ``math.inf`` shows the whole run.
+        How far a view reaches. ``math.inf`` shows the whole run, and ``cosim.AtLeast(24)`` as much as good plans need.
     on_arrival
         What a vehicle does that plugs in before any plan covers it: "wait", or charge at "full" power.
 
@@ -61,9 +64,13 @@ class Simulation:
     def __init__(self, scenario: Scenario, horizon_hours: float = 24, on_arrival: str = "wait") -> None:
         check_attributes("Simulation", horizon_hours, on_arrival)
         scenario.check_horizon(horizon_hours)
+        has_hindsight = isinstance(horizon_hours, Hindsight)
+        if has_hindsight:
+            scenario = with_perfect_foresight(scenario)
         self._scenario = scenario
         self._clock = scenario.clock
-        self._horizon_steps = scenario.clock.steps_in(horizon_hours)
+        self._horizon_hours = horizon_hours
+        self._has_sparse_views = has_hindsight and scenario.grid is None
 
         # This solves the base case, once for a scenario. So that no one run pays for it, the timing starts after it.
         self._grid_record = None if scenario.grid is None else GridRecord(scenario)
@@ -165,11 +172,18 @@ class Simulation:
 
     def _show(self) -> Shown:
         if self._shown is None:
-            window = slice(self._step, min(self._step + self._horizon_steps, self._clock.steps))
             energy_kwh = self._fleet_state.energy_kwh
-            outlook = self._foresight.outlook(window, self._fleet_state.parked, energy_kwh)
-            grid = self._foresight.grid(self._step)
-            self._shown = build_view(self._scenario, window, outlook, grid, energy_kwh, self._record)
+            outlook_of = partial(self._foresight.outlook, parked=self._fleet_state.parked, energy_kwh=energy_kwh)
+            window = window_at(self._step, self._horizon_hours, self._scenario, outlook_of)
+            self._shown = build_view(
+                self._scenario,
+                window,
+                outlook_of(window.steps),
+                self._foresight.grid(self._step),
+                energy_kwh,
+                self._record,
+                as_sparse=self._has_sparse_views,
+            )
         return self._shown
 
     def _run_to(self, step: int) -> None:

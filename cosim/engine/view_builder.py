@@ -11,12 +11,13 @@ from cosim.clock import Clock
 from cosim.engine.grid_operator import Operator
 from cosim.engine.plan_on_grid import OtherLoad
 from cosim.engine.recorder import Record
-from cosim.engine.slots import lay_out
-from cosim.interface.view import Charges, Stays, View, Wear
+from cosim.engine.slots import cut_at_steps, lay_out
+from cosim.engine.window import Window
+from cosim.interface.view import Charges, OpenCells, Stays, View, Wear
 from cosim.scenario.scenario import Scenario
-from fleets.arrays import last_of_each
+from fleets.arrays import last_of_each, sum_by
 from fleets.needs import Needs, Outlook, stay_needs
-from fleets.units import SECONDS_PER_HOUR
+from fleets.units import HOURS_PER_DAY, SECONDS_PER_HOUR
 
 if TYPE_CHECKING:
     from grids import Grid
@@ -48,11 +49,18 @@ class _PlannedStays:
 
 
 def build_view(
-    scenario: Scenario, window: slice, outlook: Outlook, grid: Grid | None, energy_kwh: np.ndarray, record: Record
+    scenario: Scenario,
+    window: Window,
+    outlook: Outlook,
+    grid: Grid | None,
+    energy_kwh: np.ndarray,
+    record: Record,
+    as_sparse: bool,
 ) -> Shown:
     """The view of a window of steps that begins now.
 
-    `grid` has the profiles that are expected, and `energy_kwh` is the level of each vehicle of the fleet.
+    `grid` has the profiles that are expected, and `energy_kwh` is the level of each vehicle of the fleet. `as_sparse`
+    asks for a sparse `max_power_kw`.
     """
     clock = scenario.clock
     fleet = scenario.fleet
@@ -76,26 +84,25 @@ def build_view(
     unmanaged = _unmanaged_load(scenario, window, outlook, needs, has_plug & ~is_managed)
 
     stays = _stays(scenario, window, planned, outlook, needs)
-    layout = lay_out(
-        row, planned.arrive_s, planned.depart_s, stays.power_kw, vehicles=len(vehicle), steps=steps, step_s=clock.step_s
-    )
+    layout = lay_out(row, planned.arrive_s, planned.depart_s, stays.power_kw, steps=steps, step_s=clock.step_s)
+    cells = OpenCells.of(layout.slots, plan_shape=(len(vehicle), steps))
+    max_power_kw = cells.as_sparse_plan(layout.cell_kw) if as_sparse else cells.as_plan(layout.cell_kw)
     operator = None
     if grid is not None:
-        operator = Operator(
-            grid, window.start, layout.slots, stays.bus, layout.max_power_kw, unmanaged, record.notes.add
-        )
+        operator = Operator(grid, window.start, layout.slots, stays.bus, max_power_kw, unmanaged, record.notes.add)
 
-    unmanaged_kw = unmanaged.power_kw.sum(axis=0)
+    unmanaged_kw = sum_by(unmanaged.step, unmanaged.power_kw, steps)
     price_rise = scenario.tariff.slope * unmanaged_kw
-    site_limit_kw = np.maximum(scenario.site_limit_kw[window] - unmanaged_kw, 0)
+    site_limit_kw = np.maximum(scenario.site_limit_kw[window.steps] - unmanaged_kw, 0)
     base_load_kw = scenario.base_load_kw if grid is None else grid.base_load_kw
     reaches_end = window.stop == clock.steps
     view = View(
         time=clock.times[window.start],
         step_hours=clock.step_hours,
         reaches_end=reaches_end,
+        firm_steps=window.firm_stop - window.start,
         vehicles=fleet.vehicles.id[vehicle],
-        max_power_kw=layout.max_power_kw,
+        max_power_kw=max_power_kw,
         energy_kwh=energy_kwh[vehicle],
         efficiency=fleet.guarantee.efficiency[vehicle],
         accepted_kw=fleet.guarantee.power_kw[vehicle],
@@ -106,12 +113,12 @@ def build_view(
         wear=_wear(scenario, vehicle, record),
         reserve_kwh=np.zeros(len(vehicle)) if reaches_end else _reserve_kwh(planned, needs, site_limit_kw, clock),
         stopovers=stays,
-        price=scenario.tariff.price[window] + price_rise,
-        charges=_charges(scenario, window, price_rise, record),
+        price=scenario.tariff.price[window.steps] + price_rise,
+        charges=_charges(scenario, window, stays, price_rise, record),
         site_limit_kw=site_limit_kw,
-        base_load_kw=unmanaged_kw + base_load_kw[window],
+        base_load_kw=unmanaged_kw + base_load_kw[window.steps],
         unmanaged_kw=unmanaged_kw,
-        generation_kw=np.zeros(steps) if grid is None else grid.generation_kw[window].copy(),
+        generation_kw=np.zeros(steps) if grid is None else grid.generation_kw[window.steps].copy(),
         previous_kw=float(record.power_kw[window.start - 1]) if window.start > 0 else None,
         grid=operator,
         report=record.notes.add,
@@ -121,22 +128,26 @@ def build_view(
 
 
 def _unmanaged_load(
-    scenario: Scenario, window: slice, outlook: Outlook, needs: Needs, is_unmanaged: np.ndarray
+    scenario: Scenario, window: Window, outlook: Outlook, needs: Needs, is_unmanaged: np.ndarray
 ) -> OtherLoad:
     """Each unmanaged stay draws its full power from its arrival, or from now, until eager charging would stop."""
     clock = scenario.clock
     stays = scenario.fleet.stopovers
     stay = outlook.stay[is_unmanaged]
-    begins_s = np.maximum(outlook.arrive_s[is_unmanaged], window.start * clock.step_s)
-    step_edges_s = clock.step_s * np.arange(window.start, window.stop + 1)
+    now_s = window.start * clock.step_s
+    begins_s = np.maximum(outlook.arrive_s[is_unmanaged] - now_s, 0)
+    pieces = cut_at_steps(begins_s, outlook.depart_s[is_unmanaged] - now_s, window.stop - window.start, clock.step_s)
+    rating_kw = stays.power_kw[stay][pieces.span]
+    eager_kwh = needs.eager_kwh[is_unmanaged][pieces.span]
 
-    # Both are stays × the edges of the steps.
-    hours_since_begin = (step_edges_s - begins_s[:, None]) / SECONDS_PER_HOUR
-    drawn_kwh = np.clip(stays.power_kw[stay, None] * hours_since_begin, 0, needs.eager_kwh[is_unmanaged, None])
-    return OtherLoad(bus=stays.bus[stay], power_kw=np.diff(drawn_kwh, axis=1) / clock.step_hours)
+    def drawn_kwh(until_s: np.ndarray) -> np.ndarray:
+        return np.minimum(rating_kw * (until_s - begins_s[pieces.span]) / SECONDS_PER_HOUR, eager_kwh)
+
+    power_kw = (drawn_kwh(pieces.end_s) - drawn_kwh(pieces.begin_s)) / clock.step_hours
+    return OtherLoad(bus=stays.bus[stay][pieces.span], step=pieces.step, power_kw=power_kw)
 
 
-def _stays(scenario: Scenario, window: slice, planned: _PlannedStays, outlook: Outlook, needs: Needs) -> Stays:
+def _stays(scenario: Scenario, window: Window, planned: _PlannedStays, outlook: Outlook, needs: Needs) -> Stays:
     stays = scenario.fleet.stopovers
     return Stays(
         row=planned.row,
@@ -174,14 +185,30 @@ def _wear(scenario: Scenario, vehicle: np.ndarray, record: Record) -> Wear:
     )
 
 
-def _charges(scenario: Scenario, window: slice, price_rise: np.ndarray, record: Record) -> Charges:
+def _charges(scenario: Scenario, window: Window, stays: Stays, price_rise: np.ndarray, record: Record) -> Charges:
     """`price_rise` is what the unmanaged vehicles add to both prices in each step."""
     tariff = scenario.tariff
     current_period = tariff.period[window.start]
     return Charges(
-        export_price=tariff.export_price[window] + price_rise,
+        export_price=tariff.export_price[window.steps] + price_rise,
         slope=tariff.slope,
         demand_charge=tariff.demand_charge,
-        period=tariff.period[window] - current_period,
+        period=tariff.period[window.steps] - current_period,
         peak_kw=record.peak_kw[current_period],
+        share_in_view=_share_of_periods_in_view(scenario, window, stays),
     )
+
+
+def _share_of_periods_in_view(scenario: Scenario, window: Window, stays: Stays) -> np.ndarray:
+    """The days of a billing period are taken to be alike, so a view stands for at least one of them."""
+    period = scenario.tariff.period
+    step_hours = scenario.clock.step_hours
+    periods_in_view = np.arange(period[window.start], period[window.stop - 1] + 1)
+    first_step = np.maximum(np.searchsorted(period, periods_in_view), window.start)
+    stop_step = np.searchsorted(period, periods_in_view, side="right")
+
+    seen_hours = (np.minimum(stop_step, window.stop) - first_step) * step_hours
+    if not scenario.shows_future_stays and len(stays):  # one long stay shows nothing of the others on those days
+        seen_hours = np.minimum(seen_hours, stays.depart_hours.mean())
+    hours_left = (stop_step - first_step) * step_hours
+    return np.minimum(np.maximum(seen_hours, HOURS_PER_DAY) / hours_left, 1)

@@ -9,6 +9,30 @@ from cosim.interface.briefing import Briefing
 from cosim.interface.view import View
 
 
+class AtLeast(float):
+    """A horizon in hours that grows to cover the stays which it has begun, and the demand charge's billing period.
+
+    With perfect foresight it also grows to as much as two weeks, if the fleet is small enough to plan that at once.
+    Follow a plan for `view.firm_steps` only.
+
+    Examples
+    --------
+    >>> class Mine(cosim.Controller):
+    ...     horizon_hours = cosim.AtLeast(24)
+    """
+
+    def __repr__(self) -> str:
+        return f"AtLeast({self:g})"
+
+
+class Hindsight(float):
+    """The horizon of `optimum`: the whole run as it truly is, whatever the scenario's foresight.
+
+    A year of sessions has too many cells for an array, and nearly all are closed. So where there is no grid, the view's
+    `max_power_kw` is a SciPy sparse array.
+    """
+
+
 class Controller:
     """A charging method. Subclass this and write `plan`.
 
@@ -17,7 +41,7 @@ class Controller:
     Attributes
     ----------
     horizon_hours
-        How far the view reaches. `math.inf` shows the whole run.
+        How far the view reaches. `math.inf` shows the whole run, and `AtLeast(24)` as much as good plans need.
     on_arrival
         What a vehicle does that plugs in before any plan covers it: "wait", or charge at "full" power.
     holds_site_limit, holds_grid

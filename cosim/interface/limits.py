@@ -39,13 +39,18 @@ def limit_on_sum(view: View, limit_kw: ArrayLike, members: np.ndarray | None = N
     members
         Whether each vehicle counts. By default all do.
     """
-    most_kw = view.max_power_kw if members is None else np.where(members[:, None], view.max_power_kw, 0)
-    steps = most_kw.shape[1]
+    cells = view.open_cells
+    vehicles, steps = cells.plan_shape
+    most_kw = cells.read(view.max_power_kw)
+    if members is not None:
+        most_kw[~members[cells.row]] = 0
     by_step_kw = np.broadcast_to(np.asarray(limit_kw, float), steps)
-    could_exceed = np.flatnonzero(most_kw.sum(axis=0) > by_step_kw)
-    row, vehicle = np.nonzero(most_kw[:, could_exceed].T)
-    cell = vehicle * steps + could_exceed[row]
-    matrix = sparse.csr_array((np.ones(len(row)), (row, cell)), shape=(len(could_exceed), most_kw.size))
+    could_exceed = cells.sum_by_step(most_kw) > by_step_kw
+
+    counts = could_exceed[cells.step] & (most_kw > 0)
+    row_of_step = np.cumsum(could_exceed) - 1
+    entries = (np.ones(counts.sum()), (row_of_step[cells.step[counts]], cells.cell[counts]))
+    matrix = sparse.csr_array(entries, shape=(could_exceed.sum(), vehicles * steps))
     return Cuts(matrix, by_step_kw[could_exceed])
 
 
@@ -86,6 +91,6 @@ def curtailed(view: View, plan: np.ndarray) -> np.ndarray:
 
 def _rows_of(limits: Sequence[Limit], view: View) -> Cuts:
     if not limits:
-        return Cuts.none(view.max_power_kw.size)
+        return Cuts.none(len(view.vehicles) * len(view.price))
     first, *others = (limit(view) for limit in limits)
     return sum(others, start=first)

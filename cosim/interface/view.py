@@ -2,18 +2,20 @@
 
 A plan has a *row* for each vehicle in view and a column for each coming step. One entry of it is a *cell*. A *stay* is
 the time that a vehicle spends parked; the code and the result tables also call it a *stopover*. A view holds only the
-stays at a plug. A *slot* is the part of a stay that falls in one step.
+stays at a plug. A *slot* is the part of a stay that falls in one step. A cell with a slot is *open*.
 """
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from cosim.interface.grid_operator import GridOperator
 from cosim.notes import ControllerReport
-from fleets.arrays import max_by, sum_by
+from fleets.arrays import first_of_each, max_by, sum_by
 from fleets.units import SECONDS_PER_HOUR
 
 
@@ -98,6 +100,49 @@ class Slots(_ReadOnly):
 
 
 @dataclass(frozen=True)
+class OpenCells(_ReadOnly):
+    """Arrays with an entry for each cell that has a slot, in the order of plan.ravel().
+
+    In a long view of sessions these are few among all cells, so the planners work on them alone.
+    """
+
+    cell: np.ndarray  # the position in plan.ravel()
+    row: np.ndarray
+    step: np.ndarray
+    of_slot: np.ndarray  # for each slot instead: its entry here
+    plan_shape: tuple[int, ...]
+
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    def read(self, plan: np.ndarray) -> np.ndarray:
+        """The open cells' values, as a new array. The plan may be sparse."""
+        return plan[self.row, self.step] if len(self) else np.zeros(0)
+
+    def as_plan(self, values: np.ndarray) -> np.ndarray:
+        """Vehicles × steps, with these values in the open cells and zero elsewhere."""
+        plan = np.zeros(self.plan_shape, values.dtype)
+        plan[self.row, self.step] = values
+        return plan
+
+    def as_sparse_plan(self, values: np.ndarray) -> np.ndarray:
+        """The same as a SciPy sparse array, which the engine and `read` take for a plan like any other."""
+        return cast(np.ndarray, sparse.csr_array((values, (self.row, self.step)), shape=self.plan_shape))
+
+    def sum_by_step(self, values: np.ndarray) -> np.ndarray:
+        return sum_by(self.step, values, self.plan_shape[1])
+
+    def sum_by_row(self, values: np.ndarray) -> np.ndarray:
+        return sum_by(self.row, values, self.plan_shape[0])
+
+    @classmethod
+    def of(cls, slots: Slots, plan_shape: tuple[int, ...]) -> "OpenCells":
+        is_first = first_of_each(slots.cell)
+        of_slot = np.cumsum(is_first) - 1
+        return cls(slots.cell[is_first], slots.row[is_first], slots.step[is_first], of_slot, plan_shape)
+
+
+@dataclass(frozen=True)
 class Wear(_ReadOnly):
     """How each vehicle's capacity fades.
 
@@ -132,6 +177,9 @@ class Charges(_ReadOnly):
         The billing period of each coming step; 0 is the current one.
     peak_kw
         The highest step so far in the current period.
+    share_in_view
+        For each billing period in view: how much of what is left of it the view stands for, up to 1. A higher peak is
+        paid for once and serves all of the period, so a plan should bear only this share of the charge.
     """
 
     export_price: np.ndarray
@@ -139,6 +187,7 @@ class Charges(_ReadOnly):
     demand_charge: float
     period: np.ndarray
     peak_kw: float
+    share_in_view: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -151,6 +200,8 @@ class View(_ReadOnly):
         The start of the current step in UTC, and a step's length.
     reaches_end
         Whether the last step in view is the run's last.
+    firm_steps
+        How many steps a plan should cover. Later ones are in view only to plan these well, and are better planned anew.
     vehicles
         An id for each row of the plan: the managed vehicles with a stay in view.
     max_power_kw
@@ -190,6 +241,7 @@ class View(_ReadOnly):
     time: pd.Timestamp
     step_hours: float
     reaches_end: bool
+    firm_steps: int
     vehicles: np.ndarray
     max_power_kw: np.ndarray
     energy_kwh: np.ndarray
@@ -223,6 +275,11 @@ class View(_ReadOnly):
     def rating_kw(self) -> np.ndarray:
         """Each vehicle's highest rating among its stays in view."""
         return _locked(max_by(self.stopovers.row, self.stopovers.power_kw, len(self.vehicles)))
+
+    @cached_property
+    def open_cells(self) -> OpenCells:
+        """The cells in which a vehicle is plugged in."""
+        return OpenCells.of(self.slots, self.max_power_kw.shape)
 
     def energy_by_stay(self, plan: np.ndarray) -> np.ndarray:
         """The kWh that a plan, with a column for every step in view, draws within each stay."""

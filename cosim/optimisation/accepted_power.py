@@ -8,16 +8,22 @@ from cosim.optimisation.greedy_fill import fill_cheapest
 
 
 def plannable_kw(view: View, due: DueEnergy) -> np.ndarray:
-    """The most to plan in each cell, vehicles × steps, as a new array.
+    """`plannable_cell_kw` as a plan: vehicles × steps."""
+    return view.open_cells.as_plan(plannable_cell_kw(view, due))
+
+
+def plannable_cell_kw(view: View, due: DueEnergy) -> np.ndarray:
+    """The most to plan in each open cell, as a new array.
 
     A battery is held to the power that it accepts at any level. If that would leave its vehicle short, it keeps the
     plug's rating, since at most levels it takes more.
     """
-    most_kw = view.max_power_kw.copy()
+    cells = view.open_cells
+    rated_kw = cells.read(view.max_power_kw)
     limited = view.accepted_kw < view.rating_kw
-    if limited.any():
-        accepted_share = view.accepted_kw[limited] / view.rating_kw[limited]
-        held_kw = most_kw[limited] * accepted_share[:, None]
-        is_short = fill_cheapest(view, due, limited, held_kw).is_short
-        most_kw[limited] = np.where(is_short[:, None], most_kw[limited], held_kw)
-    return most_kw
+    if not limited.any():
+        return rated_kw
+    accepted_share = np.where(limited, view.accepted_kw / view.rating_kw, 1)
+    held_kw = rated_kw * accepted_share[cells.row]
+    is_short = fill_cheapest(view, due, limited, held_kw).is_short
+    return np.where(is_short[cells.row], rated_kw, held_kw)

@@ -10,16 +10,17 @@ It is the program of `charging_program`, held whole in one solver, with the flee
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from cosim.interface.cuts import Cuts, plan_with_cuts
 from cosim.interface.grid_operator import GridModel
 from cosim.interface.limits import all_limits
 from cosim.interface.view import View
-from cosim.optimisation.charging_program import MISSED_COST, UNMET_COST, build_program
+from cosim.optimisation.charging_program import MISSED_COST, UNMET_COST, Program, build_program
 from cosim.optimisation.highs import LinearProgram
 from cosim.optimisation.lp_variables import UserTerm, Variables, columns_of, matrix_of, one_for_each
 from cosim.optimisation.plans import without_noise
-from cosim.optimisation.prices import PRICE_SCALE, peak_so_far_kw, ranked_prices
+from cosim.optimisation.prices import PRICE_SCALE, peak_price, peak_so_far_kw, ranked_prices
 
 # Added costs may outweigh the usual penalties, so a shortfall stands only if it stands at far higher ones too.
 _PENALTY_WEIGHTS = (1, 1000)
@@ -48,24 +49,22 @@ class ChargingLP:
 
     def __init__(self, view: View, price: ArrayLike | None = None, hold_grid: GridModel = False) -> None:
         program = build_program(view)
+        cells = view.open_cells
         self._step_hours = view.step_hours
         self._find_cuts = view.grid.finder(hold_grid) if view.grid else None
-        self._most_kw = program.most_kw
-        self._shortfall = program.shortfall_columns
-        self._penalty = program.cost[self._shortfall]
-        self._cost = np.zeros(len(program.cost))  # in money, with no penalty or tie-break
+        self._most_kw = cells.as_plan(program.most_kw)
+        self._shortfall = program.shortfall_columns - program.cells + self._most_kw.size
+        self._penalty = program.cost[program.shortfall_columns]
+        self._cost = np.zeros(self._most_kw.size + len(program.energy_columns))  # in money, with no penalty
         self._values: np.ndarray | None = None
         self._rows = program.stays
-        balanced = np.zeros(program.stays)
-        self._solver = LinearProgram(
-            self._cost, program.lower, program.upper, program.balance.tocsc(), row_lower=balanced, row_upper=balanced
-        )
+        self._solver = _with_every_cell(program)
 
         step_price = one_for_each(view.price if price is None else price, view.price.shape)
         ranked_price = ranked_prices(step_price) * np.abs(step_price).max() / PRICE_SCALE
         self._tie_break = (ranked_price - step_price) * view.step_hours  # of equal prices, the earlier step wins
 
-        self.power = np.arange(program.cells).reshape(program.plan_shape).view(Variables)
+        self.power = np.arange(self._most_kw.size).reshape(cells.plan_shape).view(Variables)
         self.total = self.add_variables(len(step_price), cost=step_price * view.step_hours)
         self.add_constraints((1, self.power.T), (-1, self.total), lower=0, upper=0)
         self.add_cuts(all_limits(view))
@@ -200,7 +199,7 @@ class ChargingLP:
 
     def _add_demand_charge(self, view: View) -> None:
         so_far_kw = peak_so_far_kw(view.charges)
-        peak = self.add_variables(len(so_far_kw), cost=view.charges.demand_charge, lower=so_far_kw)
+        peak = self.add_variables(len(so_far_kw), cost=peak_price(view.charges), lower=so_far_kw)
         self.add_constraints((1, self.total), (-1, peak[view.charges.period]), upper=-view.unmanaged_kw)
 
     def _scaled_cost(self) -> np.ndarray:
@@ -218,3 +217,22 @@ class ChargingLP:
         self._values = self._solver.solve()
         power_kw = self._values[: self._most_kw.size].reshape(self._most_kw.shape)
         return without_noise(np.minimum(power_kw, self._most_kw))
+
+
+def _with_every_cell(program: Program) -> LinearProgram:
+    """The stays' balances at no cost. The columns are all the plan's cells, closed ones too, and then the energies."""
+    cells = program.open_cells
+    energy = program.energy_columns
+    most_kw = cells.as_plan(program.most_kw).ravel()
+    by_open_cell = program.balance[:, : program.cells]
+    entries = (by_open_cell.data, cells.cell[by_open_cell.indices], by_open_cell.indptr)
+    by_cell = sparse.csr_array(entries, shape=(program.stays, len(most_kw)))
+    balanced = np.zeros(program.stays)
+    return LinearProgram(
+        cost=np.zeros(len(most_kw) + len(energy)),
+        lower=np.concatenate([np.zeros(len(most_kw)), program.lower[energy]]),
+        upper=np.concatenate([most_kw, program.upper[energy]]),
+        matrix=sparse.hstack([by_cell, program.balance[:, energy]], format="csr").tocsc(),
+        row_lower=balanced,
+        row_upper=balanced,
+    )

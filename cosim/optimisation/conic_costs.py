@@ -11,7 +11,7 @@ import numpy as np
 
 from cosim.interface.view import View
 from cosim.optimisation.convex_program import ProgramBuilder
-from cosim.optimisation.prices import peak_so_far_kw
+from cosim.optimisation.prices import peak_price, peak_so_far_kw
 from cosim.optimisation.terms import Term
 from fleets.arrays import later_of_each
 
@@ -59,7 +59,7 @@ def _add_demand_charge(program: ProgramBuilder, view: View, total: np.ndarray, h
     step = np.arange(len(total))
     so_far_kw = peak_so_far_kw(charges)[charges.period]
     steps_in_period = np.bincount(charges.period)[charges.period]
-    cost = charges.demand_charge / money_unit(view) / steps_in_period
+    cost = peak_price(charges)[charges.period] / money_unit(view) / steps_in_period
     peak = program.variables(len(step), cost, lower=so_far_kw, upper=np.maximum(so_far_kw, highest_kw) + LEEWAY_KW)
     program.at_least_zero(-view.unmanaged_kw, Term(step, 1, peak), Term(step, -1, total))
 

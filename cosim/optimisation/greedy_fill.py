@@ -11,71 +11,91 @@ cheapest first. Each stay adds its steps to the list, drops the dear end that wo
 what it needs from the cheap end. At the end, take whatever is left at a negative price. All vehicles do this at once.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from cosim.interface.view import View
 from cosim.optimisation.due_energy import DueEnergy
-from cosim.optimisation.plans import without_noise
 from cosim.optimisation.prices import ranked_prices
-from fleets.arrays import rank_in_group
+from fleets.arrays import by_rank, cumulative_by, rank_in_group, sum_by
 
 _ROUNDING_KWH = 1e-6
+_NOISE_KWH = 2e-8  # a running sum over a whole city's offers is this exact
 
 
 @dataclass(frozen=True)
 class Filled:
-    """A row for each vehicle that was filled."""
-
-    plan_kw: np.ndarray
-    is_short: np.ndarray  # whether some stay gets less than is wanted
+    power_kw: np.ndarray  # for each open cell
+    is_short: np.ndarray  # for each vehicle: whether some stay gets less than is wanted
 
 
 def fill_cheapest(view: View, due: DueEnergy, chosen: np.ndarray, most_kw: np.ndarray) -> Filled:
-    """The cheapest plan of each chosen vehicle on its own.
+    """The cheapest plan of each chosen vehicle on its own. The others get nothing, and are not short.
 
-    `chosen` is a boolean for each vehicle, true at least once. `most_kw` has a row for each that is chosen.
+    `chosen` is a boolean for each vehicle, and `most_kw` has a value for each open cell.
 
     The plan is optimal with two exceptions. It may divide a step that two stays share as no plan can. And it takes
     every shortfall as lost, though a vehicle that only fails to leave full could make up for it later.
     """
     stays = view.stopovers
     slots = view.slots
+    cells = view.open_cells
+    vehicles = len(view.vehicles)
     price = ranked_prices(view.price)
-    cheapest_first = np.argsort(price, kind="stable")
-    place_of_step = np.argsort(cheapest_first)
-    row_of_vehicle = np.cumsum(chosen) - 1
-    never = -1
-    turn_of_stay = np.where(chosen[stays.row], rank_in_group(stays.row), never)
-    turn_of_slot = turn_of_stay[slots.stay]
+    place_of_step = np.argsort(np.argsort(price, kind="stable"))
 
-    # The columns of these two run from the cheapest step to the dearest.
-    on_offer_kwh = np.zeros(most_kw.shape)
-    taken_kwh = np.zeros(most_kw.shape)
-    level_kwh = np.zeros(len(most_kw))
-    short_kwh = np.zeros(len(most_kw))
-    for turn in range(turn_of_stay.max() + 1):
-        slot = np.flatnonzero(turn_of_slot == turn)
-        row = row_of_vehicle[slots.row[slot]]
-        step = slots.step[slot]
-        on_offer_kwh[row, place_of_step[step]] += most_kw[row, step] * slots.share[slot] * view.step_hours
+    # For each slot:
+    list_order = slots.row * len(price) + place_of_step[slots.step]  # by vehicle, and cheapest first
+    on_offer_kwh = most_kw[cells.of_slot] * slots.share * view.step_hours
+    taken_kwh = np.zeros(len(on_offer_kwh))
 
-        stay = np.flatnonzero(turn_of_stay == turn)
-        row = row_of_vehicle[stays.row[stay]]
-        fits_kwh = due.most_kwh[stay] - level_kwh[row]
-        needs_kwh = np.maximum(due.wanted_kwh[stay] - level_kwh[row], 0)
-        offer_kwh = on_offer_kwh[row]
-        cheaper_kwh = np.cumsum(offer_kwh, axis=1) - offer_kwh
-        take_kwh = np.clip(needs_kwh[:, None] - cheaper_kwh, 0, offer_kwh)
-        fitting_kwh = np.clip(fits_kwh[:, None] - cheaper_kwh, 0, offer_kwh)
+    # For each vehicle:
+    level_kwh = np.zeros(vehicles)
+    short_kwh = np.zeros(vehicles)
 
-        on_offer_kwh[row] = fitting_kwh - take_kwh
-        taken_kwh[row] += take_kwh
-        short_kwh[row] += needs_kwh - take_kwh.sum(axis=1)
-        level_kwh[row] += needs_kwh
+    listed = np.zeros(0, int)
+    for stay, own_slots in _turns(view, chosen):
+        row = stays.row[stay]
+        has_turn = np.zeros(vehicles, bool)
+        has_turn[row] = True
+        fits_kwh = sum_by(row, due.most_kwh[stay] - level_kwh[row], vehicles)
+        needs_kwh = sum_by(row, np.maximum(due.wanted_kwh[stay] - level_kwh[row], 0), vehicles)
 
-    pays_to_charge = price[cheapest_first] < 0
-    taken_kwh[:, pays_to_charge] += on_offer_kwh[:, pays_to_charge]
-    plan_kw = np.minimum(taken_kwh[:, place_of_step] / view.step_hours, most_kw)
-    return Filled(without_noise(plan_kw), is_short=short_kwh > _ROUNDING_KWH)
+        listed = np.concatenate([listed[has_turn[slots.row[listed]]], own_slots])
+        listed = listed[np.argsort(list_order[listed], kind="stable")]
+        owner = slots.row[listed]
+        offer_kwh = on_offer_kwh[listed]
+        cheaper_kwh = cumulative_by(owner, offer_kwh) - offer_kwh
+        take_kwh = _part_of(offer_kwh, needs_kwh[owner] - cheaper_kwh)
+        fitting_kwh = _part_of(offer_kwh, fits_kwh[owner] - cheaper_kwh)
+
+        on_offer_kwh[listed] = fitting_kwh - take_kwh
+        taken_kwh[listed] += take_kwh
+        short_kwh += needs_kwh - sum_by(owner, take_kwh, vehicles)
+        level_kwh += needs_kwh
+        listed = listed[fitting_kwh > take_kwh]
+
+    pays_to_charge = chosen[slots.row] & (price[slots.step] < 0)
+    taken_kwh[pays_to_charge] += on_offer_kwh[pays_to_charge]
+    power_kw = sum_by(cells.of_slot, taken_kwh, len(cells)) / view.step_hours
+    return Filled(np.minimum(power_kw, most_kw), is_short=short_kwh > _ROUNDING_KWH)
+
+
+def _turns(view: View, chosen: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The chosen vehicles' first stays and the slots of those, then the same for their second stays, and so on."""
+    stay = np.flatnonzero(chosen[view.stopovers.row])
+    slot = np.flatnonzero(chosen[view.slots.row])
+    turn_of_slot = rank_in_group(view.stopovers.row)[view.slots.stay[slot]]
+    by_turn = np.argsort(turn_of_slot, kind="stable")
+    slot = slot[by_turn]
+    turn_of_slot = turn_of_slot[by_turn]
+    for turn, entry in enumerate(by_rank(view.stopovers.row[stay])):
+        first, stop = np.searchsorted(turn_of_slot, [turn, turn + 1])
+        yield stay[entry], slot[first:stop]
+
+
+def _part_of(offer_kwh: np.ndarray, wanted_kwh: np.ndarray) -> np.ndarray:
+    """As much of each offer as is wanted. A crumb that is left by rounding would count as a charging event."""
+    return np.where(wanted_kwh > _NOISE_KWH, np.minimum(offer_kwh, wanted_kwh), 0)

@@ -7,6 +7,14 @@ import numpy as np
 from scipy import sparse
 
 _SOLVED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
+_SETTLED = (*_SOLVED, highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnbounded)
+
+# A solve that ends undecided has lost its way in rounding, mostly after a poor start. These options are tried in turn.
+_SECOND_TRIES: tuple[dict[str, str | float], ...] = (
+    {},
+    {"solver": "ipm"},
+    {"presolve": "off", "dual_feasibility_tolerance": 1e-5},
+)
 
 # HiGHS takes a basis as a list of its own objects. Indexing an array of them makes that list without a Python loop.
 _AT_LOWER, _AT_UPPER, _BASIC = range(3)
@@ -71,6 +79,10 @@ class LinearProgram:
     def solve(self) -> np.ndarray:
         """The optimal x. Anything less is an error, never an answer."""
         self._highs.run()
+        for options in _SECOND_TRIES:
+            if self._highs.getModelStatus() in _SETTLED:
+                break
+            self._run_afresh(options)
         status = self._highs.getModelStatus()
         if status not in _SOLVED:
             raise RuntimeError(f"HiGHS found no optimum: {self._highs.modelStatusToString(status)}")
@@ -88,6 +100,15 @@ class LinearProgram:
         row_is_basic = np.zeros(self._highs.getNumRow(), bool)
         row_is_basic[-1 - basic[basic < 0]] = True
         return Basis(column_is_basic, row_is_basic)
+
+    def _run_afresh(self, options: dict[str, str | float]) -> None:
+        """Solve with no basis to start from, and with these options for this once."""
+        usual = self._highs.getOptions()
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+        self._highs.clearSolver()
+        self._highs.run()
+        self._highs.passOptions(usual)
 
 
 def _compressed(matrix: sparse.csr_array | sparse.csc_array) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:

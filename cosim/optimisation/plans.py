@@ -3,8 +3,10 @@
 import numpy as np
 
 from cosim.interface.view import View
+from cosim.notes import Kind, Note
 
 NOISE_KW = 1e-9  # less than this is left over from rounding, and would count as a charging event
+_ROUNDING_HOURS = 1e-9
 
 
 def without_noise(power_kw: np.ndarray, noise_kw: float = NOISE_KW) -> np.ndarray:
@@ -12,9 +14,28 @@ def without_noise(power_kw: np.ndarray, noise_kw: float = NOISE_KW) -> np.ndarra
     return np.where(power_kw > noise_kw, power_kw, 0)
 
 
-def first_half(view: View, plan: np.ndarray) -> np.ndarray:
-    """Keep half of a plan that stops short of the run's end, so that the next window overlaps it."""
+def firm_part(view: View, plan: np.ndarray) -> np.ndarray:
+    """The steps of a plan that are to be followed. A note says so if the view is too short to plan them well."""
     if view.reaches_end:
         return plan
-    kept_steps = max(1, plan.shape[1] // 2)
-    return plan[:, :kept_steps]
+    if unseen := _what_outlasts(view):
+        hours = len(view.price) * view.step_hours
+        text = (
+            f"A window of {hours:g} hours ends before {unseen}, which can cost money and leave energy unmet. "
+            "Raise horizon_hours, or leave it out if you set it. The controller optimum shows how much is lost."
+        )
+        view.report(Note(Kind.SHORT_HORIZON, text))
+    return plan[:, : view.firm_steps]
+
+
+def _what_outlasts(view: View) -> str:
+    """What bears on the firm steps, and ends only after the view. Empty if nothing does."""
+    stays = view.stopovers
+    ends_later = stays.depart_hours > len(view.price) * view.step_hours + _ROUNDING_HOURS
+    begins_in_firm_part = stays.arrive_hours < view.firm_steps * view.step_hours
+    if (ends_later & begins_in_firm_part & (stays.need_kwh > 0)).any():
+        return "a stay that it has begun"
+    sees_the_arrivals = (stays.arrive_hours > 0).any()  # if not, a longer window would show no more
+    if view.charges.demand_charge and view.charges.share_in_view[0] < 1 and sees_the_arrivals:
+        return "the demand charge's billing period"
+    return ""

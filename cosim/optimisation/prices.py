@@ -24,3 +24,8 @@ def peak_so_far_kw(charges: Charges) -> np.ndarray:
     """For each billing period in view, the peak that is already owed for. Only the current one has begun."""
     later_periods = charges.period[-1]
     return np.append(charges.peak_kw, np.zeros(later_periods))
+
+
+def peak_price(charges: Charges) -> np.ndarray:
+    """For each billing period in view, what a plan is to pay for each kW of its peak."""
+    return charges.demand_charge * charges.share_in_view

@@ -17,7 +17,7 @@ from cosim.interface.cuts import Cuts
 from cosim.optimisation.charging_program import ENERGIES_PER_STAY, Program
 from cosim.optimisation.highs import Basis, LinearProgram
 from cosim.optimisation.plans import without_noise
-from fleets.arrays import first_of_each
+from fleets.arrays import first_of_each, sum_by
 
 TOLERANCE_KW = 1e-6  # ten times the solver's own
 
@@ -32,7 +32,7 @@ class _Selection:
 
     matrix: sparse.csc_array
     column: np.ndarray  # for each of its columns: the program's
-    vehicle: np.ndarray  # for each of its columns
+    owner: np.ndarray  # for each of its columns
     row: np.ndarray  # for each of its rows: the position among all stays and shared limits
     row_lower: np.ndarray
     row_upper: np.ndarray
@@ -42,111 +42,123 @@ class RestrictedProgram:
     """Keeps the shared limits, and the last solution with its duals and basis.
 
     Its rows are the stays' balances and then the shared limits. It reads the program's bounds anew in each round.
+    Each column has an *owner*: its vehicle, or for the peak of billing period m, the number of vehicles plus m.
+
+    Attributes
+    ----------
+    power_kw
+        The plan, by open cell. Solving writes into it, and so may the caller.
     """
 
     def __init__(self, program: Program, vehicle_of_stay: np.ndarray) -> None:
         self._program = program
         self._vehicle_of_stay = vehicle_of_stay
-        self._vehicles, self._steps = program.plan_shape
-        self._limits = Cuts.none(program.cells)
+        self._vehicles, _ = program.open_cells.plan_shape
+        peak_owner = self._vehicles + np.arange(len(program.peak_columns))
+        self._owner = np.concatenate([program.open_cells.row, np.tile(vehicle_of_stay, ENERGIES_PER_STAY), peak_owner])
+        self._owners = self._vehicles + len(peak_owner)
+        self._limits = Cuts.none(len(program.cost))
         self._could_bind = np.zeros(0, bool)  # for each limit; once true, it stays so
 
         self._values = program.lower.copy()
+        self.power_kw = self._values[: program.cells]
         self._duals = np.zeros(program.stays)
         self._column_is_basic = np.zeros(len(program.cost), bool)
         self._column_is_basic[program.level_columns] = True
         self._row_is_basic = np.zeros(program.stays, bool)
-        self._has_basis = np.zeros(self._vehicles, bool)
+        self._has_basis = np.zeros(self._owners, bool)
 
-    def guess_basis(self, plan_kw: np.ndarray) -> None:
-        """Start from an earlier plan. Its cells between their bounds are basic, or else the vehicle's levels are."""
+    def guess_basis(self, chosen: np.ndarray) -> None:
+        """Let the solver start from the chosen vehicles' plans.
+
+        A vehicle's cells between their bounds are basic, or else its levels are.
+        """
         program = self._program
-        is_between = (plan_kw > 0) & (plan_kw < program.most_kw - TOLERANCE_KW)
-        self._values[: program.cells] = plan_kw.ravel()
-        self._column_is_basic[: program.cells] = is_between.ravel()
-        self._column_is_basic[program.level_columns] = ~is_between.any(axis=1)[self._vehicle_of_stay]
-        self._has_basis[:] = plan_kw.any(axis=1)
+        cells = program.open_cells
+        is_between = chosen[cells.row] & (self.power_kw > 0) & (self.power_kw < program.most_kw - TOLERANCE_KW)
+        has_basic_cell = cells.sum_by_row(is_between) > 0
+        self._column_is_basic[: program.cells] = is_between
+        self._column_is_basic[program.level_columns] = ~has_basic_cell[self._vehicle_of_stay]
+        self._has_basis[: self._vehicles] = chosen
 
     def add_limits(self, limits: Cuts) -> None:
-        """Append rows. One that the last solution meets exactly is guessed to bind."""
-        slack_kw = limits.limit_kw - limits.matrix @ self._values[: self._program.cells]
+        """Append rows on the program's columns. One that the plan meets exactly is guessed to bind."""
+        slack_kw = limits.limit_kw - limits.matrix @ self._values
         self._limits += limits
         self._could_bind = np.append(self._could_bind, np.zeros(len(limits), bool))
         self._duals = np.append(self._duals, np.zeros(len(limits)))
         self._row_is_basic = np.append(self._row_is_basic, np.abs(slack_kw) > TOLERANCE_KW)
 
-    def vehicles_over_a_limit(self, plan: np.ndarray) -> np.ndarray:
-        """The rows of a plan that draw power under a limit which it breaks. They may repeat."""
-        power_kw = plan.ravel()
-        is_broken = self._limits.matrix @ power_kw > self._limits.limit_kw + TOLERANCE_KW
-        cell = self._limits.select(is_broken).matrix.indices
-        return cell[power_kw[cell] > 0] // self._steps
+    def vehicles_over_a_limit(self) -> np.ndarray:
+        """The vehicles that draw power under a limit which the plan breaks. They may repeat."""
+        is_broken = self._limits.matrix @ self._values > self._limits.limit_kw + TOLERANCE_KW
+        column = self._limits.select(is_broken).matrix.indices
+        cell = column[column < self._program.cells]
+        return self._owner[cell[self.power_kw[cell] > 0]]
 
-    def solve(self, offered: np.ndarray, waiting: np.ndarray, plan: np.ndarray) -> np.ndarray:
-        """Solve each group in which a vehicle is waiting, and write the powers of its offered cells into `plan`.
+    def solve(self, offered: np.ndarray, waiting: np.ndarray) -> np.ndarray:
+        """Solve each group in which a vehicle is waiting.
 
-        `offered` is a boolean for each cell, vehicles × steps. `waiting` is one for each vehicle, and so is the
-        answer: whether it was solved.
+        `offered` is a boolean for each open cell. `waiting` is one for each vehicle, and so is the answer: whether it
+        was solved.
         """
-        offered_kw = np.where(offered, self._program.most_kw, 0)
-        self._could_bind |= self._limits.matrix.maximum(0) @ offered_kw.ravel() > self._limits.limit_kw
-        limits = self._limits.select(self._could_bind)
-        cell = np.flatnonzero(offered)
-        group = self._groups(limits, cell)
-        chosen = np.isin(group, group[waiting])
+        program = self._program
+        is_in_play = np.ones(len(program.cost), bool)
+        is_in_play[: program.cells] = offered & (program.most_kw > 0)
+        is_in_play[program.shortfall_columns] = program.upper[program.shortfall_columns] > 0
+        self.power_kw[~is_in_play[: program.cells]] = 0
+        column = np.flatnonzero(is_in_play)
 
-        selection = self._select(limits, cell, chosen)
-        batches = _batches(group[selection.vehicle])
-        solve_batch = partial(self._solve_batch, selection, plan)
+        matrix = self._limits.matrix[:, column]
+        self._could_bind |= _highest_sums(matrix, program.lower[column], program.upper[column]) > self._limits.limit_kw
+        limits = Cuts(matrix, self._limits.limit_kw).select(self._could_bind)
+        group = self._groups(limits, self._owner[column])
+        chosen = np.isin(group, group[np.flatnonzero(waiting)])
+
+        selection = self._select(limits, column, chosen)
+        batches = _batches(group[selection.owner])
+        solve_batch = partial(self._solve_batch, selection)
         if len(batches) < _BATCHES_WORTH_THREADS:
             for batch in batches:
                 solve_batch(batch)
         else:  # batches share no row or column, so the answer does not depend on their order
             with ThreadPoolExecutor(_THREADS) as pool:
                 list(pool.map(solve_batch, batches))
+        self.power_kw[:] = without_noise(np.minimum(self.power_kw, program.most_kw))
         self._has_basis |= chosen
-        return chosen
+        return chosen[: self._vehicles]
 
     def reduced_cost(self) -> np.ndarray:
-        """How the cost would change with a kW more in each cell, by the last duals. Vehicles × steps."""
+        """How the cost would change with a kW more in each open cell, by the last duals."""
         program = self._program
-        worth_to_stays = (self._duals[: program.stays] @ program.balance)[: program.cells]
+        worth_to_stays = self._duals[: program.stays] @ program.balance
         worth_to_limits = self._duals[program.stays :] @ self._limits.matrix
-        return (program.cost[: program.cells] - (worth_to_stays + worth_to_limits)).reshape(program.plan_shape)
+        return (program.cost - worth_to_stays - worth_to_limits)[: program.cells]
 
-    def _groups(self, limits: Cuts, cell: np.ndarray) -> np.ndarray:
-        """A group number for each vehicle, from a graph that links each limit to the vehicles with a cell in it."""
-        links = limits.matrix[:, cell].tocoo()
-        limit_node = self._vehicles + links.row
-        vehicle_node = cell[links.col] // self._steps
-        nodes = self._vehicles + len(limits)
-        graph = sparse.csr_array((np.ones(links.nnz), (limit_node, vehicle_node)), shape=(nodes, nodes))
-        _, group_of_node = csgraph.connected_components(graph, directed=False)
-        return group_of_node[: self._vehicles]
+    def _groups(self, limits: Cuts, owner: np.ndarray) -> np.ndarray:
+        """A group number for each owner, from a graph that links each limit to those with a column in it."""
+        links = limits.matrix.tocoo()
+        nodes = self._owners + len(limits)
+        entries = (np.ones(links.nnz), (self._owners + links.row, owner[links.col]))
+        _, group_of_node = csgraph.connected_components(sparse.csr_array(entries, (nodes, nodes)), directed=False)
+        return group_of_node[: self._owners]
 
-    def _select(self, limits: Cuts, cell: np.ndarray, chosen: np.ndarray) -> _Selection:
-        """The chosen vehicles' offered cells and energies, under all stays' balances and the limits that could bind."""
+    def _select(self, limits: Cuts, column: np.ndarray, chosen: np.ndarray) -> _Selection:
+        """The chosen owners' part of these columns, under all stays' balances and the limits on these columns."""
         program = self._program
-        column = np.concatenate([cell, program.energy_columns])
-        vehicle = np.concatenate([cell // self._steps, np.tile(self._vehicle_of_stay, ENERGIES_PER_STAY)])
-        is_shortfall = column >= program.cells + program.stays
-        is_impossible_shortfall = is_shortfall & (program.upper[column] <= 0)
-        is_needed = chosen[vehicle] & ~is_impossible_shortfall
-
-        rows = limits.matrix
-        widened = sparse.csr_array((rows.data, rows.indices, rows.indptr), shape=(len(limits), len(program.cost)))
-        matrix = sparse.vstack([program.balance, widened], format="csr")
+        matrix = sparse.vstack([program.balance[:, column], limits.matrix], format="csr").tocsc()
+        needed = np.flatnonzero(chosen[self._owner[column]])
         balanced = np.zeros(program.stays)
         return _Selection(
-            matrix=matrix[:, column[is_needed]].tocsc(),
-            column=column[is_needed],
-            vehicle=vehicle[is_needed],
+            matrix=matrix[:, needed],
+            column=column[needed],
+            owner=self._owner[column[needed]],
             row=np.concatenate([np.arange(program.stays), program.stays + np.flatnonzero(self._could_bind)]),
             row_lower=np.concatenate([balanced, np.full(len(limits), -np.inf)]),
             row_upper=np.concatenate([balanced, limits.limit_kw]),
         )
 
-    def _solve_batch(self, selection: _Selection, plan: np.ndarray, batch: np.ndarray) -> None:
+    def _solve_batch(self, selection: _Selection, batch: np.ndarray) -> None:
         """Solve some of the selection's columns, with the rows in which they stand."""
         program = self._program
         part = selection.matrix[:, batch]
@@ -161,7 +173,7 @@ class RestrictedProgram:
             selection.row_lower[used_row],
             selection.row_upper[used_row],
         )
-        if self._has_basis[selection.vehicle[batch]].any():
+        if self._has_basis[selection.owner[batch]].any():
             is_above_lower = self._values[column] > program.lower[column] + TOLERANCE_KW
             solver.start_from(Basis(self._column_is_basic[column], self._row_is_basic[row]), is_above_lower)
 
@@ -170,8 +182,14 @@ class RestrictedProgram:
         basis = solver.basis()
         self._column_is_basic[column] = basis.column_is_basic
         self._row_is_basic[row] = basis.row_is_basic
-        cell = column[column < program.cells]
-        np.put(plan, cell, without_noise(np.minimum(self._values[cell], program.upper[cell])))
+
+
+def _highest_sums(matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """The most that each row can add up to, with its columns within their bounds."""
+    column = matrix.indices
+    highest = matrix.data * np.where(matrix.data > 0, upper[column], lower[column])
+    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return sum_by(row, highest, matrix.shape[0])
 
 
 def _batches(group_of_column: np.ndarray) -> list[np.ndarray]:

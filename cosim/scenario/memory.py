@@ -35,11 +35,17 @@ _BYTES_PER_STAY = 2500
 _BYTES_PER_VEHICLE_AND_STEP_IN_VIEW = 200
 _BYTES_PER_STEP = 1500
 
+# For a plan of the whole run. A slot is one step of one stay.
+_BYTES_PER_LINEAR_SLOT = 600
+_BYTES_PER_CONVEX_SLOT = 4000
+_BYTES_PER_CELL = 50  # a vehicle in a step, plugged in or not
+
 
 @dataclass(frozen=True)
 class _FleetSize:
     vehicles_in_view: float
     stays: float
+    view_bytes: float | None = None  # of a view and its plan, if not the usual amount for each cell
 
 
 def check_before_building(settings: Settings, clock: Clock, log: LogInput | None, buses: float | None = None) -> None:
@@ -63,6 +69,19 @@ def check_horizon(horizon_hours: float, clock: Clock, fleet: Fleet, buses: int, 
     vehicles_in_view = min(int(arrivals_within_reach.max(initial=0)), len(fleet.vehicles))
     with blame(f"horizon_hours = {horizon_hours:g} is too long", InputError):
         _check_size(clock.steps, steps_in_view, buses, _FleetSize(vehicles_in_view, stays=len(arrive_s)))
+
+
+def check_whole_run(clock: Clock, fleet: Fleet, buses: int, has_slope: bool) -> None:
+    """Refuse to plan a run at once that cannot fit. Only a linear problem with no grid needs no array of all cells."""
+    stays = fleet.stopovers
+    is_planned = (stays.power_kw > 0) & fleet.vehicles.managed[stays.vehicle]
+    slots = np.sum((stays.depart_s - stays.arrive_s)[is_planned] / clock.step_s + 1)
+    is_linear = not (has_slope or fleet.vehicles.discharge_kw.any())
+    plan_bytes = slots * (_BYTES_PER_LINEAR_SLOT if is_linear else _BYTES_PER_CONVEX_SLOT)
+    if buses or not is_linear:
+        plan_bytes += _BYTES_PER_CELL * len(fleet.vehicles) * clock.steps
+    with blame("the whole run is too large to plan at once", InputError):
+        _check_size(clock.steps, clock.steps, buses, _FleetSize(len(fleet.vehicles), len(stays), plan_bytes))
 
 
 def _generated_size(keys: FleetSettings, clock: Clock) -> _FleetSize:
@@ -94,7 +113,7 @@ def runs_that_fit(clock: Clock, fleet: Fleet, buses: int) -> int:
 def _bytes_by_part(steps: int, steps_in_view: int, buses: float, fleet: _FleetSize) -> dict[str, float]:
     """What a run needs, by each part's description."""
     bytes_per_bus = _BYTES_PER_BUS + _BYTES_PER_BUS_AND_STEP * steps + _BYTES_PER_BUS_AND_STEP_IN_VIEW * steps_in_view
-    view_bytes = _BYTES_PER_VEHICLE_AND_STEP_IN_VIEW * fleet.vehicles_in_view * steps_in_view
+    view_bytes = fleet.view_bytes or _BYTES_PER_VEHICLE_AND_STEP_IN_VIEW * fleet.vehicles_in_view * steps_in_view
     grid_part = f"{buses:,.0f} buses over {steps:,} steps (lower grid.end_nodes, or shorten the run)"
     fleet_part = (
         f"{fleet.vehicles_in_view:,.0f} vehicles with {fleet.stays:,.0f} stays "

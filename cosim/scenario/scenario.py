@@ -16,12 +16,13 @@ from cosim.config.loading import Draft, as_tree, read_draft
 from cosim.config.schema import Settings
 from cosim.config.unused_keys import unused_keys
 from cosim.interface.briefing import Briefing
+from cosim.interface.controller import Hindsight
 from cosim.notes import ControllerReport, InputWarning, Kind, Note, Notes, as_note, warn
 from cosim.scenario.deferral import with_shared_deferral
 from cosim.scenario.fleet import Learner, fleet_from_table, with_drivers
 from cosim.scenario.generated_fleet import generate_fleet
 from cosim.scenario.inputs import Inputs, read_inputs
-from cosim.scenario.memory import check_before_building, check_horizon
+from cosim.scenario.memory import check_before_building, check_horizon, check_whole_run
 from cosim.scenario.series import base_load_kw, controller_power_kw, limit_after_run, site_limit_kw
 from cosim.scenario.span import build_clock
 from cosim.scenario.tariff import Tariff, build_tariff
@@ -136,7 +137,10 @@ class Scenario:
     def check_horizon(self, horizon_hours: float) -> None:
         """Refuse a horizon whose views cannot fit in memory."""
         buses = len(self.grid.buses) if self.grid else 0
-        check_horizon(horizon_hours, self.clock, self.fleet, buses, self.shows_future_stays)
+        if isinstance(horizon_hours, Hindsight):
+            check_whole_run(self.clock, self.fleet, buses, has_slope=self.tariff.slope != 0)
+        else:
+            check_horizon(horizon_hours, self.clock, self.fleet, buses, self.shows_future_stays)
 
 
 ScenarioSource = str | Path | Mapping[str, object] | Scenario | Draft
@@ -172,6 +176,11 @@ def resize_fleet(scenario: Scenario, vehicles: int, seed: int) -> Scenario:
     inputs = scenario._inputs
     check_before_building(settings, scenario.clock, inputs.log)
     return _with_fleet(scenario.name, settings, inputs, scenario.clock, scenario.grid, Notes(), resize=True)
+
+
+def with_perfect_foresight(scenario: Scenario) -> Scenario:
+    """The same vehicles, grid and tariff, with nothing hidden from the controller."""
+    return replace(scenario, settings=scenario.settings.model_copy(update={"foresight": "perfect"}))
 
 
 def brief(scenario: Scenario, report: ControllerReport, section: str = "controller.NAME") -> Briefing:

@@ -125,11 +125,12 @@ def compare(
     for entrant in entrants:
         with _keeping_error(entrant.name, errors):
             prepared_runs.append(_prepare_entrant(entrant, scenario))
-    results = Results()
+    finished = {}
     for prepared in prepared_runs:
         with _keeping_error(prepared.name, errors):
-            results[prepared.name] = simulate_among_others(prepared)
+            finished[prepared.name] = simulate_among_others(prepared)
 
+    results = Results(finished)
     if errors:
         raise _with_results(errors, results) from next(iter(errors.values()))
     return results

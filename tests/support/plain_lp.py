@@ -5,6 +5,7 @@ usable energy, and then falls by the trip, of which any part may go unmet. The l
 then the least cost that achieves it.
 """
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -12,7 +13,6 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-STEP_HOURS = 0.25
 STEPS_PER_HOUR = 4
 LINE_VOLTS = 400
 SOLVER_SLACK_KWH = 1e-7
@@ -41,8 +41,23 @@ class Stay(NamedTuple):
     bus: int | None
     next_trip_kwh: float
 
-    def hours_in(self, step):
-        return max(0, min(self.depart, (step + 1) * STEP_HOURS) - max(self.arrive, step * STEP_HOURS))
+    def hours_by_step(self, step_hours):
+        steps = range(math.floor(self.arrive / step_hours), math.ceil(self.depart / step_hours))
+        hours = {
+            step: min(self.depart, (step + 1) * step_hours) - max(self.arrive, step * step_hours) for step in steps
+        }
+        return {step: value for step, value in hours.items() if value > 1e-9}
+
+
+class Car(NamedTuple):
+    """A session is a car that comes empty, stays once, and leaves on a trip that takes all it can hold."""
+
+    stays: list[Stay]
+    usable_kwh: float
+    initial_kwh: float
+    charger_kw: float = 11
+    efficiency: float = 1.0
+    managed: bool = True
 
 
 class PlainLP:
@@ -73,20 +88,42 @@ class PlainLP:
 
 def optimum(trips, prices, net=None, limit_kw=None, efficiency=1.0, charger_kw=11, usable_kwh=28, initial_kwh=12):
     """The least unmet energy, and the least cost that achieves it. Prices are hourly; steps are 15 minutes."""
-    steps = range(STEPS_PER_HOUR * len(prices))
+    cars = [
+        Car(stays, usable_kwh, initial_kwh, charger_kw, efficiency)
+        for stays in stays_by_vehicle(trips, end=len(prices))
+    ]
+    return optimum_of_cars(cars, np.repeat(prices, STEPS_PER_HOUR), 1 / STEPS_PER_HOUR, net=net, limit_kw=limit_kw)
+
+
+def optimum_of_cars(cars, prices, step_hours, net=None, limit_kw=None, demand_charge=0, periods=None):
+    """The same with a price for each step. `periods` has each step's billing period; by default there is one."""
     lp = PlainLP()
     unmet = {}
     cost = defaultdict(float)
     drawn_kw = defaultdict(lambda: defaultdict(float))  # the terms at each (bus or SITE, step)
+    unmanaged_kw = np.zeros(len(prices))
+    unmanaged_unmet_kwh = 0
 
-    for stays in stays_by_vehicle(trips, end=len(prices)):
-        power = [lp.variable(0, charger_kw) for _ in steps]
-        level = lp.variable(initial_kwh, initial_kwh)
-        eager_kwh = initial_kwh
-        for stay in stays:
-            hours = [stay.hours_in(step) for step in steps]
-            stored = {power[step]: efficiency * hours[step] for step in steps}
-            at_departure = lp.variable(0, usable_kwh)
+    for car in cars:
+        eager = charge_eagerly(car, len(prices), step_hours)
+        if not car.managed:
+            unmanaged_kw += eager.power_kw
+            unmanaged_unmet_kwh += eager.unmet_kwh
+            continue
+
+        power = {}
+        level = lp.variable(car.initial_kwh, car.initial_kwh)
+        for stay in car.stays:
+            stored = {}
+            for step, hours in stay.hours_by_step(step_hours).items():
+                if step not in power:
+                    power[step] = lp.variable(0, car.charger_kw)
+                stored[power[step]] = car.efficiency * hours
+                cost[power[step]] += prices[step] * hours
+                for place in (stay.bus, SITE):
+                    drawn_kw[place, step][power[step]] += hours / step_hours
+
+            at_departure = lp.variable(0, car.usable_kwh)
             after_trip = lp.variable(0, None)
             short = lp.variable(0, stay.next_trip_kwh)
             lp.equal.append(({level: 1, at_departure: -1} | stored, 0))
@@ -94,27 +131,46 @@ def optimum(trips, prices, net=None, limit_kw=None, efficiency=1.0, charger_kw=1
             unmet[short] = 1
             level = after_trip
 
-            eager_kwh = min(usable_kwh, eager_kwh + efficiency * charger_kw * sum(hours))
-            eager_kwh = max(0, eager_kwh - stay.next_trip_kwh)
-            for step in steps:
-                cost[power[step]] += prices[step // STEPS_PER_HOUR] * hours[step]
-                for place in (stay.bus, SITE):
-                    drawn_kw[place, step][power[step]] += hours[step] / STEP_HOURS
-
         # It must end as it began, or as eager charging would leave it if that is less.
         short_at_end = lp.variable(0, None)
         unmet[short_at_end] = 1
-        lp.at_most.append(({level: -1, short_at_end: -1}, -min(initial_kwh, eager_kwh)))
+        lp.at_most.append(({level: -1, short_at_end: -1}, -min(car.initial_kwh, eager.final_kwh)))
 
-    for step in steps:
+    periods = np.zeros(len(prices), int) if periods is None else periods
+    peak = {period: lp.variable(0, None) for period in set(periods)}
+    cost |= dict.fromkeys(peak.values(), demand_charge)
+    for step in range(len(prices)):
+        if demand_charge:
+            lp.at_most.append((drawn_kw[SITE, step] | {peak[periods[step]]: -1}, -unmanaged_kw[step]))
         if limit_kw is not None:
-            lp.at_most.append((drawn_kw[SITE, step], limit_kw))
+            lp.at_most.append((drawn_kw[SITE, step], max(limit_kw - unmanaged_kw[step], 0)))
         if net is not None:
             add_flows(lp, net, {bus: drawn_kw[bus, step] for bus in net.bus.index})
 
     least_unmet_kwh = lp.minimum(unmet)
     lp.at_most.append((unmet, least_unmet_kwh + SOLVER_SLACK_KWH))
-    return Optimum(least_unmet_kwh, lp.minimum(cost))
+    unmanaged_cost = unmanaged_kw @ prices * step_hours
+    return Optimum(least_unmet_kwh + unmanaged_unmet_kwh, lp.minimum(cost) + unmanaged_cost)
+
+
+class Eager(NamedTuple):
+    power_kw: np.ndarray
+    unmet_kwh: float
+    final_kwh: float
+
+
+def charge_eagerly(car, steps, step_hours):
+    power_kw = np.zeros(steps)
+    unmet_kwh = 0
+    level_kwh = car.initial_kwh
+    for stay in car.stays:
+        for step, hours in stay.hours_by_step(step_hours).items():
+            drawn_kwh = min(car.charger_kw * hours, (car.usable_kwh - level_kwh) / car.efficiency)
+            power_kw[step] += drawn_kwh / step_hours
+            level_kwh += drawn_kwh * car.efficiency
+        unmet_kwh += max(stay.next_trip_kwh - level_kwh, 0)
+        level_kwh = max(level_kwh - stay.next_trip_kwh, 0)
+    return Eager(power_kw, unmet_kwh, level_kwh)
 
 
 def stays_by_vehicle(rows, end):

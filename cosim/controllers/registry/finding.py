@@ -28,6 +28,7 @@ BUILT_IN: dict[str, type[Controller]] = {
     "dp": controllers.DynamicProgramming,
     "aggregate": controllers.Aggregate,
     "v2g": controllers.VehicleToGrid,
+    "optimum": controllers.Optimum,
 }
 
 _ENTRY_POINT_GROUP = "cosim.controllers"

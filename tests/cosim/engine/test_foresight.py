@@ -23,7 +23,7 @@ def views_of(scenario):
     return spy.views
 
 
-@pytest.mark.parametrize("controller", BUILT_IN)
+@pytest.mark.parametrize("controller", [name for name in BUILT_IN if name != "optimum"])
 def test_with_no_foresight_a_later_trip_leaves_earlier_decisions_unchanged(case, controller):
     trips = [("a", 7, 8, 9), ("b", 6, 6.5, 10), ("b", 15, 17.9, 6), ("c", 0, 18, 0)]  # c is first seen at 18:00
     later_trip = ("c", 22, 23, 25)

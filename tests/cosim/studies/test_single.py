@@ -125,10 +125,10 @@ def test_compare_runs_the_others_when_controllers_fail_and_its_error_holds_their
 def test_a_failure_in_the_engine_costs_a_comparison_only_the_run_that_caused_it(scenario, monkeypatch):
     replace = ActivePlan.replace
 
-    def break_at_5_kw(self, plan_kw, shown):
-        if plan_kw.max() == 5:
+    def break_at_5_kw(self, orders, shown):
+        if 5 in orders.power_kw:
             raise FloatingPointError("overflow")
-        replace(self, plan_kw, shown)
+        replace(self, orders, shown)
 
     monkeypatch.setattr(ActivePlan, "replace", break_at_5_kw)
     with pytest.raises(cosim.ControllerError, match='"Fixed" failed outside its controller: FloatingPointError') as end:

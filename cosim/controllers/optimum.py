@@ -1,0 +1,57 @@
+"""The best plan for the whole run, made with hindsight: the yardstick for the other controllers.
+
+It is the problem of `netflow-ac` with every step of the run in view, solved at once. Where vehicles can discharge, or
+the price rises with the load, it is that of `v2g` instead.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cosim.errors import InputError
+from cosim.interface.briefing import Briefing
+from cosim.interface.controller import Controller, Hindsight
+from cosim.interface.grid_operator import GridModel
+from cosim.interface.view import View
+from cosim.notes import Kind, Note
+from cosim.optimisation.column_generation import cheapest_cell_kw
+from cosim.optimisation.two_way_program import TwoWayOptions
+from cosim.optimisation.two_way_search import cheapest_two_way_plan
+
+# A simulated battery keeps its size, so wear sets no limit. The friction only keeps it from cycling for nothing.
+_TWO_WAY = TwoWayOptions(wear=False, capacity_cost=0, friction=1e-5, is_foresight_perfect=True)
+
+
+class Optimum(Controller):
+    """The best plan for the whole run, with all known whatever the scenario's foresight: the yardstick.
+
+    It serves as much need as the limits allow, and then pays as little as it can.
+
+    Parameters
+    ----------
+    hold_grid
+        "ac" holds the grid's currents and voltages, True its ratings by maximum flow, and False ignores it.
+    """
+
+    horizon_hours: float = Hindsight(math.inf)
+    holds_site_limit = True
+
+    def __init__(self, hold_grid: GridModel = "ac") -> None:
+        self.hold_grid = hold_grid
+        self.holds_grid = bool(hold_grid)
+
+    def prepare(self, briefing: Briefing) -> None:
+        if not isinstance(self.horizon_hours, Hindsight):
+            raise InputError("it plans the whole run, and takes no horizon_hours. For a rolling plan, use price.")
+
+    def plan(self, view: View) -> np.ndarray:
+        if view.loss_per_kw.any():
+            text = "It plans with the detailed battery's lowest efficiency, so the true optimum may cost a little less."
+            view.report(Note(Kind.CONTROLLER, text))
+        cells = view.open_cells
+        if len(cells) and (view.discharge_kw.any() or view.charges.slope):
+            with_every_cell = replace(view, max_power_kw=cells.as_plan(cells.read(view.max_power_kw)))
+            return cheapest_two_way_plan(with_every_cell, _TWO_WAY, self.hold_grid)
+        find_cuts = view.grid.finder(self.hold_grid) if view.grid else None
+        return cells.as_sparse_plan(cheapest_cell_kw(view, find_cuts))

@@ -1,0 +1,119 @@
+"""How far each view reaches, and how much of it a plan should cover.
+
+A plain horizon is obeyed, and the first half of its window is firm. For a horizon of `AtLeast`, the window grows:
+
+1. With perfect foresight a plan lasts, so a small fleet gets up to ten firm days and four more to look ahead.
+2. With perfect foresight and a demand charge, the firm part runs on to the end of its billing period.
+3. The window runs on until every stay that begins in the firm part has ended.
+
+Each of these is done only as far as the view stays within a fixed size, so that no result depends on the machine.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.interface.controller import AtLeast
+from cosim.scenario.scenario import Scenario
+from fleets.needs import Outlook
+from fleets.units import HOURS_PER_DAY
+
+_MOST_FIRM_HOURS = 10 * HOURS_PER_DAY
+_MOST_HOURS_AHEAD = 4 * HOURS_PER_DAY  # past the firm part: a long weekend
+
+# A view's size is counted in slots, which planners work on. A cell, or a bus in a step, mostly just takes memory.
+_ENTRIES_PER_SLOT = 20
+_EASY_SIZE = 300_000  # for rule 1, which only saves a little money: about a day of 3,500 commuters
+_LARGEST_SIZE = 2_000_000  # for rules 2 and 3
+
+
+@dataclass(frozen=True)
+class Window:
+    """Steps of the run. A plan is to cover those before `firm_stop`; the rest only help to plan them well."""
+
+    start: int
+    firm_stop: int
+    stop: int
+
+    @property
+    def steps(self) -> slice:
+        return slice(self.start, self.stop)
+
+
+def window_at(step: int, horizon_hours: float, scenario: Scenario, outlook_of: Callable[[slice], Outlook]) -> Window:
+    """The window that begins now. `outlook_of` gives the stays that are believed to fall in some steps."""
+    clock = scenario.clock
+    horizon_steps = clock.steps_in(horizon_hours)
+    window = Window(step, firm_stop=step + max(horizon_steps // 2, 1), stop=step + horizon_steps)
+    if isinstance(horizon_hours, AtLeast) and window.stop < clock.steps:
+        window = _Growth(scenario, outlook_of).grown(window)
+    if window.stop >= clock.steps:
+        return Window(step, firm_stop=clock.steps, stop=clock.steps)
+    return window
+
+
+@dataclass(frozen=True)
+class _Growth:
+    """The module's three rules. Until `window_at` cuts it, a window may pass the run's end."""
+
+    scenario: Scenario
+    outlook_of: Callable[[slice], Outlook]
+
+    def grown(self, window: Window) -> Window:
+        if self.scenario.settings.foresight == "perfect":
+            window = self._as_long_as_is_easy(window)
+            if self.scenario.tariff.demand_charge:
+                window = self._over_billing_period(window)
+        return self._over_begun_stays(window)
+
+    def _as_long_as_is_easy(self, least: Window) -> Window:
+        step_hours = self.scenario.clock.step_hours
+        firm_steps = round(_MOST_FIRM_HOURS / step_hours)
+        while least.start + firm_steps > least.firm_stop:
+            steps_ahead = min(firm_steps, round(_MOST_HOURS_AHEAD / step_hours))
+            firm_stop = least.start + firm_steps
+            longer = Window(least.start, firm_stop, stop=max(firm_stop + steps_ahead, least.stop))
+            if self._size(longer) <= _EASY_SIZE:
+                return longer
+            firm_steps //= 2
+        return least
+
+    def _over_billing_period(self, window: Window) -> Window:
+        period = self.scenario.tariff.period
+        period_stop = int(np.searchsorted(period, period[window.start], side="right"))
+        steps_ahead = window.stop - window.firm_stop
+        longer = Window(window.start, firm_stop=period_stop, stop=period_stop + steps_ahead)
+        return longer if self._size(longer) <= _LARGEST_SIZE else window
+
+    def _over_begun_stays(self, window: Window) -> Window:
+        fleet = self.scenario.fleet
+        begun = self._outlook(window.start, window.firm_stop)
+        has_plug = fleet.stopovers.power_kw[begun.stay] > 0
+        is_managed = fleet.vehicles.managed[fleet.stopovers.vehicle[begun.stay]]
+        last_departure_s = begun.depart_s[has_plug & is_managed].max(initial=0)
+
+        more_steps = math.ceil(last_departure_s / self.scenario.clock.step_s) - window.stop
+        while more_steps > 0:
+            longer = Window(window.start, window.firm_stop, stop=window.stop + more_steps)
+            if self._size(longer) <= _LARGEST_SIZE:
+                return longer
+            more_steps //= 2
+        return window
+
+    def _size(self, window: Window) -> float:
+        scenario = self.scenario
+        stays = scenario.fleet.stopovers
+        step_s = scenario.clock.step_s
+        stop = min(window.stop, scenario.clock.steps)
+        outlook = self._outlook(window.start, stop)
+        in_window_s = np.minimum(outlook.depart_s, stop * step_s) - np.maximum(outlook.arrive_s, window.start * step_s)
+        slots = in_window_s[stays.power_kw[outlook.stay] > 0].sum() / step_s
+
+        vehicles = len(np.unique(stays.vehicle[outlook.stay]))
+        buses = len(scenario.grid.buses) if scenario.grid else 0
+        return float(slots + (vehicles + buses) * (stop - window.start) / _ENTRIES_PER_SLOT)
+
+    def _outlook(self, start: int, stop: int) -> Outlook:
+        return self.outlook_of(slice(start, min(stop, self.scenario.clock.steps)))
