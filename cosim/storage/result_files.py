@@ -24,18 +24,25 @@ def result_file_names(controller: str) -> list[str]:
     return [f"{controller}/{table}.{suffix}" for table in _TABLES + _MATRICES for suffix in ("parquet", "csv")]
 
 
-def save_result(result: Result, run_folder: Path) -> None:
-    """Write the tables. The result's summary belongs to summary.json."""
+def save_tables(result: Result, run_folder: Path) -> None:
+    """Write the tables other than the matrices. The result's summary belongs to summary.json."""
     folder = run_folder / result.name
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)
     for name in _TABLES:
         table = getattr(result, name)
         table.to_parquet(folder / f"{name}.parquet")
         if len(table) <= _MOST_CSV_ROWS and len(table.columns):
             write_csv(table, folder / f"{name}.csv")
-    if result.grid_tables is not None:
-        for name in _MATRICES:
-            _save_matrix(getattr(result, name), name, folder)
+
+
+def save_matrices(result: Result, run_folder: Path) -> None:
+    """Write the voltages and the loadings, if there is a grid. Python is free for other threads most of that time."""
+    if result.grid_tables is None:
+        return
+    folder = run_folder / result.name
+    folder.mkdir(exist_ok=True)
+    for name in _MATRICES:
+        _save_matrix(getattr(result, name), name, folder)
 
 
 def load_result(controller: str, run_folder: Path, summary: FolderSummary, grid: GridTables | None) -> Result:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,7 +22,7 @@ from cosim.storage.atomic_folder import FolderSummary, check_free, replacing
 from cosim.storage.grid_files import GRID_FILE_NAMES, load_grid, save_grid
 from cosim.storage.layout import FIGURES_FOLDER, FORMAT, REPORT, is_study, open_summary, versions
 from cosim.storage.resolved_scenario import resolve_scenario
-from cosim.storage.result_files import load_result, result_file_names, save_result
+from cosim.storage.result_files import load_result, result_file_names, save_matrices, save_tables
 from cosim.storage.table_files import write_csv
 
 _COMPARISON = "summary.csv"
@@ -67,14 +68,12 @@ def save_results(
     with replacing(Path(folder), summary) as draft:
         resolved.write(draft, heading=[f"Every key as it was run, with {packages}."])
         write_csv(_comparison(by_name), draft / _COMPARISON)
-        for result in by_name.values():
-            save_result(result, draft)
-        if scenario.reported_grid is not None:
-            save_grid(scenario.reported_grid, draft)
         if report:
-            from cosim.report import write_report  # imports matplotlib, which is slow
-
-            write_report(draft, summary, by_name)
+            _write_with_report(draft, scenario, by_name, summary)
+        else:  # on one core, since a sweep's workers each have one
+            _write_tables(draft, scenario, by_name)
+            for result in by_name.values():
+                save_matrices(result, draft)
 
 
 def load_results(folder: str | Path) -> Results:
@@ -113,6 +112,26 @@ def check_out_folder(folder: Path, settings: Settings, controllers: Iterable[str
     for controller in controllers:
         names += result_file_names(controller)
     check_free(folder, names)
+
+
+def _write_tables(draft: Path, scenario: Scenario, results: Results) -> None:
+    """All but the matrices."""
+    for result in results.values():
+        save_tables(result, draft)
+    if scenario.reported_grid is not None:
+        save_grid(scenario.reported_grid, draft)
+
+
+def _write_with_report(draft: Path, scenario: Scenario, results: Results, summary: FolderSummary) -> None:
+    """A second thread writes the matrices meanwhile. On a large grid they take as long as all the rest."""
+    from cosim.report import write_report  # imports matplotlib, which is slow
+
+    with ThreadPoolExecutor(1) as second_thread:
+        writings = [second_thread.submit(save_matrices, result, draft) for result in results.values()]
+        _write_tables(draft, scenario, results)
+        write_report(draft, summary, results)
+    for writing in writings:
+        writing.result()  # raises what it raised
 
 
 def _by_name(results: Mapping[str, Result] | Iterable[Result]) -> dict[str, Result]:
