@@ -225,7 +225,8 @@ def measure_year(sessions: pd.DataFrame) -> Usage:
         return measure_command("run", str(scenario_file), "-c", "eager", "-c", "llf")
 
 
-CITY_GB = at_most(4)
+CITY_OVER_RUNPP = at_most(2)
+CITY_GB = at_most(3)
 TENFOLD_GRID_TIME = at_most(15)
 
 
@@ -239,7 +240,8 @@ def scale() -> list[Row]:
         f"and city {city.seconds:.0f} s"
     )
     return [
-        Row("city study, peak memory (GB)", city.peak_gb, CITY_GB),
+        Row("city study, start to saved report / 96 runpp calls", city.seconds / runpp_day().seconds, CITY_OVER_RUNPP),
+        Row("city study, peak memory of all its processes (GB)", city.peak_gb, CITY_GB),
         Row("ten times the Bornholm size / Bornholm, time", tenfold.seconds / bornholm_s, TENFOLD_GRID_TIME),
     ]
 

@@ -2,6 +2,7 @@
 
 rows           a measure with its target, and the printed table
 measuring      the time of a call, the time and memory of a process, and plain `runpp` as a reference
+process_memory what forked processes hold together
 printed_lp     the reference for the `stochastic` controller
 swept_dp       the reference for the `dp` controller
 peer_process   installing another tool, and running it

@@ -12,12 +12,13 @@ from typing import Generic, TypeVar
 import pandapower as pp
 
 import cosim
+from benchmarking.process_memory import peak_bytes_below
 
 HAS_NUMBA = find_spec("numba") is not None
 ERROR_CHARACTERS = 2000  # shown from the end of a failed process's output
 
 # A child's peak memory starts at its parent's size, so a small process stands between. It runs the command that it is
-# given, and then prints that command's peak memory.
+# given, and then prints the peak memory of that command's largest process.
 _WATCHER = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True)
@@ -38,7 +39,7 @@ class Timed(Generic[_Answer]):
 @dataclass(frozen=True)
 class Usage:
     seconds: float
-    peak_gb: float  # of the process, or of its largest child
+    peak_gb: float  # of all its processes together; outside Linux, of the largest
 
 
 @dataclass(frozen=True)
@@ -74,11 +75,18 @@ def measure_command(*arguments: str) -> Usage:
 def measure_python(*arguments: str) -> Usage:
     """Run a new Python process with these arguments, in an empty folder."""
     watched = [sys.executable, "-c", _WATCHER, sys.executable, *arguments]
-    with tempfile.TemporaryDirectory() as folder:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tempfile.TemporaryFile("w+") as output,
+        tempfile.TemporaryFile("w+") as errors,
+    ):
         began = perf_counter()
-        process = subprocess.run(watched, cwd=folder, capture_output=True, text=True, check=False)
+        process = subprocess.Popen(watched, cwd=folder, stdout=output, stderr=errors)
+        together_bytes = peak_bytes_below(process)
         seconds = perf_counter() - began
-    if process.returncode:
-        raise RuntimeError(f"{' '.join(arguments)} failed:\n{process.stderr[-ERROR_CHARACTERS:]}")
-    maxrss = int(process.stdout.split()[-1])
-    return Usage(seconds, peak_gb=maxrss * _BYTES_PER_MAXRSS_UNIT / _BYTES_PER_GB)
+        output.seek(0)
+        errors.seek(0)
+        if process.returncode:
+            raise RuntimeError(f"{' '.join(arguments)} failed:\n{errors.read()[-ERROR_CHARACTERS:]}")
+        largest_bytes = int(output.read().split()[-1]) * _BYTES_PER_MAXRSS_UNIT
+    return Usage(seconds, peak_gb=max(together_bytes, largest_bytes) / _BYTES_PER_GB)
