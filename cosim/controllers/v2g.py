@@ -13,10 +13,8 @@ from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.grid_operator import GridModel
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
-from cosim.optimisation.column_generation import cheapest_plan
-from cosim.optimisation.conic_costs import total_has_cost
 from cosim.optimisation.plans import firm_part
-from cosim.optimisation.two_way_program import TwoWayOptions, counts_wear
+from cosim.optimisation.two_way_program import TwoWayOptions
 from cosim.optimisation.two_way_search import cheapest_two_way_plan
 
 
@@ -62,7 +60,4 @@ class VehicleToGrid(Controller):
         options = TwoWayOptions(self.wear, self.capacity_cost, self.friction, self._is_foresight_perfect)
         if not view.discharge_kw.any():
             view.report(Note(Kind.CONTROLLER, "No vehicle can discharge, so v2g only charges. Set fleet.discharge_kw."))
-            if not (counts_wear(view, options) or total_has_cost(view)):
-                find_cuts = view.grid.finder(self.hold_grid) if view.grid else None
-                return firm_part(view, cheapest_plan(view, find_cuts))
         return firm_part(view, cheapest_two_way_plan(view, options, self.hold_grid))

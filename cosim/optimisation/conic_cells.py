@@ -23,6 +23,11 @@ class PluggedCells:
     def __len__(self) -> int:
         return len(self.cell)
 
+    @property
+    def mean_plugged_in(self) -> float:
+        """How many vehicles, in the mean step."""
+        return len(self) / self.plan_shape[1]
+
     def sum_in_steps(self) -> sparse.csr_array:
         """Steps × these cells: the matrix that gives the fleet's total."""
         steps = self.plan_shape[1]

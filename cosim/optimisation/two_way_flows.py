@@ -18,6 +18,13 @@ class TwoWay:
     charge: np.ndarray
     discharge: np.ndarray
 
+    def times(self, factor: np.ndarray | float) -> "TwoWay":
+        return TwoWay(self.charge * factor, self.discharge * factor)
+
+    def dot(self, other: "TwoWay") -> np.ndarray:
+        """For each cell, the sum of both directions' products, as of power and cost."""
+        return self.charge * other.charge + self.discharge * other.discharge
+
 
 class Flow:
     """The variables of one direction. Only the cells that may carry power that way have one."""

@@ -47,7 +47,6 @@ from cosim.optimisation.two_way_flows import Flow, Flows, TwoWay
 from cosim.optimisation.two_way_targets import two_way_targets
 from fleets.arrays import first_of_each, last_of_each, later_of_each, sum_by
 
-_SIMPLEX_FROM_ROWS = 20_000  # in a linear program with no row for the whole fleet, simplex is then the faster
 _OVER_CEILING_COST = MISSED_COST / 2  # less than missing a target, so a faded ceiling yields to the target
 
 
@@ -79,9 +78,12 @@ class _Levels:
 
 
 def cheapest_two_way(
-    view: View, cells: PluggedCells, most_kw: TwoWay, limits: Cuts, options: TwoWayOptions
+    view: View, cells: PluggedCells, most_kw: TwoWay, limits: Cuts, options: TwoWayOptions, *, any_tie: bool = False
 ) -> TwoWayOptimum:
-    """The optimal flows within `most_kw`, the site limit and `limits`, which have a column for each of `cells`."""
+    """The optimal flows within `most_kw`, the site limit and `limits`, which have a column for each of `cells`.
+
+    Of several equally cheap plans, it gives one in their middle. `any_tie` allows any, which may be quicker to find.
+    """
     program = ProgramBuilder()
     cost = flow_costs(view, cells, options)
     flows = Flows(Flow(program, most_kw.charge, cost.charge), Flow(program, most_kw.discharge, cost.discharge))
@@ -94,7 +96,7 @@ def cheapest_two_way(
         _add_wear(program, view, cells, flows, levels.level, options.capacity_cost)
 
     built = program.build()
-    suits_simplex = not (joins_fleet or has_wear) and len(built.constant) >= _SIMPLEX_FROM_ROWS
+    suits_simplex = any_tie and not (joins_fleet or has_wear)
     solution = solve_by_simplex(built) if suits_simplex else solve(built, view.report)
     x = solution.x
     row_price = solution.row_price

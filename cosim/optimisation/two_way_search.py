@@ -3,6 +3,9 @@
 That program is convex because each cell has a variable for each direction. With losses it can pay to use both at once,
 to burn energy at a negative price, which no charger does. Such a cell is held to its net direction from then on, and
 the grid's cuts join in the same rounds. A plan that needed this may miss the optimum.
+
+A large fleet with no wear starts with only some of its flows, and gets more in these rounds: see `two_way_offering`.
+Its power then lies on few cells, so `two_way_evening` spreads it out.
 """
 
 import numpy as np
@@ -14,8 +17,10 @@ from cosim.interface.view import View
 from cosim.optimisation.accepted_power import plannable_kw
 from cosim.optimisation.conic_cells import plugged_cells
 from cosim.optimisation.due_energy import due_energy
+from cosim.optimisation.two_way_evening import evened
 from cosim.optimisation.two_way_flows import TwoWay
-from cosim.optimisation.two_way_program import TwoWayOptions, cheapest_two_way
+from cosim.optimisation.two_way_offering import Offering, is_worth_choosing
+from cosim.optimisation.two_way_program import TwoWayOptions, cheapest_two_way, counts_wear
 
 _NOISE_KW = 1e-6  # an interior-point solver never gives an exact zero
 _CLEARLY_DRAINS_KW = 1e-3  # a cell whose flows about cancel in the battery is held to charging
@@ -38,7 +43,7 @@ def cheapest_two_way_plan(view: View, options: TwoWayOptions, hold_grid: GridMod
 
 
 class _Rounds:
-    """What one view's rounds have learnt so far: the cuts, and the directions that are closed."""
+    """What one view's rounds have learnt so far: the cuts, the directions that are closed, and the flows on offer."""
 
     def __init__(self, view: View, options: TwoWayOptions) -> None:
         cells = plugged_cells(view)
@@ -51,6 +56,8 @@ class _Rounds:
             discharge=view.max_power_kw[cells.row, cells.step] * share_given_back[cells.row],
         )
         self._limits = Cuts.none(len(cells))
+        self._is_large = is_worth_choosing(cells) and not counts_wear(view, options)
+        self._offering: Offering | None = None
         self._is_settled = False
 
     def add_cuts(self, cuts: Cuts) -> None:
@@ -66,14 +73,30 @@ class _Rounds:
 
     def solve(self) -> np.ndarray:
         """One round: the net kW, vehicles × steps."""
-        power_kw = cheapest_two_way(self._view, self._cells, self._most_kw, self._limits, self._options).power_kw
-        self._is_settled = not self._close_lesser_directions(power_kw)
-        net_kw = power_kw.charge - power_kw.discharge
-        return self._cells.plan(np.where(np.abs(net_kw) > _NOISE_KW, net_kw, 0))
+        if self._is_large:
+            power_kw, could_gain = self._solve_with_offered_flows()
+        else:
+            power_kw = cheapest_two_way(self._view, self._cells, self._most_kw, self._limits, self._options).power_kw
+            could_gain = False
+        burns = self._close_lesser_directions(power_kw)
+        self._is_settled = not (could_gain or burns)
+
+        net_kw = _without_noise(power_kw.charge - power_kw.discharge)
+        if self._is_large and self._is_settled:
+            net_kw = _without_noise(evened(self._view, self._cells, net_kw, self._most_kw, self._limits))
+        return self._cells.plan(net_kw)
 
     def is_settled(self) -> bool:
-        """Whether the last round's plan burns no energy."""
+        """Whether the last round's plan burns no energy, and no other flows would make it cheaper."""
         return self._is_settled
+
+    def _solve_with_offered_flows(self) -> tuple[TwoWay, bool]:
+        """The flows, and whether others could make the plan cheaper."""
+        if self._offering is None:  # only now, as the first cuts shape the first offers
+            self._offering = Offering(self._view, self._cells, self._most_kw, self._limits, self._options)
+        offered_kw = self._offering.offered_kw(self._most_kw)
+        optimum = cheapest_two_way(self._view, self._cells, offered_kw, self._limits, self._options, any_tie=True)
+        return optimum.power_kw, self._offering.widen(optimum, self._most_kw)
 
     def _close_lesser_directions(self, power_kw: TwoWay) -> bool:
         """Hold each cell that flows both ways to the direction in which its level moves. False if there is none."""
@@ -86,3 +109,7 @@ class _Rounds:
         self._most_kw.charge[burns & drains] = 0
         self._most_kw.discharge[burns & ~drains] = 0
         return bool(burns.any())
+
+
+def _without_noise(net_kw: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(net_kw) > _NOISE_KW, net_kw, 0)

@@ -106,3 +106,11 @@ def test_the_quadratic_plan_fills_the_battery_at_a_negative_price(case):
 
     assert hourly_kw(result)[0] == pytest.approx(0, abs=1e-3)
     assert result.vehicles.final_kwh["a"] == pytest.approx(28, abs=1e-3)
+
+
+def test_short_windows_behind_a_tight_limit_are_all_solved():
+    keys = {"days": 3, "foresight": "none", "site.limit_kw": 15, "controller.quadratic.horizon_hours": 4}
+
+    summary = cosim.run(cosim.Scenario.load("site", keys), "quadratic").summary
+
+    assert summary["peak_kw"] == pytest.approx(15, abs=1e-4)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cosim
-from tests.support.cases import feeder, random_trips
+from tests.support.cases import feeder, random_trips, write_case
 from tests.support.plain_lp import optimum
 
 
@@ -60,3 +60,31 @@ def test_what_is_missing_at_one_departure_is_made_up_before_the_next(case, contr
     stays = cosim.run(scenario, controller).stopovers
 
     assert stays.unmet_kwh.tolist() == pytest.approx([11 - 6, 0], abs=2e-3)
+
+
+@pytest.mark.parametrize("controller", ["quadratic", "v2g"])
+def test_with_the_whole_weekend_in_view_a_tight_limit_leaves_nothing_unmet(case, controller):
+    """The limit lets 620 kWh through, but only 220 after the last three arrive. They need 210."""
+    sessions = [(16, 78, 60)] * 3 + [(56, 78, 70)] * 3
+    whole_run = {controller: {"horizon_hours": np.inf}}
+    scenario = case(sessions=sessions, hours=96, step_minutes=60, site={"limit_kw": 10}, controller=whole_run)
+
+    assert cosim.run(scenario, controller).summary["unmet_kwh"] == pytest.approx(0, abs=1e-4)
+
+
+@pytest.mark.parametrize("controller", ["quadratic", "v2g"])
+def test_a_demand_charge_is_weighed_against_all_nights_in_view(tmp_path, controller):
+    """Each of ten nights needs 44 kWh, which 11 kW just charge in its four cheap hours.
+
+    A kW less would save 8, and cost 10 × 4 × 0.3.
+    """
+    sessions = [(24 * day, 24 * day + 12, 44) for day in range(10)]
+    prices = ([0.1] * 4 + [0.4] * 20) * 10
+    whole_run = {controller: {"horizon_hours": np.inf}}
+    path = write_case(
+        tmp_path, sessions=sessions, prices=prices, step_minutes=60, controller=whole_run
+    )
+
+    summary = cosim.run(cosim.Scenario.load(path, {"prices.demand_charge": 8}), controller).summary
+
+    assert summary["cost"] == pytest.approx(10 * 44 * 0.1 + 11 * 8, abs=1e-4)
