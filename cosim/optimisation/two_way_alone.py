@@ -6,9 +6,9 @@ This is `two_way_program` without wear and without shared rows. With F[k](E) the
 
 F is convex and piecewise linear. So it is a lowest level, its cost, and a list of offers that raise it, cheapest first.
 Each slot sells all that it can, and adds two offers: to take that back, and to charge. Offers below the floor must be
-taken, and those above the ceiling are dropped. At the end, take whatever is left at a gain. All vehicles do this at once.
+taken, and those above the ceiling are dropped. At the end, take what is left at a gain. All vehicles do this at once.
 
-Two stays that share a cell each get their own power here, which no plan can give them.
+Two stays that share a cell each get their own power here, which no plan can give them. So the cost is a lower bound.
 """
 
 from dataclasses import dataclass
@@ -31,8 +31,14 @@ class Alone:
     cost: np.ndarray  # for each vehicle, with that of its shortfalls
 
 
-def cheapest_alone(view: View, cells: PluggedCells, most_kw: TwoWay, cost_per_kw: TwoWay) -> Alone:
-    """Each vehicle's best flows within `most_kw`."""
+def cheapest_alone(
+    view: View, cells: PluggedCells, most_kw: TwoWay, cost_per_kw: TwoWay, kwh_value: np.ndarray | None = None
+) -> Alone:
+    """Each vehicle's best flows within `most_kw`.
+
+    `kwh_value` is what a stored kWh is worth in each slot. Two stays that share a cell then divide its cost by it, so
+    that neither gains from having its own power. With the values of the program's optimum, the bound is tight.
+    """
     stays = view.stopovers
     slots = view.slots
     targets = two_way_targets(view)
@@ -43,6 +49,10 @@ def cheapest_alone(view: View, cells: PluggedCells, most_kw: TwoWay, cost_per_kw
     can_drain_kwh = most_kw.discharge[cells.of_slot] * drained_kwh_per_kw
     storing_cost = cost_per_kw.charge[cells.of_slot] * slots.share / stored_kwh_per_kw
     keeping_cost = -cost_per_kw.discharge[cells.of_slot] * slots.share / drained_kwh_per_kw
+    if kwh_value is not None:
+        above_cells_mean = kwh_value - sum_by(cells.of_slot, slots.share * kwh_value, len(cells))[cells.of_slot]
+        storing_cost += above_cells_mean
+        keeping_cost += above_cells_mean
 
     idle_kwh = stays.level_kwh[slots.stay]
     idle_change_kwh = np.where(first_of_each(slots.row), idle_kwh, np.diff(idle_kwh, prepend=0))
@@ -149,7 +159,9 @@ class _Book:
         self._length[row] = is_left.sum(axis=1)
         lacking_columns = self._length.max() - self._offers.name.shape[1]
         if lacking_columns > 0:
-            self._offers = _Offers(*(np.pad(values, [(0, 0), (0, lacking_columns)]) for values in self._offers.arrays()))
+            self._offers = _Offers(
+                *(np.pad(values, [(0, 0), (0, lacking_columns)]) for values in self._offers.arrays())
+            )
         place = np.repeat(row, self._length[row]), np.cumsum(is_left, axis=1)[is_left] - 1
         self._offers.energy_kwh[row] = 0
         for kept, values in zip(self._offers.arrays(), offers.arrays(), strict=True):

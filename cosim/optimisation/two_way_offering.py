@@ -75,7 +75,7 @@ class Offering:
         """Offer flows that would lower the cost of this optimum. False if that is not worth another round."""
         row = self._cells.row
         vehicles = len(self._view.vehicles)
-        alone = cheapest_alone(self._view, self._cells, most_kw, optimum.marginal_cost)
+        alone = cheapest_alone(self._view, self._cells, most_kw, optimum.marginal_cost, optimum.kwh_value)
         cost = sum_by(row, optimum.power_kw.dot(optimum.marginal_cost), vehicles) + optimum.shortfall_cost
         offered_kw = self.offered_kw(alone.power_kw)
         new_kw = alone.power_kw.charge - offered_kw.charge + alone.power_kw.discharge - offered_kw.discharge

@@ -62,6 +62,7 @@ class TwoWayOptions:
 class TwoWayOptimum:
     power_kw: TwoWay
     marginal_cost: TwoWay  # of a kW, with what it takes of the limits and adds to the tariff's other charges
+    kwh_value: np.ndarray  # for each slot: what one more stored kWh would save
     shortfall_cost: np.ndarray  # for each vehicle
 
 
@@ -70,6 +71,7 @@ class _Levels:
     """The variables of the batteries."""
 
     level: np.ndarray
+    balance: np.ndarray  # for each slot, the row that its flows stand in
 
     # For each stay with a slot:
     row: np.ndarray
@@ -104,6 +106,7 @@ def cheapest_two_way(
     return TwoWayOptimum(
         power_kw=TwoWay(flows.charge.power_kw(x), flows.discharge.power_kw(x)),
         marginal_cost=TwoWay(flows.charge.marginal_cost(row_price), flows.discharge.marginal_cost(row_price)),
+        kwh_value=row_price[levels.balance],
         shortfall_cost=sum_by(levels.row, stay_cost, len(view.vehicles)),
     )
 
@@ -217,7 +220,7 @@ def _add_levels(
     returns = np.isin(last + 1, later)
     next_level = np.cumsum(has_level) - has_level  # for each slot
     hours = slots.share * view.step_hours
-    program.zero(
+    balance = program.zero(
         np.where(first_of_each(row_of_level), idle_kwh, np.diff(idle_kwh, prepend=0)),
         Term(np.arange(len(level)), -1, level),
         Term(later, 1, level[later - 1]),
@@ -225,7 +228,7 @@ def _add_levels(
         flows.charge.term(next_level, view.efficiency[slots.row] * hours, cells.of_slot),
         flows.discharge.term(next_level, -hours / view.discharge_efficiency[slots.row], cells.of_slot),
     )
-    return _Levels(level, stays.row[stay], unmet, missed)
+    return _Levels(level, balance[next_level], stays.row[stay], unmet, missed)
 
 
 def _add_wear(

@@ -81,9 +81,7 @@ def test_a_demand_charge_is_weighed_against_all_nights_in_view(tmp_path, control
     sessions = [(24 * day, 24 * day + 12, 44) for day in range(10)]
     prices = ([0.1] * 4 + [0.4] * 20) * 10
     whole_run = {controller: {"horizon_hours": np.inf}}
-    path = write_case(
-        tmp_path, sessions=sessions, prices=prices, step_minutes=60, controller=whole_run
-    )
+    path = write_case(tmp_path, sessions=sessions, prices=prices, step_minutes=60, controller=whole_run)
 
     summary = cosim.run(cosim.Scenario.load(path, {"prices.demand_charge": 8}), controller).summary
 

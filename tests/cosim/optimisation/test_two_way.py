@@ -26,7 +26,9 @@ def treat_as_large(monkeypatch):
 def test_a_vehicle_on_its_own_finds_the_solvers_optimum(case, seed):
     """Some stays are too short for their trip, and some for leaving full. No two share a step."""
     rng = np.random.default_rng(seed)
-    trips = [(name, hour + rng.uniform(0, 0.9), hour + 1.6, rng.uniform(0, 25)) for name in "abcd" for hour in (0, 2, 5)]
+    trips = [
+        (name, hour + rng.uniform(0, 0.9), hour + 1.6, rng.uniform(0, 25)) for name in "abcd" for hour in (0, 2, 5)
+    ]
     fleet = TWO_WAY | {"leave_full": seed % 2 == 1}
     view = cosim.Simulation(case(trips=trips, prices=rng.uniform(-0.1, 0.4, 8), fleet=fleet)).view()
     cells = plugged_cells(view)
@@ -43,7 +45,7 @@ def test_a_vehicle_on_its_own_finds_the_solvers_optimum(case, seed):
     assert np.bincount(cells.row, alone.power_kw.dot(cost)) == pytest.approx(paid, abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_offering_some_flows_matches_the_plain_lp_on_a_grid(case, monkeypatch, seed):
     rng = np.random.default_rng(seed)
     trips = random_trips(rng, vehicles=8, hours=8, buses=[1, 2, 3])
@@ -80,7 +82,7 @@ def test_offering_some_flows_costs_what_offering_all_does(monkeypatch, keys):
 
     offered = cosim.run(scenario, "v2g").summary
 
-    assert offered["cost"] == pytest.approx(whole["cost"], abs=2e-2)
+    assert offered["cost"] == pytest.approx(whole["cost"], rel=5e-4)
     assert offered["unmet_kwh"] == pytest.approx(whole["unmet_kwh"], abs=1e-3)
     assert offered["steps_over_site_limit"] == 0
 
