@@ -29,7 +29,7 @@ HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
 
 
 def main() -> None:
-    all_parts = (papers, bornholm, uncertainty, batteries, logs, scale, planning, sweeps)
+    all_parts = (papers, bornholm, uncertainty, batteries, two_way, logs, scale, planning, sweeps)
     parts = {part.__name__: part for part in all_parts}
     names = sys.argv[1:] or list(parts)
     unknown = set(names) - set(parts)
@@ -183,6 +183,24 @@ def batteries() -> list[Row]:
         Row("dp's cost over the sweep's", dp["cost"] / swept["cost"], DP_COST_RATIO),
         Row("dp's unmet energy less the sweep's (kWh)", dp["unmet_kwh"] - swept["unmet_kwh"], DP_EXTRA_UNMET_KWH),
     ]
+
+
+TWO_WAY_OVER_RUNPP = at_most(2)
+
+
+def two_way() -> list[Row]:
+    """Days of `v2g` with all of Bornholm's vehicles."""
+    discharging = {"fleet.discharge_kw": 11}
+    days = {
+        "only charging": {},
+        "discharging": discharging,
+        "discharging behind 3,000 kW": discharging | {"site.limit_kw": 3000},
+    }
+    rows = []
+    for name, keys in days.items():
+        ratio = run_seconds(cosim.Scenario.load("bornholm", keys), "v2g") / runpp_day().seconds
+        rows.append(Row(f"v2g day, {name} / 96 runpp calls", ratio, TWO_WAY_OVER_RUNPP))
+    return rows
 
 
 LARGE_LOG_GB = at_most(2)

@@ -5,7 +5,6 @@ the price rises with the load, it is that of `v2g` instead.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,10 +16,10 @@ from cosim.interface.view import View
 from cosim.notes import Kind, Note
 from cosim.optimisation.column_generation import cheapest_cell_kw
 from cosim.optimisation.two_way_program import TwoWayOptions
-from cosim.optimisation.two_way_search import cheapest_two_way_plan
+from cosim.optimisation.two_way_search import cheapest_two_way_cell_kw
 
 # A simulated battery keeps its size, so wear sets no limit. The friction only keeps it from cycling for nothing.
-_TWO_WAY = TwoWayOptions(wear=False, capacity_cost=0, friction=1e-5, is_foresight_perfect=True)
+_TWO_WAY = TwoWayOptions(wear=False, capacity_cost=0, friction=1e-5, is_foresight_perfect=True, gap=1e-4)
 
 
 class Optimum(Controller):
@@ -51,7 +50,6 @@ class Optimum(Controller):
             view.report(Note(Kind.CONTROLLER, text))
         cells = view.open_cells
         if len(cells) and (view.discharge_kw.any() or view.charges.slope):
-            with_every_cell = replace(view, max_power_kw=cells.as_plan(cells.read(view.max_power_kw)))
-            return cheapest_two_way_plan(with_every_cell, _TWO_WAY, self.hold_grid)
+            return cells.as_sparse_plan(cheapest_two_way_cell_kw(view, _TWO_WAY, self.hold_grid))
         find_cuts = view.grid.finder(self.hold_grid) if view.grid else None
         return cells.as_sparse_plan(cheapest_cell_kw(view, find_cuts))

@@ -20,10 +20,10 @@ from scipy import sparse
 
 from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.limits import limits_besides_site
-from cosim.interface.view import View
+from cosim.interface.view import OpenCells, View
 from cosim.notes import Kind, Note
-from cosim.optimisation.accepted_power import plannable_kw
-from cosim.optimisation.conic_cells import PluggedCells, plugged_cells
+from cosim.optimisation.accepted_power import plannable_cell_kw
+from cosim.optimisation.conic_cells import on_open_cells, step_sums
 from cosim.optimisation.conic_costs import LEEWAY_KW, MISSED_COST, UNMET_COST, cost_per_kw, fleet_total, total_has_cost
 from cosim.optimisation.convex_program import ProgramBuilder
 from cosim.optimisation.convex_solver import solve
@@ -52,7 +52,7 @@ class Quadratic(Controller):
 
 @dataclass(frozen=True)
 class _Losses:
-    """Arrays with an entry for each plugged cell."""
+    """Arrays with an entry for each open cell."""
 
     most_drawn_kw: np.ndarray
     gain: np.ndarray
@@ -71,32 +71,32 @@ class _Losses:
 def _cheapest_with_losses(view: View) -> np.ndarray:
     """The kW drawn, vehicles × steps."""
     due = due_energy(view)
-    cells = plugged_cells(view)
+    cells = view.open_cells
     losses = _losses(view, due, cells)
     program = ProgramBuilder()
     stored = _add_stored_power(program, view, cells, losses)
     _add_needs(program, view, due, stored[cells.of_slot])
     _add_fleet_total(program, view, cells, losses, stored)
-    limits = cells.narrowed(limits_besides_site(view))
+    limits = on_open_cells(limits_besides_site(view), cells)
     _hold_drawn_sums(program, losses, stored, limits.matrix, limits.limit_kw)
 
     stored_kw = solve(program.build(), view.report).x[stored]
     drawn_kw = np.minimum(losses.drawn_kw(stored_kw), losses.most_drawn_kw)
-    return cells.plan(without_noise(drawn_kw, _NOISE_KW))
+    return cells.as_plan(without_noise(drawn_kw, _NOISE_KW))
 
 
-def _losses(view: View, due: DueEnergy, cells: PluggedCells) -> _Losses:
-    plug_kw = view.max_power_kw[cells.row, cells.step]
+def _losses(view: View, due: DueEnergy, cells: OpenCells) -> _Losses:
+    plug_kw = cells.read(view.max_power_kw)
     is_detailed = view.loss_per_kw > 0
     return _Losses(
-        most_drawn_kw=np.where(view.site_limit_kw[cells.step] > 0, plannable_kw(view, due)[cells.row, cells.step], 0),
+        most_drawn_kw=np.where(view.site_limit_kw[cells.step] > 0, plannable_cell_kw(view, due), 0),
         gain=np.where(is_detailed, 1, 1 / view.efficiency)[cells.row],
         # A plan holds a step's mean. Charging that within only part of the step takes a higher power, and loses more.
         alpha=(view.loss_per_kw * view.rating_kw)[cells.row] / plug_kw,
     )
 
 
-def _add_stored_power(program: ProgramBuilder, view: View, cells: PluggedCells, losses: _Losses) -> np.ndarray:
+def _add_stored_power(program: ProgramBuilder, view: View, cells: OpenCells, losses: _Losses) -> np.ndarray:
     """(31a), (31e) and (31f). Returns a variable for each cell."""
     price = cost_per_kw(view, view.price)[cells.step]
     most_stored_kw = losses.most_stored_kw
@@ -130,11 +130,11 @@ def _add_needs(program: ProgramBuilder, view: View, due: DueEnergy, stored_in_sl
 
 
 def _add_fleet_total(
-    program: ProgramBuilder, view: View, cells: PluggedCells, losses: _Losses, stored: np.ndarray
+    program: ProgramBuilder, view: View, cells: OpenCells, losses: _Losses, stored: np.ndarray
 ) -> None:
     """(31c), in the steps whose total could exceed the site limit or has a cost of its own."""
     steps = len(view.price)
-    in_step = cells.sum_in_steps()
+    in_step = step_sums(cells)
     most_total_kw = in_step @ losses.most_drawn_kw
     if total_has_cost(view):
         step = np.arange(steps)

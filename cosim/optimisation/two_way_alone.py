@@ -15,8 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.interface.view import View
-from cosim.optimisation.conic_cells import PluggedCells
+from cosim.interface.view import OpenCells, View
 from cosim.optimisation.conic_costs import MISSED_COST, UNMET_COST
 from cosim.optimisation.two_way_flows import TwoWay
 from cosim.optimisation.two_way_targets import two_way_targets
@@ -32,7 +31,7 @@ class Alone:
 
 
 def cheapest_alone(
-    view: View, cells: PluggedCells, most_kw: TwoWay, cost_per_kw: TwoWay, kwh_value: np.ndarray | None = None
+    view: View, cells: OpenCells, most_kw: TwoWay, cost_per_kw: TwoWay, kwh_value: np.ndarray | None = None
 ) -> Alone:
     """Each vehicle's best flows within `most_kw`.
 

@@ -14,8 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from cosim.interface.cuts import Cuts
-from cosim.interface.view import View
-from cosim.optimisation.conic_cells import PluggedCells
+from cosim.interface.view import OpenCells, View
 from cosim.optimisation.two_way_flows import TwoWay
 from fleets.arrays import first_of_each, max_by, sum_by
 
@@ -24,7 +23,7 @@ _TIGHT_KW = 1e-4  # a limit with less room than this binds
 _TINY_KW = 1e-12  # in place of a zero that would be divided by
 
 
-def evened(view: View, cells: PluggedCells, net_kw: np.ndarray, most_kw: TwoWay, limits: Cuts) -> np.ndarray:
+def evened(view: View, cells: OpenCells, net_kw: np.ndarray, most_kw: TwoWay, limits: Cuts) -> np.ndarray:
     """The net kW in each cell. `most_kw` and `limits` are as for `cheapest_two_way`."""
     net_kw = _with_even_charging(view, cells, net_kw, most_kw.charge, limits)
     return -_with_even_charging(view, cells, -net_kw, most_kw.discharge, Cuts(-limits.matrix, limits.limit_kw))
@@ -39,7 +38,7 @@ def share_that_fits(adds_load: sparse.sparray, power_kw: np.ndarray, room_kw: np
 
 
 def _with_even_charging(
-    view: View, cells: PluggedCells, net_kw: np.ndarray, most_kw: np.ndarray, limits: Cuts
+    view: View, cells: OpenCells, net_kw: np.ndarray, most_kw: np.ndarray, limits: Cuts
 ) -> np.ndarray:
     stretch = _stretches(view, cells, net_kw)
     is_charging_step = sum_by(cells.step, net_kw > 0, len(view.price)) > 0
@@ -75,7 +74,7 @@ def _with_even_charging(
     return net_kw
 
 
-def _stretches(view: View, cells: PluggedCells, net_kw: np.ndarray) -> np.ndarray:
+def _stretches(view: View, cells: OpenCells, net_kw: np.ndarray) -> np.ndarray:
     """Each cell's stretch, numbered in order. A cell that discharges, or that two stays share, is one by itself."""
     stay = view.slots.stay[first_of_each(cells.of_slot)]
     stands_alone = (net_kw < 0) | (np.bincount(cells.of_slot) > 1)
@@ -83,7 +82,7 @@ def _stretches(view: View, cells: PluggedCells, net_kw: np.ndarray) -> np.ndarra
     return np.cumsum(begins) - 1
 
 
-def _paired_cells(cells: PluggedCells, chosen: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _paired_cells(cells: OpenCells, chosen: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Pair the first row in `order` with the second, and so on. Returns their chosen cells that share a step."""
     seconds = order[1::2]
     firsts = order[::2][: len(seconds)]

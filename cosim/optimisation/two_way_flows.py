@@ -13,7 +13,7 @@ _NO_VARIABLE = -1
 
 @dataclass(frozen=True)
 class TwoWay:
-    """An array for each direction, with an entry for each plugged cell."""
+    """An array for each direction, with an entry for each open cell."""
 
     charge: np.ndarray
     discharge: np.ndarray

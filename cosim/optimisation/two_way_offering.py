@@ -15,8 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from cosim.interface.cuts import Cuts
-from cosim.interface.view import View
-from cosim.optimisation.conic_cells import PluggedCells
+from cosim.interface.view import OpenCells, View
 from cosim.optimisation.conic_costs import total_has_cost
 from cosim.optimisation.two_way_alone import cheapest_alone
 from cosim.optimisation.two_way_evening import share_that_fits
@@ -34,22 +33,22 @@ _BLUR = 2e-3  # of the guessed costs, so that vehicles do not all choose the sam
 _SPREAD = 0.8  # a vehicle is also offered the steps that it would need with only this much of its fair share
 _USED_KW = 1e-6
 
-_NEGLIGIBLE_GAIN = 5e-4  # as a share of the energy's net cost
 _NOISE_GAIN = 1e-7  # for each vehicle, in the program's units
 _LEAST_NET_SHARE = 0.1  # where buying and selling about cancel, this share of their sum counts as the net cost
 
 
-def is_worth_choosing(cells: PluggedCells) -> bool:
+def is_worth_choosing(cells: OpenCells) -> bool:
     """Whether several programs on some of the flows are quicker than one on all."""
-    return len(cells) >= _FEWEST_CELLS and cells.mean_plugged_in >= _FEWEST_PLUGGED_IN
+    return len(cells) >= _FEWEST_CELLS and _mean_plugged_in(cells) >= _FEWEST_PLUGGED_IN
 
 
 class Offering:
     """The flows that are on offer. `most_kw` and `limits` are as for `cheapest_two_way`."""
 
-    def __init__(self, view: View, cells: PluggedCells, most_kw: TwoWay, limits: Cuts, options: TwoWayOptions) -> None:
+    def __init__(self, view: View, cells: OpenCells, most_kw: TwoWay, limits: Cuts, options: TwoWayOptions) -> None:
         self._view = view
         self._cells = cells
+        self._gap = options.gap
         self._own_cost = flow_costs(view, cells, options)
         self._is_offered = TwoWay(np.zeros(len(cells), bool), np.zeros(len(cells), bool))
 
@@ -83,7 +82,7 @@ class Offering:
 
         paid = optimum.power_kw.dot(self._own_cost)
         net_cost = max(abs(paid.sum()), _LEAST_NET_SHARE * np.abs(paid).sum())
-        negligible = max(_NEGLIGIBLE_GAIN * net_cost, _NOISE_GAIN * vehicles)
+        negligible = max(self._gap * net_cost, _NOISE_GAIN * vehicles)
         if gain.sum() <= negligible:
             return False
         gains_much = gain > negligible / vehicles
@@ -95,12 +94,16 @@ class Offering:
         self._is_offered.discharge[power_kw.discharge > _USED_KW] = True
 
 
+def _mean_plugged_in(cells: OpenCells) -> float:
+    return len(cells) / cells.plan_shape[1]
+
+
 def _cost_in_sample(
-    view: View, cells: PluggedCells, most_kw: TwoWay, options: TwoWayOptions, rng: np.random.Generator
+    view: View, cells: OpenCells, most_kw: TwoWay, options: TwoWayOptions, rng: np.random.Generator
 ) -> TwoWay:
     """The marginal costs when only some vehicles take part, at a site that is smaller by as much."""
     vehicles = len(view.vehicles)
-    wanted_share = min(_SAMPLE_PLUGGED_IN / cells.mean_plugged_in, _LARGEST_SAMPLE_SHARE)
+    wanted_share = min(_SAMPLE_PLUGGED_IN / _mean_plugged_in(cells), _LARGEST_SAMPLE_SHARE)
     takes_part = rng.permutation(vehicles) < wanted_share * vehicles
     share = takes_part.mean()
     charges = view.charges

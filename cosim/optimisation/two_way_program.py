@@ -29,8 +29,8 @@ import numpy as np
 from scipy import sparse
 
 from cosim.interface.cuts import Cuts
-from cosim.interface.view import View
-from cosim.optimisation.conic_cells import PluggedCells
+from cosim.interface.view import OpenCells, View
+from cosim.optimisation.conic_cells import step_sums
 from cosim.optimisation.conic_costs import (
     LEEWAY_KW,
     MISSED_COST,
@@ -56,6 +56,7 @@ class TwoWayOptions:
     capacity_cost: float  # money for each kWh of capacity lost
     friction: float  # for each kWh given back, as a share of the most that a kWh can cost
     is_foresight_perfect: bool
+    gap: float = 5e-4  # how far a large fleet's plan may be from the optimum, as a share of the energy's net cost
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class _Levels:
 
 
 def cheapest_two_way(
-    view: View, cells: PluggedCells, most_kw: TwoWay, limits: Cuts, options: TwoWayOptions, *, any_tie: bool = False
+    view: View, cells: OpenCells, most_kw: TwoWay, limits: Cuts, options: TwoWayOptions, *, any_tie: bool = False
 ) -> TwoWayOptimum:
     """The optimal flows within `most_kw`, the site limit and `limits`, which have a column for each of `cells`.
 
@@ -89,7 +90,7 @@ def cheapest_two_way(
     program = ProgramBuilder()
     cost = flow_costs(view, cells, options)
     flows = Flows(Flow(program, most_kw.charge, cost.charge), Flow(program, most_kw.discharge, cost.discharge))
-    joins_fleet = _add_site(program, view, cells.sum_in_steps(), flows, options)
+    joins_fleet = _add_site(program, view, step_sums(cells), flows, options)
     _add_limits(program, flows, limits)
     has_wear = counts_wear(view, options)
     has_level = np.ones(len(cells.of_slot), bool) if has_wear else _may_turn(view, cells, most_kw)
@@ -111,7 +112,7 @@ def cheapest_two_way(
     )
 
 
-def flow_costs(view: View, cells: PluggedCells, options: TwoWayOptions) -> TwoWay:
+def flow_costs(view: View, cells: OpenCells, options: TwoWayOptions) -> TwoWay:
     """Of a kW in each cell, by the price and the friction alone."""
     price = cost_per_kw(view, view.price)[cells.step]
     return TwoWay(charge=price, discharge=options.friction * view.step_hours - price)
@@ -180,7 +181,7 @@ def _add_limits(program: ProgramBuilder, flows: Flows, limits: Cuts) -> None:
     flows.join_net(program, program.at_least_zero(could_bind.limit_kw), -could_bind.matrix)
 
 
-def _may_turn(view: View, cells: PluggedCells, most_kw: TwoWay) -> np.ndarray:
+def _may_turn(view: View, cells: OpenCells, most_kw: TwoWay) -> np.ndarray:
     """Whether each slot ends its stay, or the level may move one way in it and the other way next."""
     stay = view.slots.stay
     can_rise = most_kw.charge[cells.of_slot] > 0
@@ -194,9 +195,7 @@ def _may_turn(view: View, cells: PluggedCells, most_kw: TwoWay) -> np.ndarray:
     return may_turn
 
 
-def _add_levels(
-    program: ProgramBuilder, view: View, cells: PluggedCells, flows: Flows, has_level: np.ndarray
-) -> _Levels:
+def _add_levels(program: ProgramBuilder, view: View, cells: OpenCells, flows: Flows, has_level: np.ndarray) -> _Levels:
     """(5-c) without fade, and (5-d). `has_level` marks the slots after which the level is a variable."""
     stays = view.stopovers
     slots = view.slots
@@ -232,7 +231,7 @@ def _add_levels(
 
 
 def _add_wear(
-    program: ProgramBuilder, view: View, cells: PluggedCells, flows: Flows, level: np.ndarray, capacity_cost: float
+    program: ProgramBuilder, view: View, cells: OpenCells, flows: Flows, level: np.ndarray, capacity_cost: float
 ) -> None:
     """(4), and the ceiling of (5-c). `worn` is a vehicle's fade up to each slot over β + η, so it is in kW²."""
     slots = view.slots
@@ -259,7 +258,7 @@ def _add_wear(
 
 
 def _wear_squares(
-    program: ProgramBuilder, view: View, cells: PluggedCells, flows: Flows, kwh_per_kw2: np.ndarray
+    program: ProgramBuilder, view: View, cells: OpenCells, flows: Flows, kwh_per_kw2: np.ndarray
 ) -> list[Term]:
     """What each slot adds to `worn`: a square of its power, and one of the change into it."""
     slots = view.slots

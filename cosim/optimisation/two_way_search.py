@@ -14,8 +14,8 @@ from cosim.interface.cuts import Cuts, plan_with_cuts
 from cosim.interface.grid_operator import GridModel
 from cosim.interface.limits import limits_besides_site
 from cosim.interface.view import View
-from cosim.optimisation.accepted_power import plannable_kw
-from cosim.optimisation.conic_cells import plugged_cells
+from cosim.optimisation.accepted_power import plannable_cell_kw
+from cosim.optimisation.conic_cells import on_open_cells
 from cosim.optimisation.due_energy import due_energy
 from cosim.optimisation.two_way_evening import evened
 from cosim.optimisation.two_way_flows import TwoWay
@@ -28,15 +28,22 @@ _MAX_ROUNDS = 200  # more than the 100 rounds of AC cuts
 
 
 def cheapest_two_way_plan(view: View, options: TwoWayOptions, hold_grid: GridModel) -> np.ndarray:
-    """The net kW, vehicles × steps, that serve as much need as the limits allow, at the least cost."""
-    if not len(view.slots.cell):
-        return np.zeros(view.max_power_kw.shape)
+    """`cheapest_two_way_cell_kw` as a plan: vehicles × steps."""
+    return view.open_cells.as_plan(cheapest_two_way_cell_kw(view, options, hold_grid))
+
+
+def cheapest_two_way_cell_kw(view: View, options: TwoWayOptions, hold_grid: GridModel) -> np.ndarray:
+    """The net kW in each open cell that serve as much need as the limits allow, at the least cost."""
+    cells = view.open_cells
+    if not len(cells):
+        return np.zeros(0)
     rounds = _Rounds(view, options)
     rounds.add_cuts(limits_besides_site(view))
     if view.grid and hold_grid is True:  # rounds are dear, and full power draws every radial cut at once
         rounds.add_cuts(view.grid.cuts(view.max_power_kw))
         rounds.add_cuts(view.grid.cuts(-view.max_discharge_kw))
-    find_cuts = view.grid.finder(hold_grid) if view.grid else None
+    finder = view.grid.finder(hold_grid) if view.grid else None
+    find_cuts = (lambda net_kw: finder(cells.as_plan(net_kw))) if finder else None
     return plan_with_cuts(
         rounds.solve, rounds.add_cuts, find_cuts, is_settled=rounds.is_settled, max_rounds=_MAX_ROUNDS
     )
@@ -46,14 +53,14 @@ class _Rounds:
     """What one view's rounds have learnt so far: the cuts, the directions that are closed, and the flows on offer."""
 
     def __init__(self, view: View, options: TwoWayOptions) -> None:
-        cells = plugged_cells(view)
+        cells = view.open_cells
         share_given_back = np.minimum(view.discharge_kw / view.rating_kw, 1)
         self._view = view
         self._options = options
         self._cells = cells
         self._most_kw = TwoWay(
-            charge=plannable_kw(view, due_energy(view))[cells.row, cells.step],
-            discharge=view.max_power_kw[cells.row, cells.step] * share_given_back[cells.row],
+            charge=plannable_cell_kw(view, due_energy(view)),
+            discharge=cells.read(view.max_power_kw) * share_given_back[cells.row],
         )
         self._limits = Cuts.none(len(cells))
         self._is_large = is_worth_choosing(cells) and not counts_wear(view, options)
@@ -62,7 +69,7 @@ class _Rounds:
 
     def add_cuts(self, cuts: Cuts) -> None:
         """Take a limit on a single cell as a bound on the direction that it restrains, and keep the others as rows."""
-        cuts = self._cells.narrowed(cuts)
+        cuts = on_open_cells(cuts, self._cells)
         is_bound = (np.diff(cuts.matrix.indptr) == 1) & (cuts.limit_kw >= 0)
         bounds = cuts.select(is_bound)
         for most_kw, sign in ((self._most_kw.charge, 1), (self._most_kw.discharge, -1)):
@@ -72,7 +79,7 @@ class _Rounds:
         self._limits += cuts.select(~is_bound)
 
     def solve(self) -> np.ndarray:
-        """One round: the net kW, vehicles × steps."""
+        """One round: the net kW in each open cell."""
         if self._is_large:
             power_kw, could_gain = self._solve_with_offered_flows()
         else:
@@ -84,7 +91,7 @@ class _Rounds:
         net_kw = _without_noise(power_kw.charge - power_kw.discharge)
         if self._is_large and self._is_settled:
             net_kw = _without_noise(evened(self._view, self._cells, net_kw, self._most_kw, self._limits))
-        return self._cells.plan(net_kw)
+        return net_kw
 
     def is_settled(self) -> bool:
         """Whether the last round's plan burns no energy, and no other flows would make it cheaper."""

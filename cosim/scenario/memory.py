@@ -72,13 +72,13 @@ def check_horizon(horizon_hours: float, clock: Clock, fleet: Fleet, buses: int, 
 
 
 def check_whole_run(clock: Clock, fleet: Fleet, buses: int, has_slope: bool) -> None:
-    """Refuse to plan a run at once that cannot fit. Only a linear problem with no grid needs no array of all cells."""
+    """Refuse to plan a run at once that cannot fit. Only a grid needs arrays of all cells."""
     stays = fleet.stopovers
     is_planned = (stays.power_kw > 0) & fleet.vehicles.managed[stays.vehicle]
     slots = np.sum((stays.depart_s - stays.arrive_s)[is_planned] / clock.step_s + 1)
     is_linear = not (has_slope or fleet.vehicles.discharge_kw.any())
     plan_bytes = slots * (_BYTES_PER_LINEAR_SLOT if is_linear else _BYTES_PER_CONVEX_SLOT)
-    if buses or not is_linear:
+    if buses:
         plan_bytes += _BYTES_PER_CELL * len(fleet.vehicles) * clock.steps
     with blame("the whole run is too large to plan at once", InputError):
         _check_size(clock.steps, clock.steps, buses, _FleetSize(len(fleet.vehicles), len(stays), plan_bytes))

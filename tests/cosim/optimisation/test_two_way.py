@@ -7,7 +7,6 @@ from scipy import sparse
 import cosim
 from cosim.interface.cuts import Cuts
 from cosim.optimisation import two_way_search
-from cosim.optimisation.conic_cells import plugged_cells
 from cosim.optimisation.two_way_alone import cheapest_alone
 from cosim.optimisation.two_way_evening import evened
 from cosim.optimisation.two_way_flows import TwoWay
@@ -31,7 +30,7 @@ def test_a_vehicle_on_its_own_finds_the_solvers_optimum(case, seed):
     ]
     fleet = TWO_WAY | {"leave_full": seed % 2 == 1}
     view = cosim.Simulation(case(trips=trips, prices=rng.uniform(-0.1, 0.4, 8), fleet=fleet)).view()
-    cells = plugged_cells(view)
+    cells = view.open_cells
     options = TwoWayOptions(wear=False, capacity_cost=0, friction=1e-4, is_foresight_perfect=True)
     most_kw = TwoWay(*rng.uniform(0, 11, (2, len(cells))))
     cost = flow_costs(view, cells, options)
@@ -91,9 +90,9 @@ def evened_plan(case, plan_kw, limits=None):
     """Two vehicles that are parked for all the plan's hours, and move 10 kW either way."""
     trips = [(name, 9, 10, 1) for name in "ab"]
     view = cosim.Simulation(case(trips=trips, hours=len(plan_kw[0]), step_minutes=60)).view()
-    cells = plugged_cells(view)
+    cells = view.open_cells
     most_kw = TwoWay(*np.full((2, len(cells)), 10.0))
-    return cells.plan(evened(view, cells, np.ravel(plan_kw).astype(float), most_kw, limits or Cuts.none(len(cells))))
+    return cells.as_plan(evened(view, cells, np.ravel(plan_kw).astype(float), most_kw, limits or Cuts.none(len(cells))))
 
 
 def test_evening_shares_out_charging_and_discharging_but_moves_none_past_the_other(case):
