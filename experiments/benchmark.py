@@ -29,7 +29,7 @@ HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
 
 
 def main() -> None:
-    all_parts = (papers, bornholm, uncertainty, batteries, two_way, logs, scale, planning, sweeps)
+    all_parts = (papers, bornholm, uncertainty, tracking, batteries, two_way, logs, scale, planning, sweeps)
     parts = {part.__name__: part for part in all_parts}
     names = sys.argv[1:] or list(parts)
     unknown = set(names) - set(parts)
@@ -160,6 +160,24 @@ def compare_with_printed_lp(controller: Stochastic, view: cosim.View, own_s: flo
     printed = timed(printed_lp.solve)
     _, own_optimum = controller.solve(view, counts, chances, reference_kw, view.previous_kw)
     return Replan(own_s, printed_s=printed.seconds, optimum_difference=abs(own_optimum / printed.answer - 1))
+
+
+TRACKING_OVER_RUNPP = at_most(2)
+BINDING_SITE_KW = 1500  # with no foresight and no limit, the fleet peaks near 1,900 kW
+
+
+def tracking() -> list[Row]:
+    """Whole Bornholm days under `stochastic`, which replans all 3,500 vehicles in every step."""
+    overrides_by_case: dict[str, dict[str, object]] = {
+        "perfect foresight": {},
+        "no foresight": {"foresight": "none"},
+        "no foresight, behind a binding site limit": {"foresight": "none", "site.limit_kw": BINDING_SITE_KW},
+    }
+    rows = []
+    for case, overrides in overrides_by_case.items():
+        ratio = run_seconds(cosim.Scenario.load("bornholm", overrides), "stochastic") / runpp_day().seconds
+        rows.append(Row(f"stochastic day, {case} / 96 runpp calls", ratio, TRACKING_OVER_RUNPP))
+    return rows
 
 
 QUADRATIC_OVER_LINEAR = at_most(30)

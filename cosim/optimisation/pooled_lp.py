@@ -32,7 +32,7 @@ from cosim.optimisation.portions import Portions, divide_cuts
 from cosim.optimisation.sub_view import sub_view
 from fleets.arrays import last_of_each
 
-FEW_VEHICLES = 150  # up to here the whole LP is about as quick
+FEW_VEHICLES = 150  # up to here the whole LP, which is exact, takes only tenths of a second
 MOST_SINGLE_SHARE = 0.5  # of the vehicles; beyond it the whole LP is quicker, as it never starts again
 
 _GAP_SHARE = 1e-4  # of the objective: how far above the optimum a plan may be

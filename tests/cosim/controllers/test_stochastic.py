@@ -6,6 +6,7 @@ import pytest
 
 import cosim
 from cosim.controllers import Stochastic
+from cosim.optimisation import pooled_lp
 from experiments.benchmarking.printed_lp import PrintedLP
 from tests.support.cases import DAY, feeder, write_series
 
@@ -21,8 +22,12 @@ def view_after(scenario, hours):
     return simulation.view()
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_optimum_equals_that_of_the_lp_as_printed(seed):
+@pytest.mark.parametrize(
+    ("seed", "is_pooled"), [*((seed, False) for seed in range(12)), (1, True), (4, True), (5, True)]
+)
+def test_the_optimum_equals_that_of_the_lp_as_printed(seed, is_pooled, monkeypatch):
+    if is_pooled:
+        monkeypatch.setattr(pooled_lp, "FEW_VEHICLES", 0)
     rng = np.random.default_rng(seed)
     overrides = {
         "seed": seed,
@@ -48,7 +53,7 @@ def test_the_optimum_equals_that_of_the_lp_as_printed(seed):
 
     mean = controller.arrivals
     printed = PrintedLP(view, (mean.need_kwh, mean.room_kwh, mean.power_kw), counts, chances, reference_kw, before_kw)
-    assert objective == pytest.approx(printed.solve(), rel=1e-7)
+    assert objective == pytest.approx(printed.solve(), rel=1e-4 if is_pooled else 1e-7)
 
 
 def test_control_cuts_the_peak_and_meets_every_target():
