@@ -138,8 +138,9 @@ class OpenCells(_ReadOnly):
     @classmethod
     def of(cls, slots: Slots, plan_shape: tuple[int, ...]) -> "OpenCells":
         is_first = first_of_each(slots.cell)
-        of_slot = np.cumsum(is_first) - 1
-        return cls(slots.cell[is_first], slots.row[is_first], slots.step[is_first], of_slot, plan_shape)
+        small = sparse.get_index_dtype(maxval=max(int(np.prod(plan_shape)), len(is_first)))
+        cell, row, step = (by_slot[is_first].astype(small) for by_slot in (slots.cell, slots.row, slots.step))
+        return cls(cell, row, step, np.cumsum(is_first, dtype=small) - 1, plan_shape)
 
 
 @dataclass(frozen=True)

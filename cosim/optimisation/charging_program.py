@@ -153,4 +153,6 @@ def _balance(view: View, columns: int) -> sparse.csr_array:
             Term(later, -1, missed[later - 1]),
         ]
     )
-    return sparse.csr_array((entries.factor, (entries.row, entries.variable)), shape=(stays, columns))
+    small = sparse.get_index_dtype(maxval=columns)
+    positions = (entries.row.astype(small), entries.variable.astype(small))
+    return sparse.csr_array((entries.factor, positions), shape=(stays, columns))

@@ -13,6 +13,7 @@ what it needs from the cheap end. At the end, take whatever is left at a negativ
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from fleets.arrays import by_rank, cumulative_by, rank_in_group, sum_by
 
 _ROUNDING_KWH = 1e-6
 _NOISE_KWH = 2e-8  # a running sum over a whole city's offers is this exact
+_VEHICLES_AT_ONCE = 5000
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def fill_cheapest(view: View, due: DueEnergy, chosen: np.ndarray, most_kw: np.nd
     short_kwh = np.zeros(vehicles)
 
     listed = np.zeros(0, int)
-    for stay, own_slots in _turns(view, chosen):
+    for stay, own_slots in chain.from_iterable(_turns(view, block) for block in _blocks(chosen)):
         row = stays.row[stay]
         has_turn = np.zeros(vehicles, bool)
         has_turn[row] = True
@@ -81,6 +83,13 @@ def fill_cheapest(view: View, due: DueEnergy, chosen: np.ndarray, most_kw: np.nd
     taken_kwh[pays_to_charge] += on_offer_kwh[pays_to_charge]
     power_kw = sum_by(cells.of_slot, taken_kwh, len(cells)) / view.step_hours
     return Filled(np.minimum(power_kw, most_kw), is_short=short_kwh > _ROUNDING_KWH)
+
+
+def _blocks(chosen: np.ndarray) -> Iterator[np.ndarray]:
+    """The chosen vehicles, some thousands at a time: the lists of a whole city would take much memory."""
+    block_of_vehicle = (np.cumsum(chosen) - 1) // _VEHICLES_AT_ONCE
+    for block in np.unique(block_of_vehicle[chosen]):
+        yield chosen & (block_of_vehicle == block)
 
 
 def _turns(view: View, chosen: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -55,7 +55,8 @@ class RestrictedProgram:
         self._vehicle_of_stay = vehicle_of_stay
         self._vehicles, _ = program.open_cells.plan_shape
         peak_owner = self._vehicles + np.arange(len(program.peak_columns))
-        self._owner = np.concatenate([program.open_cells.row, np.tile(vehicle_of_stay, ENERGIES_PER_STAY), peak_owner])
+        owners = [program.open_cells.row, np.tile(vehicle_of_stay, ENERGIES_PER_STAY), peak_owner]
+        self._owner = np.concatenate(owners, dtype=np.int32)
         self._owners = self._vehicles + len(peak_owner)
         self._limits = Cuts.none(len(program.cost))
         self._could_bind = np.zeros(0, bool)  # for each limit; once true, it stays so

@@ -4,6 +4,7 @@ A copy has all that this process has built, and shares its memory for as long as
 must be pickled. Each copy makes one call and writes to a pipe of its own: a byte for each tick, a mark, and the answer.
 """
 
+import ctypes
 import gc
 import os
 import pickle
@@ -63,6 +64,7 @@ def call_forked(jobs: Mapping[str, Job], at_once: int, listener: Listener, share
 
     Where an answer holds one of the `shared` objects, it arrives with this process's own, and not with a copy.
     """
+    _give_back_free_memory()
     waiting = deque(jobs)
     lifeline = _Pipe(*os.pipe())  # nothing is written to it; a copy ends when it closes, even if this process is killed
     with selectors.DefaultSelector() as running:
@@ -81,6 +83,13 @@ def call_forked(jobs: Mapping[str, Job], at_once: int, listener: Listener, share
             for key in list(running.get_map().values()):
                 os.kill(key.data.process_id, signal.SIGKILL)
                 _release(key.data)
+
+
+def _give_back_free_memory() -> None:
+    """The GNU C library keeps what was freed for later use, which a process that only waits does not have."""
+    trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
+    if trim is not None:
+        trim(0)
 
 
 def _hear_from(copy: _Copy, running: selectors.BaseSelector, listener: Listener, shared: Sequence[object]) -> None:
