@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from cosim.interface.view import Slots
 from fleets.arrays import first_of_each, sum_by
@@ -52,7 +53,9 @@ def lay_out(
     opens_a_cell = first_of_each(cell)
     open_cell = np.cumsum(opens_a_cell) - 1
     cell_kw = sum_by(open_cell, slot_kw, int(opens_a_cell.sum()))
-    return Layout(Slots(stay, slot_row, pieces.step, cell, share=slot_kw / cell_kw[open_cell]), cell_kw)
+    small = sparse.get_index_dtype(maxval=max(len(row), (int(row.max(initial=0)) + 1) * steps))
+    stay, slot_row, step, cell = (by_slot.astype(small) for by_slot in (stay, slot_row, pieces.step, cell))
+    return Layout(Slots(stay, slot_row, step, cell, share=slot_kw / cell_kw[open_cell]), cell_kw)
 
 
 def _ranges(first: np.ndarray, length: np.ndarray) -> np.ndarray:

@@ -32,6 +32,13 @@ def random_net(rng, loops):
     return net
 
 
+def test_a_fleet_that_is_filled_in_blocks_takes_each_vehicles_cheapest_hours(case, monkeypatch):
+    monkeypatch.setattr("cosim.optimisation.greedy_fill._VEHICLES_AT_ONCE", 2)
+    sessions = [(0, 3, 11), (0, 2, 5), (1, 3, 16), (1, 2, 3), (2, 3, 4)]
+    summary = cosim.run(case(sessions=sessions, prices=[0.2, 0.3, 0.1]), "price").summary
+    assert summary["cost"] == pytest.approx(11 * 0.1 + 5 * 0.2 + (11 * 0.1 + 5 * 0.3) + 3 * 0.3 + 4 * 0.1)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_planners_reach_the_optimum_of_a_plainly_written_lp(case, seed):
     rng = np.random.default_rng(seed)
