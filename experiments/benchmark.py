@@ -171,7 +171,7 @@ def tracking() -> list[Row]:
     overrides_by_case: dict[str, dict[str, object]] = {
         "perfect foresight": {},
         "no foresight": {"foresight": "none"},
-        "no foresight, behind a binding site limit": {"foresight": "none", "site.limit_kw": BINDING_SITE_KW},
+        "no foresight, site limit": {"foresight": "none", "site.limit_kw": BINDING_SITE_KW},
     }
     rows = []
     for case, overrides in overrides_by_case.items():
