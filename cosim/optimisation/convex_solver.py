@@ -1,4 +1,4 @@
-"""Solves a `convex_program`: by Clarabel, which no other module imports, and by HiGHS where that stalls.
+"""Solves a `convex_program`: by Clarabel, which no other module imports, or by HiGHS where that stalls or is slower.
 
 Clarabel holds a row with squares by a second-order cone, since for any size s > 0
 
@@ -27,7 +27,7 @@ _SOLVED = ("Solved", "AlmostSolved")
 
 # Clarabel's settings, to be tried in turn. Where plans tie, they also decide which one it ends at.
 _ATTEMPTS: tuple[dict[str, object], ...] = (
-    {},
+    {"max_iter": 100},  # by then it is almost solved, or has stalled
     {"static_regularization_constant": 1e-10},  # a finer Newton step
     {"equilibrate_enable": False, "max_step_fraction": 0.8},  # our own scaling, and shorter steps
 )
