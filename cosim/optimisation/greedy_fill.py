@@ -49,7 +49,6 @@ def fill_cheapest(view: View, due: DueEnergy, chosen: np.ndarray, most_kw: np.nd
     place_of_step = np.argsort(np.argsort(price, kind="stable"))
 
     # For each slot:
-    list_order = slots.row * len(price) + place_of_step[slots.step]  # by vehicle, and cheapest first
     on_offer_kwh = most_kw[cells.of_slot] * slots.share * view.step_hours
     taken_kwh = np.zeros(len(on_offer_kwh))
 
@@ -66,7 +65,8 @@ def fill_cheapest(view: View, due: DueEnergy, chosen: np.ndarray, most_kw: np.nd
         needs_kwh = sum_by(row, np.maximum(due.wanted_kwh[stay] - level_kwh[row], 0), vehicles)
 
         listed = np.concatenate([listed[has_turn[slots.row[listed]]], own_slots])
-        listed = listed[np.argsort(list_order[listed], kind="stable")]
+        list_order = slots.row[listed] * len(price) + place_of_step[slots.step[listed]]  # by vehicle, cheapest first
+        listed = listed[np.argsort(list_order, kind="stable")]
         owner = slots.row[listed]
         offer_kwh = on_offer_kwh[listed]
         cheaper_kwh = cumulative_by(owner, offer_kwh) - offer_kwh
@@ -79,10 +79,11 @@ def fill_cheapest(view: View, due: DueEnergy, chosen: np.ndarray, most_kw: np.nd
         level_kwh += needs_kwh
         listed = listed[fitting_kwh > take_kwh]
 
-    pays_to_charge = chosen[slots.row] & (price[slots.step] < 0)
+    pays_to_charge = chosen[slots.row] & (price < 0)[slots.step]
     taken_kwh[pays_to_charge] += on_offer_kwh[pays_to_charge]
+    del on_offer_kwh  # a city's planning holds the most memory here
     power_kw = sum_by(cells.of_slot, taken_kwh, len(cells)) / view.step_hours
-    return Filled(np.minimum(power_kw, most_kw), is_short=short_kwh > _ROUNDING_KWH)
+    return Filled(np.minimum(power_kw, most_kw, out=power_kw), is_short=short_kwh > _ROUNDING_KWH)
 
 
 def _blocks(chosen: np.ndarray) -> Iterator[np.ndarray]:

@@ -82,7 +82,7 @@ class Congestion:
 
     def __init__(self, network: FlowNetwork, base_kw: np.ndarray) -> None:
         self._network = network
-        self._base_kw = base_kw.astype(float)
+        self._base_kw = np.asarray(base_kw, float)  # shared with the caller, so never written to
         feed_kw = network.tree.feed_kw
         no_limit_kw = np.full((network.nodes + 1, 1), np.inf)
         asked_kw = network.tree.sweep(base_kw, no_limit_kw)
@@ -112,7 +112,10 @@ class Congestion:
         """Drop the base demand that the core cannot serve, so that it does not block charging elsewhere in the mesh."""
         core = self._network.core
         nodes = core.nodes[:-1]  # without the root
-        for step in core.doubtful_steps(core_kw):
+        doubtful_steps = core.doubtful_steps(core_kw)
+        if len(doubtful_steps):
+            self._base_kw = self._base_kw.copy()
+        for step in doubtful_steps:
             unserved_kw = core.minimum_cut(core_kw[:, step]).unserved_kw[:-1]
             self._base_kw[nodes, step] -= unserved_kw
             self.overloaded_nodes[nodes] |= unserved_kw > 0
