@@ -87,6 +87,7 @@ STUDY_GB = at_most(1.5)
 def bornholm() -> list[Row]:
     """The load flow, single days and the whole study on the Bornholm grid."""
     study = measure_command("run", "bornholm")
+    study_gb = measure_command("run", "bornholm", together=True).peak_gb
     runpp = runpp_day()
     eager_s = eager_day().summary["seconds"]
     scenario = cosim.Scenario.load("bornholm")
@@ -98,7 +99,7 @@ def bornholm() -> list[Row]:
         Row("eager day / 96 runpp calls", eager_s["total"] / runpp.seconds, EAGER_OVER_RUNPP),
         Row("netflow-ac day / netflow day", ac_s / netflow_s, AC_OVER_NETFLOW),
         Row("whole study, start to saved figures / 96 runpp calls", study.seconds / runpp.seconds, STUDY_OVER_RUNPP),
-        Row("whole study, peak memory (GB)", study.peak_gb, STUDY_GB),
+        Row("whole study, peak memory (GB)", study_gb, STUDY_GB),
     ]
 
 
@@ -258,7 +259,7 @@ def measure_year(sessions: pd.DataFrame) -> Usage:
         sessions.to_csv(Path(folder, "log.csv"), index=False)
         scenario_file = Path(folder, "year.toml")
         scenario_file.write_text("\n".join(lines))
-        return measure_command("run", str(scenario_file), "-c", "eager", "-c", "llf")
+        return measure_command("run", str(scenario_file), "-c", "eager", "-c", "llf", together=True)
 
 
 CITY_OVER_RUNPP = at_most(2)
@@ -269,6 +270,7 @@ TENFOLD_GRID_TIME = at_most(15)
 def scale() -> list[Row]:
     """Whole studies on larger grids."""
     city = measure_command("run", "city")
+    city_gb = measure_command("run", "city", together=True).peak_gb
     bornholm_s = min(measure_command("run", "bornholm").seconds for _ in range(2))
     tenfold = measure_command("run", "bornholm", "--set", "grid.end_nodes=120000", "--set", "fleet.vehicles=35000")
     print(
@@ -277,7 +279,7 @@ def scale() -> list[Row]:
     )
     return [
         Row("city study, start to saved report / 96 runpp calls", city.seconds / runpp_day().seconds, CITY_OVER_RUNPP),
-        Row("city study, peak memory of all its processes (GB)", city.peak_gb, CITY_GB),
+        Row("city study, peak memory of all its processes (GB)", city_gb, CITY_GB),
         Row("ten times the Bornholm size / Bornholm, time", tenfold.seconds / bornholm_s, TENFOLD_GRID_TIME),
     ]
 

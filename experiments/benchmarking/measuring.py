@@ -39,7 +39,7 @@ class Timed(Generic[_Answer]):
 @dataclass(frozen=True)
 class Usage:
     seconds: float
-    peak_gb: float  # of all its processes together; outside Linux, of the largest
+    peak_gb: float  # of its largest process, or of all together if that was asked for
 
 
 @dataclass(frozen=True)
@@ -67,13 +67,16 @@ def replay_with_runpp(result: cosim.Result) -> RunppReplay:
     return RunppReplay(seconds, largest_difference_pu)
 
 
-def measure_command(*arguments: str) -> Usage:
+def measure_command(*arguments: str, together: bool = False) -> Usage:
     """Run `cosim` with these arguments, as `measure_python` does."""
-    return measure_python("-m", "cosim", *arguments)
+    return measure_python("-m", "cosim", *arguments, together=together)
 
 
-def measure_python(*arguments: str) -> Usage:
-    """Run a new Python process with these arguments, in an empty folder."""
+def measure_python(*arguments: str, together: bool = False) -> Usage:
+    """Run a new Python process with these arguments, in an empty folder.
+
+    With `together`, the memory is that of all its processes. Watching them takes a tenth of a core.
+    """
     watched = [sys.executable, "-c", _WATCHER, sys.executable, *arguments]
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -82,7 +85,8 @@ def measure_python(*arguments: str) -> Usage:
     ):
         began = perf_counter()
         process = subprocess.Popen(watched, cwd=folder, stdout=output, stderr=errors)
-        together_bytes = peak_bytes_below(process)
+        together_bytes = peak_bytes_below(process) if together else 0
+        process.wait()
         seconds = perf_counter() - began
         output.seek(0)
         errors.seek(0)
