@@ -6,7 +6,7 @@ together. `powerflow` solves a step, and `limits` turns what a load breaks into 
 
 from grids.errors import GridError
 from grids.grid import Grid
-from grids.limits.ac import AcLimits
+from grids.limits.ac import AcLimits, Solved
 from grids.limits.forms import Parts, Tangents
 from grids.limits.maxflow import Congestion, FlowNetwork
 from grids.powerflow.solver import LoadFlow
@@ -27,6 +27,7 @@ __all__ = [
     "GridState",
     "LoadFlow",
     "Parts",
+    "Solved",
     "Tangents",
     "bornholm",
     "example_net",

@@ -11,9 +11,11 @@ from scipy import sparse
 
 from grids import net_checks, net_tables
 from grids.limits.ac import AcLimits
+from grids.limits.feeders import Feeders
 from grids.limits.maxflow import Congestion, FlowNetwork
+from grids.limits.paths import Paths, paths_to_core
 from grids.limits.quantities import Quantities
-from grids.limits.tangents import TangentFinder
+from grids.limits.tangents import SMALL_GRID_NODES, TangentFinder
 from grids.powerflow.circuit import NO_NODE, SHARE_COLUMNS, Circuit
 from grids.powerflow.solver import LoadFlow
 from grids.powerflow.state import GridHistory
@@ -88,7 +90,9 @@ class Grid:
         factors[:, _FIXED_GENERATORS] = 1
 
         other = copy.copy(self)
-        other.flow_network = self.flow_network  # built once for all copies
+        other.flow_network = self.flow_network  # these are built once for all copies
+        other.paths = self.paths
+        other.feeders = self.feeders
         other._factors = factors
         other._follow_factors()
         return other
@@ -169,6 +173,19 @@ class Grid:
         circuit = self.circuit
         return FlowNetwork(circuit.nodes, circuit.edge_nodes, circuit.edge_kw, circuit.sources, circuit.source_kw)
 
+    @cached_property
+    def paths(self) -> Paths:
+        return paths_to_core(self.circuit, self.flow_network.tree)
+
+    @cached_property
+    def feeders(self) -> Feeders:
+        return Feeders(self.circuit, self.flow_network.tree, self.paths)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether load flows and tangents are dear enough to be worth avoiding, at a slight loss of optimality."""
+        return self.circuit.nodes > SMALL_GRID_NODES
+
     def congestion(self, base_kw: np.ndarray) -> Congestion:
         """The limits by maximum flow on top of a base demand, nodes × steps."""
         return Congestion(self.flow_network, base_kw)
@@ -177,7 +194,7 @@ class Grid:
         """The limits by AC load flow, new for the rounds of one plan."""
         branch_names = self.branch_table.index
         quantities = Quantities(self.circuit, self.buses, branch_names, self.min_voltage_pu, self.max_voltage_pu)
-        tangent_finder = TangentFinder(self.circuit, self.flow_network.tree, quantities)
+        tangent_finder = TangentFinder(self.circuit, self.flow_network.tree, self.paths, quantities)
         return AcLimits(self.load_flow(), quantities, tangent_finder)
 
     @cached_property

@@ -15,9 +15,11 @@ from functools import partial
 from typing import Annotated
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from cosim.controllers.price import Price
+from cosim.interface.briefing import Briefing
 from cosim.interface.cuts import FindCuts
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
@@ -26,6 +28,7 @@ from cosim.phrases import some
 from fleets.arrays import cumulative_by
 
 _WORTH_A_NOTE_KWH = 1e-3  # a smaller shortfall may be the solver's rounding
+_LASTS_LONGER = 2  # a plan is made for this many times the steps that the last one lasted
 
 
 class Netflow(Price):
@@ -58,28 +61,51 @@ class NetflowAC(Netflow):
     """
 
     hold_grid = "ac"
+    _expects_surprises = False
+    _last_time: pd.Timestamp | None = None
+    _exact_steps: int | None = None  # None for all
 
     def __init__(self, lossless: bool = False, max_rounds: Annotated[int, Field(ge=0, le=400)] = 100) -> None:
         super().__init__(lossless)
         self.max_rounds = max_rounds
 
+    def prepare(self, briefing: Briefing) -> None:
+        self._expects_surprises = briefing.foresight != "perfect"
+        self._last_time = None
+
+    def plan(self, view: View) -> np.ndarray:
+        self._exact_steps = self._steps_likely_followed(view)
+        self._last_time = view.time
+        return super().plan(view)[:, : self._exact_steps]
+
     def cut_finder(self, view: View) -> FindCuts | None:
         if view.grid is None:
             return super().cut_finder(view)
-        return partial(view.grid.ac_cuts, max_rounds=self.max_rounds)
+        return partial(view.grid.ac_cuts, max_rounds=self.max_rounds, exact_steps=self._exact_steps)
 
     def plan_whole_view(self, view: View) -> np.ndarray:
         plan = super().plan_whole_view(view)
-        _report_whom_the_grid_leaves_short(view, plan)
+        _report_whom_the_grid_leaves_short(view, plan, self._exact_steps)
         return plan
 
+    def _steps_likely_followed(self, view: View) -> int | None:
+        """On a large grid it pays to make only these clean, and to plan again after them. None stands for all."""
+        if not (self._expects_surprises and view.grid and view.grid.is_large):
+            return None
+        lasted = view.time - (self._last_time or view.time)
+        steps_lasted = round(lasted / pd.Timedelta(hours=view.step_hours))
+        return max(_LASTS_LONGER * steps_lasted, 1)
 
-def _report_whom_the_grid_leaves_short(view: View, plan: np.ndarray) -> None:
+
+def _report_whom_the_grid_leaves_short(view: View, plan: np.ndarray, exact_steps: int | None) -> None:
     if view.grid is None:
         return
     stays = view.stopovers
     drawn_kwh = cumulative_by(stays.row, view.energy_by_stay(plan))
-    short = np.unique(stays.row[drawn_kwh < due_energy(view).essential_kwh - _WORTH_A_NOTE_KWH])
-    if len(short) and (binding := view.grid.binding_limits(plan, short)):
+    is_short = drawn_kwh < due_energy(view).essential_kwh - _WORTH_A_NOTE_KWH
+    if exact_steps is not None and exact_steps < len(view.price):  # later steps may yet turn out to have more room
+        is_short &= stays.depart_hours <= exact_steps * view.step_hours
+    short = np.unique(stays.row[is_short])
+    if len(short) and (binding := view.grid.binding_limits(plan, short, exact_steps)):
         text = f"The grid cannot serve {some(view.vehicles[short].tolist())}. What binds: {binding}."
         view.report(Note(Kind.GRID_CANNOT_SERVE, text))

@@ -9,43 +9,18 @@ With p[v, t] the kW of vehicle v in step t, and Δ the step's hours:
                 0 ≤ p[v, t] ≤ what the plug gives                                         (5e)
 
 `cosim.optimisation.charging_program` states it in full, with shortfall and a demand charge. It is solved by column
-generation, starting from the last window's plan.
+generation.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from cosim.interface.briefing import Briefing
 from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.cuts import FindCuts
 from cosim.interface.view import View
-from cosim.optimisation.column_generation import cheapest_cell_kw
+from cosim.optimisation.column_generation import cheapest_plan
 from cosim.optimisation.plans import firm_part
-from fleets.units import SECONDS_PER_HOUR
-
-
-@dataclass(frozen=True)
-class _EarlierPlan:
-    """A whole window's plan, kept so that the next window's solver can start from it."""
-
-    time: pd.Timestamp
-    vehicles: pd.Index
-    power_kw: np.ndarray
-
-    def seen_from(self, view: View) -> np.ndarray | None:
-        """What is left of it in each of the view's open cells, or else zero. None unless the view is later."""
-        if view.time <= self.time:
-            return None
-        steps_gone = round((view.time - self.time).total_seconds() / SECONDS_PER_HOUR / view.step_hours)
-        cells = view.open_cells
-        earlier_row = self.vehicles.get_indexer(view.vehicles)[cells.row]
-        earlier_step = cells.step + steps_gone
-        was_in_view = (earlier_row >= 0) & (earlier_step < self.power_kw.shape[1])
-        left_kw = np.zeros(len(cells))
-        left_kw[was_in_view] = self.power_kw[earlier_row[was_in_view], earlier_step[was_in_view]]
-        return left_kw
 
 
 class Price(Controller):
@@ -61,23 +36,17 @@ class Price(Controller):
     horizon_hours: float = AtLeast(24)
     holds_site_limit = True
     lossless = False
-    _earlier: _EarlierPlan | None = None
 
     def __init__(self, lossless: bool = False) -> None:
         self.lossless = lossless
 
-    def prepare(self, briefing: Briefing) -> None:
-        self._earlier = None
-
     def plan(self, view: View) -> np.ndarray:
         plan = self.plan_whole_view(_without_losses(view) if self.lossless else view)
-        self._earlier = _EarlierPlan(view.time, pd.Index(view.vehicles), plan)
         return firm_part(view, plan)
 
     def plan_whole_view(self, view: View) -> np.ndarray:
         """The cheapest plan, with a column for every step in view."""
-        start_kw = self._earlier.seen_from(view) if self._earlier else None
-        return view.open_cells.as_plan(cheapest_cell_kw(view, self.cut_finder(view), start_kw))
+        return cheapest_plan(view, self.cut_finder(view))
 
     def cut_finder(self, view: View) -> FindCuts | None:
         """Who is asked for the limits that a plan breaks. Nobody here; grid-aware subclasses ask the operator."""

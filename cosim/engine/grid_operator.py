@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.engine.ac_cuts import AcRounds
+from cosim.engine.grid_memory import GridMemory
 from cosim.engine.plan_on_grid import OtherLoad, PlanOnGrid
 from cosim.interface.cuts import Cuts
 from cosim.interface.grid_operator import GridOperator
@@ -35,10 +36,17 @@ class Operator(GridOperator):
         max_power_kw: np.ndarray,
         other: OtherLoad,
         report: Report,
+        memory: GridMemory,
     ) -> None:
         self._grid = grid
         self._on_grid = PlanOnGrid(grid, first_step, slots, stay_bus, max_power_kw, other)
         self._report = report
+        self._memory = memory
+        self._ac_rounds_by_steps: dict[int, AcRounds] = {}
+
+    @property
+    def is_large(self) -> bool:
+        return self._grid.is_large
 
     def cuts(self, plan: np.ndarray) -> Cuts:
         extra_kw = self._on_grid.node_kw(plan)
@@ -48,11 +56,11 @@ class Operator(GridOperator):
             cuts += Cuts(-mirrored.matrix, mirrored.limit_kw)
         return cuts
 
-    def ac_cuts(self, plan: np.ndarray, max_rounds: int = 100) -> Cuts:
-        return self._ac_rounds.answer(plan, max_rounds)
+    def ac_cuts(self, plan: np.ndarray, max_rounds: int = 100, exact_steps: int | None = None) -> Cuts:
+        return self._ac_rounds(exact_steps).answer(plan, max_rounds)
 
-    def binding_limits(self, plan: np.ndarray, rows: np.ndarray) -> str:
-        return self._ac_rounds.binding_limits(plan, rows)
+    def binding_limits(self, plan: np.ndarray, rows: np.ndarray, exact_steps: int | None = None) -> str:
+        return self._ac_rounds(exact_steps).binding_limits(plan, rows)
 
     def load_flow(self, plan: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
         grid = self._grid
@@ -72,9 +80,11 @@ class Operator(GridOperator):
         loading_percent = pd.DataFrame(history.loading_percent, times, grid.branch_table.index)
         return voltage_pu, loading_percent
 
-    @cached_property
-    def _ac_rounds(self) -> AcRounds:
-        return AcRounds(self._on_grid, self._report)
+    def _ac_rounds(self, exact_steps: int | None) -> AcRounds:
+        steps = self._on_grid.steps if exact_steps is None else min(exact_steps, self._on_grid.steps)
+        if steps not in self._ac_rounds_by_steps:
+            self._ac_rounds_by_steps[steps] = AcRounds(self._on_grid, self._report, self._memory, steps)
+        return self._ac_rounds_by_steps[steps]
 
     @cached_property
     def _import_congestion(self) -> Congestion:

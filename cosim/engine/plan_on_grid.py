@@ -57,6 +57,11 @@ class PlanOnGrid:
     def stay_node(self) -> np.ndarray:
         return self.grid.nodes(self.stay_bus)
 
+    @cached_property
+    def plugged_kw(self) -> np.ndarray:
+        """The most that all vehicles can draw in each step."""
+        return self.max_power_kw.sum(axis=0)
+
     # From a plan to the grid.
 
     def cell_kw(self, plan: np.ndarray) -> np.ndarray:
@@ -67,7 +72,7 @@ class PlanOnGrid:
                 f"the plan has shape {plan.shape}, but the view has {self.vehicles} vehicles × {self.steps} steps"
             )
         missing_steps = self.steps - plan.shape[1]
-        return np.pad(plan, ((0, 0), (0, missing_steps))).ravel()
+        return (np.pad(plan, ((0, 0), (0, missing_steps))) if missing_steps else plan).ravel()
 
     def node_kw(self, plan: np.ndarray) -> np.ndarray:
         """The plan's power, nodes × steps."""
@@ -95,21 +100,27 @@ class PlanOnGrid:
 
     def cuts_of_parts(self, parts: Parts) -> Cuts:
         """A cut for each part and step in which its vehicles could exceed the limit, if all drew their most."""
+        return self.cuts_of_sets(parts.members, parts.limit_kw)
+
+    def cuts_of_sets(self, members: sparse.csr_array, limit_kw: np.ndarray) -> Cuts:
+        """The same from sets × nodes, with 1 for a member, and limits for sets × steps."""
+        could_bind = members @ self._most_node_kw > limit_kw
+        cut_of = np.cumsum(could_bind.ravel()).reshape(could_bind.shape) - 1
         slots = self.slots
-        slots_in_part = parts.members[:, self.stay_node].astype(bool) @ self._slots_of_stay
-        part, slot = slots_in_part.tocoo(copy=False).coords
-        limit_kw = parts.limit_kw.ravel()
-        index_type = sparse.get_index_dtype(maxval=max(len(limit_kw), self.cells))
-        cut = (part.astype(np.int64) * self.steps + slots.step[slot]).astype(index_type)
+        slots_in_set = members[:, self.stay_node].astype(bool) @ self._slots_of_stay
+        one_set, slot = slots_in_set.tocoo(copy=False).coords
+        counts = could_bind[one_set, slots.step[slot]]
+        slot = slot[counts]
+        index_type = sparse.get_index_dtype(maxval=max(could_bind.size, self.cells))  # a city has many entries
+        cut = cut_of[one_set[counts], slots.step[slot]].astype(index_type)
         cell = slots.cell[slot].astype(index_type)
-        matrix = sparse.csr_array((slots.share[slot], (cut, cell)), shape=(len(limit_kw), self.cells))
-        could_bind = np.flatnonzero(matrix @ self.max_power_kw.ravel() > limit_kw)
-        return Cuts(matrix[could_bind], limit_kw[could_bind])
+        matrix = sparse.csr_array((slots.share[slot], (cut, cell)), shape=(could_bind.sum(), self.cells))
+        return Cuts(matrix, limit_kw[could_bind])
 
     def cuts_of_tangents(self, tangents: Tangents, step: int) -> Cuts:
         """A cut for each of one step's tangents."""
         slots = self.slots
-        slot = np.flatnonzero(slots.step == step)
+        slot = self._slots_by_step[step]
         node = self.stay_node[slots.stay[slot]]
         share_at_node = sparse.csr_array((slots.share[slot], (node, slots.row[slot])), (self.nodes, self.vehicles))
         by_vehicle = tangents.weights @ share_at_node
@@ -118,6 +129,15 @@ class PlanOnGrid:
         cell = by_vehicle.indices.astype(np.int64) * self.steps + step
         by_cell = sparse.csr_array((by_vehicle.data, cell, by_vehicle.indptr), shape=(len(tangents), self.cells))
         return Cuts(by_cell, tangents.limit_kw)
+
+    @cached_property
+    def _most_node_kw(self) -> np.ndarray:
+        return self.node_kw(self.max_power_kw)
+
+    @cached_property
+    def _slots_by_step(self) -> list[np.ndarray]:
+        step_stops = np.cumsum(np.bincount(self.slots.step, minlength=self.steps))
+        return np.split(np.argsort(self.slots.step, kind="stable"), step_stops[:-1])
 
     @cached_property
     def _other_node(self) -> np.ndarray:

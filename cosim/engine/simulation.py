@@ -21,6 +21,7 @@ import simpy
 from cosim.engine.active_plan import ActivePlan
 from cosim.engine.fleet_state import FleetState, Process
 from cosim.engine.foresight import Foresight
+from cosim.engine.grid_memory import GridMemory
 from cosim.engine.grid_step import GridRecord
 from cosim.engine.plan_check import checked_plan
 from cosim.engine.recorder import Draws, Outcome, Record, outcome_of
@@ -79,6 +80,7 @@ class Simulation:
         self._foresight = Foresight(scenario)
         self._record = Record(scenario)
         self._plan = ActivePlan(scenario.fleet, scenario.clock.step_s, on_arrival)
+        self._grid_memory = GridMemory()
         self._plan_is_overtaken = False
         self._step = 0
         self._shown: Shown | None = None  # this step's view, once it has been asked for
@@ -182,6 +184,7 @@ class Simulation:
                 self._foresight.grid(self._step),
                 energy_kwh,
                 self._record,
+                self._grid_memory,
                 as_sparse=self._has_sparse_views,
             )
         return self._shown

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cosim.clock import Clock
+from cosim.engine.grid_memory import GridMemory
 from cosim.engine.grid_operator import Operator
 from cosim.engine.plan_on_grid import OtherLoad
 from cosim.engine.recorder import Record
@@ -55,6 +56,7 @@ def build_view(
     grid: Grid | None,
     energy_kwh: np.ndarray,
     record: Record,
+    grid_memory: GridMemory,
     as_sparse: bool,
 ) -> Shown:
     """The view of a window of steps that begins now.
@@ -89,7 +91,9 @@ def build_view(
     max_power_kw = cells.as_sparse_plan(layout.cell_kw) if as_sparse else cells.as_plan(layout.cell_kw)
     operator = None
     if grid is not None:
-        operator = Operator(grid, window.start, layout.slots, stays.bus, max_power_kw, unmanaged, record.notes.add)
+        operator = Operator(
+            grid, window.start, layout.slots, stays.bus, max_power_kw, unmanaged, record.notes.add, grid_memory
+        )
 
     unmanaged_kw = sum_by(unmanaged.step, unmanaged.power_kw, steps)
     price_rise = scenario.tariff.slope * unmanaged_kw

@@ -13,7 +13,7 @@ Constrained Grid Conditions".
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,8 +39,7 @@ class Cuts:
         return len(self.limit_kw)
 
     def __add__(self, other: Cuts) -> Cuts:
-        matrix = sparse.vstack([self.matrix, other.matrix], format="csr")
-        return Cuts(matrix, np.concatenate([self.limit_kw, other.limit_kw]))
+        return joined_cuts([self, other])
 
     def select(self, chosen: np.ndarray) -> Cuts:
         """The limits at which a boolean array is true."""
@@ -51,6 +50,12 @@ class Cuts:
     def none(cls, cells: int) -> Cuts:
         """No limit on a plan with that many cells."""
         return cls(sparse.csr_array((0, cells)), np.zeros(0))
+
+
+def joined_cuts(sets: Sequence[Cuts]) -> Cuts:
+    """The limits of one or more sets, in their order."""
+    matrix = sparse.vstack([cuts.matrix for cuts in sets], format="csr")
+    return Cuts(matrix, np.concatenate([cuts.limit_kw for cuts in sets]))
 
 
 FindCuts = Callable[[np.ndarray], Cuts]

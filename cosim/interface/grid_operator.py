@@ -16,6 +16,11 @@ GridModel = bool | Literal["ac"]
 class GridOperator(ABC):
     """Checks plans for one view against the base load that it expects. A plan may have fewer columns than the view."""
 
+    @property
+    @abstractmethod
+    def is_large(self) -> bool:
+        """Whether the grid has so many nodes that `ac_cuts` is slow."""
+
     @abstractmethod
     def cuts(self, plan: np.ndarray) -> Cuts:
         """Limits that the plan breaks in either direction, by maximum flow: no losses, reactive power or voltage.
@@ -24,10 +29,11 @@ class GridOperator(ABC):
         """
 
     @abstractmethod
-    def ac_cuts(self, plan: np.ndarray, max_rounds: int = 100) -> Cuts:
+    def ac_cuts(self, plan: np.ndarray, max_rounds: int = 100, exact_steps: int | None = None) -> Cuts:
         """Limits that the plan breaks under the AC load flow: on currents, and on voltages at both ends of the band.
 
         They are tangents, so ask again until none is left. After `max_rounds` answers it gives up, with a note.
+        If only the first `exact_steps` of the plan will be followed, a large grid checks the later ones just roughly.
         """
 
     @abstractmethod
@@ -35,7 +41,7 @@ class GridOperator(ABC):
         """The AC load flow of each of the plan's steps: voltage_pu and loading_percent, NaN where it diverges."""
 
     @abstractmethod
-    def binding_limits(self, plan: np.ndarray, rows: np.ndarray) -> str:
+    def binding_limits(self, plan: np.ndarray, rows: np.ndarray, exact_steps: int | None = None) -> str:
         """The branches and buses whose AC cuts so far hold these rows of a plan back, in words. Empty for none."""
 
     def finder(self, model: GridModel) -> Callable[[np.ndarray], Cuts] | None:

@@ -21,12 +21,18 @@ from cosim.interface.cuts import Cuts, FindCuts, plan_with_cuts
 from cosim.interface.limits import all_limits
 from cosim.interface.view import View
 from cosim.optimisation.charging_program import build_program, least_peak_kw, peak_limits
-from cosim.optimisation.first_offers import SPREAD, dealt_cells, lots
+from cosim.optimisation.first_offers import ceiling_kw, dealt_order, lots
 from cosim.optimisation.greedy_fill import fill_cheapest
 from cosim.optimisation.restricted_program import RestrictedProgram
+from cosim.optimisation.time_blocks import time_blocks
 from fleets.arrays import rank_in_group
 
 _MAX_ROUNDS = 500  # more than the 400 rounds of AC cuts that a user may allow
+# A vehicle is first offered this many times the steps that it needs: at full power if it is planned alone, and at its
+# fair share of every limit if it is in a crowd.
+_SPREAD_ALONE = 3
+_SPREAD_IN_CROWD = 2
+_ROUNDS_IN_BLOCKS = 6
 _FEWEST_NEW_CELLS = 2  # that a vehicle may be offered in a round
 _COST_DECIMALS = 6  # reduced costs are only the solver's noise beyond these
 _COST_TOLERANCE = 1e-6
@@ -37,10 +43,10 @@ def cheapest_plan(view: View, find_cuts: FindCuts | None = None) -> np.ndarray:
     return view.open_cells.as_plan(cheapest_cell_kw(view, find_cuts))
 
 
-def cheapest_cell_kw(view: View, find_cuts: FindCuts | None = None, start_kw: np.ndarray | None = None) -> np.ndarray:
+def cheapest_cell_kw(view: View, find_cuts: FindCuts | None = None) -> np.ndarray:
     """The cheapest power in each open cell that serves as much need as the limits and the cuts allow.
 
-    `start_kw` is an earlier plan in the same form, for the solver to start from. A slope of the price is not seen.
+    A slope of the price is not seen.
     """
     cells = view.open_cells
     if not len(cells):
@@ -49,7 +55,7 @@ def cheapest_cell_kw(view: View, find_cuts: FindCuts | None = None, start_kw: np
     if search.is_coupled() and find_cuts:
         # All vehicles then form one group, and rounds are dear. Full power draws every radial cut at once.
         search.add_cuts(find_cuts(view.max_power_kw))
-    search.begin(start_kw)
+    search.begin()
 
     def find_cuts_by_cell(power_kw: np.ndarray) -> Cuts:
         assert find_cuts is not None
@@ -98,18 +104,16 @@ class _Search:
         raises_a_peak = (total_kw + view.unmanaged_kw > least_peak_kw(view)[view.charges.period]).any()
         return bool((total_kw > view.site_limit_kw).any() or (view.charges.demand_charge and raises_a_peak))
 
-    def begin(self, start_kw: np.ndarray | None) -> None:
+    def begin(self) -> None:
         """Make the first offers, and add the limits that are known in advance."""
         view = self._view
-        self._renew_plans()
         if self.is_coupled():
-            dealt = dealt_cells(view, self._most_kw, self._power_kw)
-            self._offered |= dealt
-            if start_kw is not None:
-                self._resume(start_kw)
+            self._deal_out_cheap_steps()
         self.add_cuts(all_limits(view))
         if view.charges.demand_charge:
             self._restricted.add_limits(peak_limits(view, self._program))
+        if self._in_solver.any():
+            self._start_in_blocks()
 
     def add_cuts(self, cuts: Cuts) -> None:
         """Take limits on a single cell as bounds, and give the others to the solver."""
@@ -136,15 +140,33 @@ class _Search:
         """Whether the last round's plan is the cheapest within its limits."""
         return not self._waiting.any()
 
-    def _resume(self, start_kw: np.ndarray) -> None:
-        """Send the vehicles that have an earlier plan to the solver, which starts from that."""
-        has_plan = self._cells.sum_by_row(start_kw) > 0
-        is_resumed = has_plan[self._cells.row]
-        self._power_kw[is_resumed] = np.minimum(start_kw, self._most_kw)[is_resumed]
-        self._offered |= start_kw > 0
-        self._in_solver |= has_plan
-        self._waiting |= has_plan
-        self._restricted.guess_basis(has_plan)
+    def _deal_out_cheap_steps(self) -> None:
+        """Send the vehicles that crowd into a step to the solver, with offers that spread them out."""
+        view = self._view
+        cells = self._cells
+        alone_kw = cells.sum_by_step(self._power_kw)
+        ceiling = ceiling_kw(view, cells.sum_by_step(self._most_kw), alone_kw)
+        crowds = cells.sum_by_row(self._power_kw * (alone_kw > ceiling)[cells.step]) > 0
+
+        fair_kw = self._restricted.fair_share_kw()
+        order = dealt_order(view, ceiling, alone_kw)
+        dealt = fill_cheapest(view, self._program.due, crowds, fair_kw / _SPREAD_IN_CROWD, order)
+        np.copyto(self._offered, dealt.power_kw > 0, where=crowds[cells.row])
+        self._waiting |= crowds
+        self._in_solver |= crowds
+
+    def _start_in_blocks(self) -> None:
+        """Solve a long program block by block. Where that does not give its optimum, it still gives a good start."""
+        blocks = time_blocks(self._view, self._program)
+        if blocks is None:
+            return
+        self._in_solver[:] = True  # the proof needs every stay's dual
+        for round_number in range(_ROUNDS_IN_BLOCKS):
+            if round_number > 0 and not self._offer_better_cells().any():
+                break
+            self._restricted.solve(self._offered, self._in_solver, blocks)
+        self._waiting[:] = not self._restricted.join(blocks)
+        self._offered |= self._power_kw > 0
 
     def _renew_plans(self) -> None:
         """Plan alone each vehicle that needs a new plan, or let it wait if it is the solver's."""
@@ -157,7 +179,7 @@ class _Search:
     def _plan_alone(self, chosen: np.ndarray) -> None:
         due = self._program.due
         filled = fill_cheapest(self._view, due, chosen, self._most_kw)
-        spread = fill_cheapest(self._view, due, chosen, self._most_kw / SPREAD)
+        spread = fill_cheapest(self._view, due, chosen, self._most_kw / _SPREAD_ALONE)
         is_used = filled.power_kw > 0
         np.copyto(self._power_kw, filled.power_kw, where=chosen[self._cells.row])
         self._offered |= is_used | (spread.power_kw > 0)

@@ -12,18 +12,40 @@ from cosim.optimisation.prices import ranked_prices
 from fleets.arrays import cumulative_by, max_by, sum_by
 from fleets.units import HOURS_PER_DAY
 
-SPREAD = 3  # a vehicle is first offered this many times the steps that it needs at full power
 
-_LEAST_KW = 1e-6  # keeps a division safe
+def ceiling_kw(view: View, most_kw: np.ndarray, alone_kw: np.ndarray) -> np.ndarray:
+    """For each step, the most that the fleet is likely to draw.
+
+    `most_kw` is the most that it can, and `alone_kw` what it would with no limit to share. Both are by step.
+    """
+    ceiling = np.minimum(view.site_limit_kw, most_kw)
+    if not view.charges.demand_charge:
+        return ceiling
+    # The peak is guessed to be the lowest that a day's energy allows.
+    day = _day_of_step(view)
+    days = day[-1] + 1
+    period = view.charges.period
+    flat_kw = sum_by(day, alone_kw + view.unmanaged_kw, days) / np.maximum(sum_by(day, most_kw > 0, days), 1)
+    peak_kw = np.maximum(least_peak_kw(view), max_by(period, flat_kw[day], period[-1] + 1))
+    return np.minimum(ceiling, peak_kw[period] - view.unmanaged_kw)
 
 
-def dealt_cells(view: View, most_kw: np.ndarray, alone_kw: np.ndarray) -> np.ndarray:
-    """Whether to offer each open cell. `alone_kw` is what the vehicles would do with no limit to share."""
-    cells = view.open_cells
-    is_filled = _filled_steps(view, cells.sum_by_step(most_kw), cells.sum_by_step(alone_kw))
-    on_offer_kw = np.where(is_filled[cells.step], most_kw, 0)
-    share_dealt = SPREAD * cells.sum_by_row(alone_kw) / np.maximum(cells.sum_by_row(on_offer_kw), _LEAST_KW)
-    return (on_offer_kw > 0) & (lots(len(cells)) < share_dealt[cells.row])
+def dealt_order(view: View, ceiling_kw: np.ndarray, alone_kw: np.ndarray) -> np.ndarray:
+    """A number for each open cell, by which its vehicle should take it: the lowest first. The arguments are by step."""
+    price = ranked_prices(view.price)
+    day = _day_of_step(view)
+    days = day[-1] + 1
+    cheapest_first = np.lexsort((price, day))  # within each day
+    ranked_kw = ceiling_kw[cheapest_first]
+    cheaper_kw_steps = cumulative_by(day, ranked_kw) - ranked_kw
+    one_to_spare_kw = max_by(day, ranked_kw, days)
+    is_filled = cheaper_kw_steps < (sum_by(day, alone_kw, days) + one_to_spare_kw)[day]
+
+    # A day's filled steps all count as its dearest one.
+    place = np.argsort(np.argsort(price, kind="stable"))
+    filled = cheapest_first[is_filled]
+    place[filled] = max_by(day[filled], place[filled], days)[day[filled]]
+    return place[view.open_cells.step] + lots(len(view.open_cells))
 
 
 def lots(count: int) -> np.ndarray:
@@ -31,22 +53,6 @@ def lots(count: int) -> np.ndarray:
     return np.random.default_rng(0).random(count)
 
 
-def _filled_steps(view: View, most_kw: np.ndarray, alone_kw: np.ndarray) -> np.ndarray:
-    """Whether each step is among those that its day's energy fills, or the next cheapest. Both arrays are by step."""
-    day = (np.arange(len(view.price)) * view.step_hours // HOURS_PER_DAY).astype(int)
-    days = day[-1] + 1
-    day_kw_steps = sum_by(day, alone_kw, days)
-    fits_kw = np.minimum(view.site_limit_kw, most_kw)
-    if view.charges.demand_charge:  # the peak is guessed to be the lowest that a day's energy allows
-        period = view.charges.period
-        flat_kw = day_kw_steps / np.maximum(sum_by(day, most_kw > 0, days), 1)
-        peak_kw = np.maximum(least_peak_kw(view), max_by(period, flat_kw[day], period[-1] + 1))
-        fits_kw = np.minimum(fits_kw, peak_kw[period])
-
-    cheapest_first = np.lexsort((ranked_prices(view.price), day))  # within each day
-    ranked_kw = fits_kw[cheapest_first]
-    cheaper_kw_steps = cumulative_by(day, ranked_kw) - ranked_kw
-    one_to_spare_kw = max_by(day, ranked_kw, days)
-    is_filled = np.zeros(len(day), bool)
-    is_filled[cheapest_first] = cheaper_kw_steps < (day_kw_steps + one_to_spare_kw)[day]
-    return is_filled
+def _day_of_step(view: View) -> np.ndarray:
+    """Days count from the view's start."""
+    return (np.arange(len(view.price)) * view.step_hours // HOURS_PER_DAY).astype(int)

@@ -33,10 +33,13 @@ class Filled:
     is_short: np.ndarray  # for each vehicle: whether some stay gets less than is wanted
 
 
-def fill_cheapest(view: View, due: DueEnergy, chosen: np.ndarray, most_kw: np.ndarray) -> Filled:
+def fill_cheapest(
+    view: View, due: DueEnergy, chosen: np.ndarray, most_kw: np.ndarray, order: np.ndarray | None = None
+) -> Filled:
     """The cheapest plan of each chosen vehicle on its own. The others get nothing, and are not short.
 
-    `chosen` is a boolean for each vehicle, and `most_kw` has a value for each open cell.
+    `chosen` is a boolean for each vehicle, and `most_kw` has a value for each open cell. So has `order`, from 0 up to
+    the number of steps, if the cells are to be taken by that in place of their price.
 
     The plan is optimal with two exceptions. It may divide a step that two stays share as no plan can. And it takes
     every shortfall as lost, though a vehicle that only fails to leave full could make up for it later.
@@ -46,7 +49,8 @@ def fill_cheapest(view: View, due: DueEnergy, chosen: np.ndarray, most_kw: np.nd
     cells = view.open_cells
     vehicles = len(view.vehicles)
     price = ranked_prices(view.price)
-    place_of_step = np.argsort(np.argsort(price, kind="stable"))
+    if order is None:
+        order = np.argsort(np.argsort(price, kind="stable"))[cells.step]
 
     # For each slot:
     on_offer_kwh = most_kw[cells.of_slot] * slots.share * view.step_hours
@@ -65,7 +69,7 @@ def fill_cheapest(view: View, due: DueEnergy, chosen: np.ndarray, most_kw: np.nd
         needs_kwh = sum_by(row, np.maximum(due.wanted_kwh[stay] - level_kwh[row], 0), vehicles)
 
         listed = np.concatenate([listed[has_turn[slots.row[listed]]], own_slots])
-        list_order = slots.row[listed] * len(price) + place_of_step[slots.step[listed]]  # by vehicle, cheapest first
+        list_order = slots.row[listed] * len(price) + order[cells.of_slot[listed]]  # by vehicle, cheapest first
         listed = listed[np.argsort(list_order, kind="stable")]
         owner = slots.row[listed]
         offer_kwh = on_offer_kwh[listed]

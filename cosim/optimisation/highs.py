@@ -6,12 +6,15 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+_PRIMAL_SIMPLEX = 4
+_DUAL_SIMPLEX = 1
+
 _SOLVED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
 _SETTLED = (*_SOLVED, highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnbounded)
 
 # A solve that ends undecided has lost its way in rounding, mostly after a poor start. These options are tried in turn.
 _SECOND_TRIES: tuple[dict[str, str | float], ...] = (
-    {},
+    {"simplex_strategy": _DUAL_SIMPLEX},
     {"solver": "ipm"},
     {"presolve": "off", "dual_feasibility_tolerance": 1e-5},
 )
@@ -21,6 +24,10 @@ _AT_LOWER, _AT_UPPER, _BASIC = range(3)
 _STATUSES = np.array(
     [highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kUpper, highspy.HighsBasisStatus.kBasic], dtype=object
 )
+
+
+class NoOptimumError(RuntimeError):
+    """The program is infeasible or unbounded, or the solver has given up."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,10 @@ class LinearProgram:
         suggestion.row_status = _STATUSES[np.where(basis.row_is_basic, _BASIC, _AT_UPPER)].tolist()
         self._highs.setBasis(suggestion)
 
+    def use_primal_simplex(self) -> None:
+        """After columns were added to a solved program, this is several times quicker than the usual dual method."""
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+
     def solve(self) -> np.ndarray:
         """The optimal x. Anything less is an error, never an answer."""
         self._highs.run()
@@ -85,7 +96,7 @@ class LinearProgram:
             self._run_afresh(options)
         status = self._highs.getModelStatus()
         if status not in _SOLVED:
-            raise RuntimeError(f"HiGHS found no optimum: {self._highs.modelStatusToString(status)}")
+            raise NoOptimumError(f"HiGHS found no optimum: {self._highs.modelStatusToString(status)}")
         return np.array(self._highs.getSolution().col_value)
 
     def row_duals(self) -> np.ndarray:

@@ -6,7 +6,7 @@ another, so only those that have changed are solved again, each from its last ba
 """
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,10 +17,13 @@ from cosim.interface.cuts import Cuts
 from cosim.optimisation.charging_program import ENERGIES_PER_STAY, Program
 from cosim.optimisation.highs import Basis, LinearProgram
 from cosim.optimisation.plans import without_noise
+from cosim.optimisation.seams import stitched
+from cosim.optimisation.time_blocks import TimeBlocks
 from fleets.arrays import first_of_each, sum_by
 
 TOLERANCE_KW = 1e-6  # ten times the solver's own
 
+_MOST_NEW_SHARE = 0.05  # of the columns; with more, the last basis is a worse start than none
 _BATCH_COLUMNS = 3000  # the solver is slow to start, so small groups share a call
 _BATCHES_WORTH_THREADS = 8
 _THREADS = 2
@@ -67,28 +70,28 @@ class RestrictedProgram:
         self._column_is_basic = np.zeros(len(program.cost), bool)
         self._column_is_basic[program.level_columns] = True
         self._row_is_basic = np.zeros(program.stays, bool)
-        self._has_basis = np.zeros(self._owners, bool)
-
-    def guess_basis(self, chosen: np.ndarray) -> None:
-        """Let the solver start from the chosen vehicles' plans.
-
-        A vehicle's cells between their bounds are basic, or else its levels are.
-        """
-        program = self._program
-        cells = program.open_cells
-        is_between = chosen[cells.row] & (self.power_kw > 0) & (self.power_kw < program.most_kw - TOLERANCE_KW)
-        has_basic_cell = cells.sum_by_row(is_between) > 0
-        self._column_is_basic[: program.cells] = is_between
-        self._column_is_basic[program.level_columns] = ~has_basic_cell[self._vehicle_of_stay]
-        self._has_basis[: self._vehicles] = chosen
+        self._has_seams = False  # whether the basis was pieced together from blocks of time
+        self._was_solved = np.zeros(len(program.cost), bool)
 
     def add_limits(self, limits: Cuts) -> None:
-        """Append rows on the program's columns. One that the plan meets exactly is guessed to bind."""
-        slack_kw = limits.limit_kw - limits.matrix @ self._values
+        """Append rows on the program's columns."""
         self._limits += limits
         self._could_bind = np.append(self._could_bind, np.zeros(len(limits), bool))
         self._duals = np.append(self._duals, np.zeros(len(limits)))
-        self._row_is_basic = np.append(self._row_is_basic, np.abs(slack_kw) > TOLERANCE_KW)
+        self._row_is_basic = np.append(self._row_is_basic, np.ones(len(limits), bool))
+
+    def fair_share_kw(self) -> np.ndarray:
+        """For each open cell, a power that fits all limits so far, even if every other cell draws its own."""
+        program = self._program
+        adds_load = self._limits.matrix[:, : program.cells].maximum(0)
+        load_kw = adds_load @ program.most_kw
+        limit_kw = self._limits.limit_kw
+        share_that_fits = np.divide(
+            limit_kw, load_kw, out=np.ones(len(load_kw)), where=load_kw > np.maximum(limit_kw, 0)
+        )
+        share = np.ones(program.cells)
+        np.minimum.at(share, adds_load.indices, np.repeat(share_that_fits, np.diff(adds_load.indptr)))
+        return np.maximum(share, 0) * program.most_kw
 
     def vehicles_over_a_limit(self) -> np.ndarray:
         """The vehicles that draw power under a limit which the plan breaks. They may repeat."""
@@ -97,11 +100,11 @@ class RestrictedProgram:
         cell = column[column < self._program.cells]
         return self._owner[cell[self.power_kw[cell] > 0]]
 
-    def solve(self, offered: np.ndarray, waiting: np.ndarray) -> np.ndarray:
+    def solve(self, offered: np.ndarray, waiting: np.ndarray, blocks: TimeBlocks | None = None) -> np.ndarray:
         """Solve each group in which a vehicle is waiting.
 
         `offered` is a boolean for each open cell. `waiting` is one for each vehicle, and so is the answer: whether it
-        was solved.
+        was solved. With `blocks`, each of those is solved apart, which gives no plan but a good start for one.
         """
         program = self._program
         is_in_play = np.ones(len(program.cost), bool)
@@ -117,7 +120,11 @@ class RestrictedProgram:
         chosen = np.isin(group, group[np.flatnonzero(waiting)])
 
         selection = self._select(limits, column, chosen)
-        batches = _batches(group[selection.owner])
+        if blocks is None:
+            batches = _batches(group[selection.owner])
+        else:
+            selection = self._cut_apart(selection, blocks)
+            batches = _batches(blocks.of_column[selection.column])
         solve_batch = partial(self._solve_batch, selection)
         if len(batches) < _BATCHES_WORTH_THREADS:
             for batch in batches:
@@ -126,8 +133,16 @@ class RestrictedProgram:
             with ThreadPoolExecutor(_THREADS) as pool:
                 list(pool.map(solve_batch, batches))
         self.power_kw[:] = without_noise(np.minimum(self.power_kw, program.most_kw))
-        self._has_basis |= chosen
+        self._has_seams = blocks is not None
         return chosen[: self._vehicles]
+
+    def join(self, blocks: TimeBlocks) -> bool:
+        """Make the optimal plan of blocks that were solved apart, if that can be done without solving them together."""
+        values = stitched(self._program, self._limits, self._values, self._duals, blocks)
+        if values is not None:
+            self._values[:] = values
+            self.power_kw[:] = without_noise(np.minimum(self.power_kw, self._program.most_kw))
+        return values is not None
 
     def reduced_cost(self) -> np.ndarray:
         """How the cost would change with a kW more in each open cell, by the last duals."""
@@ -159,6 +174,21 @@ class RestrictedProgram:
             row_upper=np.concatenate([balanced, limits.limit_kw]),
         )
 
+    def _cut_apart(self, selection: _Selection, blocks: TimeBlocks) -> _Selection:
+        """Each row sees the columns of other blocks as fixed at their lower bounds."""
+        block_of_row = blocks.of_rows(self._limits)[selection.row]
+        entries = selection.matrix.tocoo()
+        column = selection.column[entries.col]
+        is_own = block_of_row[entries.row] == blocks.of_column[column]
+        fixed = sum_by(entries.row[~is_own], (entries.data * self._program.lower[column])[~is_own], len(selection.row))
+        kept = (entries.data[is_own], (entries.row[is_own], entries.col[is_own]))
+        return replace(
+            selection,
+            matrix=sparse.csc_array(kept, shape=entries.shape),
+            row_lower=selection.row_lower - fixed,
+            row_upper=selection.row_upper - fixed,
+        )
+
     def _solve_batch(self, selection: _Selection, batch: np.ndarray) -> None:
         """Solve some of the selection's columns, with the rows in which they stand."""
         program = self._program
@@ -174,11 +204,15 @@ class RestrictedProgram:
             selection.row_lower[used_row],
             selection.row_upper[used_row],
         )
-        if self._has_basis[selection.owner[batch]].any():
+        is_new = ~self._was_solved[column]
+        if is_new.mean() < _MOST_NEW_SHARE:
             is_above_lower = self._values[column] > program.lower[column] + TOLERANCE_KW
             solver.start_from(Basis(self._column_is_basic[column], self._row_is_basic[row]), is_above_lower)
+            if is_new.any() or self._has_seams:
+                solver.use_primal_simplex()
 
         self._values[column] = solver.solve()
+        self._was_solved[column] = True
         self._duals[row] = solver.row_duals()
         basis = solver.basis()
         self._column_is_basic[column] = basis.column_is_basic

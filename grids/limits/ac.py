@@ -15,13 +15,14 @@ Constrained Grid Conditions", with the load flow in the place of their maximum f
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from grids.limits.forms import Tangents
-from grids.limits.quantities import CONVERGENCE, Quantities, Violation
+from grids.limits.quantities import CONVERGENCE, RATED_PERCENT, Quantities, Violation
 from grids.limits.tangents import TangentFinder
 from grids.powerflow.solver import LoadFlow
 
@@ -56,7 +57,7 @@ class _Proposal:
 
 
 @dataclass(frozen=True)
-class _Point:
+class Solved:
     """The solved step with a share of the extra load."""
 
     share: float
@@ -65,6 +66,15 @@ class _Point:
 
     def breaks(self, limit: np.ndarray) -> bool:
         return bool((self.values > limit).any())
+
+    def is_overloaded(self, branch: np.ndarray) -> np.ndarray:
+        return self.values[branch] > RATED_PERCENT
+
+    def without(self, quantity: np.ndarray) -> Self:
+        """The same with some quantities that break no limit, because the caller sees to them."""
+        values = self.values.copy()
+        values[quantity] = np.nan
+        return replace(self, values=values)
 
 
 class AcLimits:
@@ -81,9 +91,21 @@ class AcLimits:
         self._last_node_pu: dict[int, np.ndarray] = {}
         self._base_values: dict[int, np.ndarray | None] = {}
 
-    def check(self, step: int, other_kw: np.ndarray, extra_kw: np.ndarray) -> Tangents | None:
-        """Limits that `extra_kw` breaks on top of the base load and `other_kw`, both by node. None if it is clean."""
-        point = self._solve(step, other_kw + extra_kw, share=1.0)
+    def solve(self, step: int, load_kw: np.ndarray) -> Solved | None:
+        """The step with this load of all vehicles, by node. None if it diverges."""
+        return self._solve(step, load_kw, share=1.0)
+
+    def solve_base(self, step: int, other_kw: np.ndarray) -> Solved | None:
+        """The step with no extra load."""
+        base = self._solve(step, other_kw, share=0.0)
+        self._base_values[step] = None if base is None else base.values.astype(np.float32)
+        return base
+
+    def answer(self, step: int, other_kw: np.ndarray, extra_kw: np.ndarray, point: Solved | None) -> Tangents | None:
+        """Limits that `extra_kw` breaks on top of the base load and `other_kw`, both by node. None if it is clean.
+
+        `point` is what `solve` gave for their sum.
+        """
         if point is not None and not point.breaks(self.quantities.limits):
             return None
         base = self._base(step, other_kw)
@@ -117,7 +139,7 @@ class AcLimits:
         clean_share = 0.0
         diverging_share = 1.0
         share = 1.0
-        point: _Point | None = None
+        point: Solved | None = None
         for _ in range(_BISECTIONS):
             if point is None:
                 diverging_share = share
@@ -132,7 +154,7 @@ class AcLimits:
         total_kw = np.abs(proposal.extra_kw).sum()
         return _limit_on_total(proposal.extra_kw, limit_kw=_SHORT_OF_COLLAPSE * clean_share * total_kw)
 
-    def _answer_violation(self, proposal: _Proposal, point: _Point) -> Tangents:
+    def _answer_violation(self, proposal: _Proposal, point: Solved) -> Tangents:
         if (proposal.extra_kw < 0).any():
             point = self._nearer_to_limit(proposal, point)
         violation = Violation(
@@ -144,7 +166,7 @@ class AcLimits:
         )
         return self._tangent_finder.tangents(violation)
 
-    def _nearer_to_limit(self, proposal: _Proposal, point: _Point) -> _Point:
+    def _nearer_to_limit(self, proposal: _Proposal, point: Solved) -> Solved:
         """Follow chords from the base towards the first limit, as far as the points still break it.
 
         Under export the quantities are concave, and a tangent at a far point would cut too deep.
@@ -159,16 +181,16 @@ class AcLimits:
                 point = nearer
         return point
 
-    def _solve_share(self, proposal: _Proposal, share: float) -> _Point | None:
+    def _solve_share(self, proposal: _Proposal, share: float) -> Solved | None:
         return self._solve(proposal.step, proposal.other_kw + share * proposal.extra_kw, share)
 
-    def _solve(self, step: int, load_kw: np.ndarray, share: float) -> _Point | None:
+    def _solve(self, step: int, load_kw: np.ndarray, share: float) -> Solved | None:
         """The load flow, started from this step's last solution. None if it diverges."""
         state = self._solver.solve_nodes(step, load_kw, start_pu=self._last_node_pu.get(step))
         if state is None:
             return None
         self._last_node_pu[step] = state.node_pu.astype(np.complex64)
-        return _Point(share, state.node_pu, self.quantities.values(state))
+        return Solved(share, state.node_pu, self.quantities.values(state))
 
 
 def _limit_on_total(extra_kw: np.ndarray, limit_kw: float) -> Tangents:

@@ -13,7 +13,7 @@ from grids.powerflow.circuit import Circuit
 from grids.powerflow.state import GridState
 
 CONVERGENCE = -1  # stands for the quantity of a limit that only keeps the load flow from diverging
-_RATED_PERCENT = 100
+RATED_PERCENT = 100
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Quantities:
         self._block_sizes = [circuit.branches, circuit.nodes, circuit.nodes]
         self.first_low_voltage = circuit.branches
         self.first_high_voltage = circuit.branches + circuit.nodes
-        self.limits = np.repeat([_RATED_PERCENT, -min_voltage_pu, max_voltage_pu], self._block_sizes)
+        self.limits = np.repeat([RATED_PERCENT, -min_voltage_pu, max_voltage_pu], self._block_sizes)
 
     def values(self, state: GridState) -> np.ndarray:
         """The vector in a solved step. The band holds only at buses, so other nodes have NaN, which breaks no limit."""

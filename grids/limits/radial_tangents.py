@@ -9,15 +9,13 @@ where cos φ is the branch's power factor, and R is the resistance that the path
 meshed core share. Only the violations that the loads nearby can relieve get a tangent.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 from scipy import sparse
 
 from grids.limits.forms import Tangents
+from grids.limits.paths import Paths
 from grids.limits.quantities import Quantities, Violation
-from grids.limits.topology import NO_PARENT, PeeledTree
+from grids.limits.topology import PeeledTree
 from grids.powerflow.circuit import Circuit
 
 _BEYOND_FIRST_ORDER = 1.06  # a load's effect is about this much larger, through losses and lower voltage
@@ -31,19 +29,11 @@ _SMALL_EXCESS_PU = 1e-3  # up to this, the loads nearby are asked for all of the
 _LEAST_SHARE_ASKED = 0.5  # of the relief, beyond that
 
 
-@dataclass(frozen=True)
-class _Paths:
-    """Each node's way to the meshed core."""
-
-    ancestors: sparse.csr_array  # nodes × nodes: 1 for each node on the way, itself included
-    to_parent_pu: np.ndarray  # resistances
-    to_core_pu: np.ndarray
-
-
 class RadialTangents:
-    def __init__(self, circuit: Circuit, tree: PeeledTree, quantities: Quantities) -> None:
+    def __init__(self, circuit: Circuit, tree: PeeledTree, paths: Paths, quantities: Quantities) -> None:
         self._circuit = circuit
         self._tree = tree
+        self._paths = paths
         self._quantities = quantities
 
     def for_loadings(self, violation: Violation, branch: np.ndarray) -> Tangents:
@@ -116,19 +106,3 @@ class RadialTangents:
         entries = (share[is_nearby], (row[is_nearby], ancestor[is_nearby]))
         by_ancestor = sparse.csr_array(entries, shape=(len(node), self._circuit.nodes))
         return by_ancestor @ self._tree.subtree[:-1]
-
-    @cached_property
-    def _paths(self) -> _Paths:
-        nodes = self._circuit.nodes
-        root = nodes
-        parent = self._tree.parent[:root]
-        child = np.flatnonzero((parent != NO_PARENT) & (parent != root))
-
-        # The product of the admittances in both directions is 1 / impedance², with any phase shift cancelled.
-        admittance_pu = self._circuit.admittance_pu
-        both_ways = admittance_pu[child, parent[child]] * admittance_pu[parent[child], child]
-        to_parent_pu = np.zeros(nodes)
-        to_parent_pu[child] = np.abs((both_ways**-0.5).real)
-
-        ancestors = self._tree.subtree[:root].T.tocsr()
-        return _Paths(ancestors, to_parent_pu, to_core_pu=ancestors @ to_parent_pu)

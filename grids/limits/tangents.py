@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from grids.limits.forms import Tangents, joined
+from grids.limits.paths import Paths
 from grids.limits.quantities import Quantities, Violation
 from grids.limits.radial_tangents import RadialTangents
 from grids.limits.topology import PeeledTree
@@ -34,10 +35,10 @@ _MOST_LOWERINGS = 5
 
 
 class TangentFinder:
-    def __init__(self, circuit: Circuit, tree: PeeledTree, quantities: Quantities) -> None:
+    def __init__(self, circuit: Circuit, tree: PeeledTree, paths: Paths, quantities: Quantities) -> None:
         self._circuit = circuit
         self._quantities = quantities
-        self._radial = RadialTangents(circuit, tree, quantities)
+        self._radial = RadialTangents(circuit, tree, paths, quantities)
         self._is_small = circuit.nodes <= SMALL_GRID_NODES
 
     def tangents(self, violation: Violation) -> Tangents:

@@ -28,6 +28,7 @@ class BranchEnds:
     percent_per_pu: sparse.csr_array  # ends × nodes: times the voltages, it gives the currents in percent of the rating
     edge: np.ndarray  # of the circuit
     side: np.ndarray  # FROM_SIDE or TO_SIDE of that edge
+    rating_kva: np.ndarray  # what its rated current carries at 1 p.u.; NaN for a dead end
 
     def currents_percent(self, voltage_pu: np.ndarray) -> np.ndarray:
         """The complex current that flows into each end."""

@@ -153,7 +153,7 @@ def _circuit_of_sources(net: pp.pandapowerNet) -> Circuit:
         held_nodes=none,
         edge_nodes=np.zeros((0, 2), int),
         edge_kw=np.zeros(0),
-        ends=BranchEnds(branches, percent_per_pu=sparse.csr_array((0, nodes)), edge=none, side=none),
+        ends=BranchEnds(branches, percent_per_pu=sparse.csr_array((0, nodes)), edge=none, side=none, rating_kva=none),
         dead_branches=np.arange(branches),
         dead_loading_percent=loading_percent,
         needs_runpp="no live branch",
@@ -211,6 +211,8 @@ def _branch_ends(net: pp.pandapowerNet, ratings: EndRatings) -> BranchEnds:
     node_kv = live["bus"].real[_edge_nodes(net)[edge, side], idx_bus.BASE_KV]
     # The base current over the rated current, each of which is its power over its voltage.
     percent = 100 * _base_kva(net) / ratings.kva[live_end] * ratings.kv[live_end] / node_kv
+    rating_kva = np.full(len(edge_of_end), np.nan)
+    rating_kva[live_end] = ratings.kva[live_end] * node_kv / ratings.kv[live_end]
 
     current_per_voltage = sparse.vstack([live["Yf"], live["Yt"]])  # all from sides, then all to sides
     current_row = edge + side * edges
@@ -220,6 +222,7 @@ def _branch_ends(net: pp.pandapowerNet, ratings: EndRatings) -> BranchEnds:
         percent_per_pu=sparse.csr_array(pick_and_scale @ current_per_voltage),
         edge=edge_of_end,
         side=ratings.side,
+        rating_kva=rating_kva,
     )
 
 

@@ -1,0 +1,69 @@
+"""How much load each radial branch has room for, read off one load flow.
+
+A *feeder* is a branch that alone supplies a tree. In a solved step it delivers P + jQ at the voltage V, and x more kW
+in the tree lower that voltage by about x R / V, where R is the resistance from there to the meshed core. So its current
+stays within its rating while
+
+    (P + x)² + Q²  ≤  rating² (V − x R / V)².
+
+The larger root x, added to the vehicles' load that is there already, is the feeder's room. Unlike a tangent it is known
+for all feeders at once, before a plan overloads them. It misses only what load elsewhere does to V.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from grids.limits.paths import Paths
+from grids.limits.topology import PeeledTree
+from grids.powerflow.circuit import Circuit
+
+_INSIDE_SHARE = 3e-4  # of the rating: as far as a tangent aims inside it
+
+
+class Feeders:
+    """Arrays have an entry for each feeder.
+
+    Attributes
+    ----------
+    branch
+        Its position among the grid's branches.
+    members
+        Feeders × nodes: 1 for each node that it supplies.
+    """
+
+    def __init__(self, circuit: Circuit, tree: PeeledTree, paths: Paths) -> None:
+        ends = circuit.ends
+        end = np.flatnonzero(np.isfinite(ends.rating_kva[: 2 * ends.branches]))
+        edge = ends.edge[end]
+        node = circuit.edge_nodes[edge, ends.side[end]]
+        opposite = circuit.edge_nodes[edge, 1 - ends.side[end]]
+        is_lower_end = tree.parent[node] == opposite
+        has_no_parallel = tree.feed_kw[node] == circuit.edge_kw[edge]
+        end = end[is_lower_end & has_no_parallel]
+
+        self._node = node[is_lower_end & has_no_parallel]
+        self.branch: np.ndarray = end % max(ends.branches, 1)
+        self.members: sparse.csr_array = tree.subtree[self._node]
+        self._rating_kva = ends.rating_kva[end]
+        self._percent_per_pu = ends.percent_per_pu[end]
+        self._drop_pu_per_kw = paths.to_core_pu[self._node] / circuit.base_kva
+
+    def room_for_more_kw(self, node_pu: np.ndarray, depth: float = 1) -> np.ndarray:
+        """The root x for each feeder, aiming `depth` times the usual margin inside its rating.
+
+        It is negative for an overload, and infinite where there is no root, as when reactive power alone is too much.
+        """
+        rating_kva = (1 - depth * _INSIDE_SHARE) * self._rating_kva
+        voltage = node_pu[self._node]
+        delivered_kva = -voltage * np.conj(self._percent_per_pu @ node_pu) * (self._rating_kva / 100)
+        voltage_pu = np.abs(voltage)
+        allowed_kva = rating_kva * voltage_pu
+        allowed_per_kw = rating_kva * self._drop_pu_per_kw / voltage_pu  # how that falls with x
+
+        # The quadratic is a x² + 2 b x + c = 0. This form of its root also holds where a is zero or negative.
+        a = 1 - allowed_per_kw**2
+        b = delivered_kva.real + allowed_kva * allowed_per_kw
+        c = np.abs(delivered_kva) ** 2 - allowed_kva**2
+        with np.errstate(invalid="ignore", divide="ignore"):
+            more_kw = -c / (b + np.sqrt(b**2 - a * c))
+        return np.where(np.isfinite(more_kw), more_kw, np.inf)
