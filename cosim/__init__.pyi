@@ -7,6 +7,7 @@ from cosim.engine.simulation import Simulation as Simulation
 from cosim.errors import ControllerError as ControllerError
 from cosim.errors import InputError as InputError
 from cosim.interface.briefing import Briefing as Briefing
+from cosim.interface.controller import AtLeast as AtLeast
 from cosim.interface.controller import Controller as Controller
 from cosim.interface.view import View as View
 from cosim.optimisation.charging_lp import ChargingLP as ChargingLP

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from benchmarking.busy_site import write_busy_site
 from benchmarking.measuring import RunppReplay, Usage, measure_command, measure_python, replay_with_runpp, timed
 from benchmarking.printed_lp import PrintedLP
 from benchmarking.rows import Row, at_least, at_most, report_and_exit
@@ -29,8 +30,9 @@ HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
 
 
 def main() -> None:
-    all_parts = (papers, bornholm, uncertainty, tracking, batteries, two_way, logs, scale, planning, sweeps)
-    parts = {part.__name__: part for part in all_parts}
+    of_days = (papers, bornholm, congestion, uncertainty, tracking, batteries, two_way)
+    at_size = (logs, years, scale, planning, sweeps)
+    parts = {part.__name__: part for part in of_days + at_size}
     names = sys.argv[1:] or list(parts)
     unknown = set(names) - set(parts)
     if unknown:
@@ -101,6 +103,25 @@ def bornholm() -> list[Row]:
         Row("whole study, start to saved figures / 96 runpp calls", study.seconds / runpp.seconds, STUDY_OVER_RUNPP),
         Row("whole study, peak memory (GB)", study_gb, STUDY_GB),
     ]
+
+
+COUPLED_OVER_RUNPP = at_most(1 / 3)
+UNFORESEEN_OVER_RUNPP = at_most(2 / 3)
+
+
+def congestion() -> list[Row]:
+    """Bornholm days of `netflow-ac` in which one limit couples all vehicles, or in which it must keep replanning."""
+    days = {
+        "behind 1,500 kW": ({"site.limit_kw": 1500}, COUPLED_OVER_RUNPP),
+        "demand charge 10": ({"prices.demand_charge": 10}, COUPLED_OVER_RUNPP),
+        "no foresight": ({"foresight": "none"}, UNFORESEEN_OVER_RUNPP),
+        "no foresight, behind 2,000 kW": ({"foresight": "none", "site.limit_kw": 2000}, UNFORESEEN_OVER_RUNPP),
+    }
+    rows = []
+    for name, (keys, target) in days.items():
+        seconds = run_seconds(cosim.Scenario.load("bornholm", keys), "netflow-ac", best_of=2)
+        rows.append(Row(f"netflow-ac day, {name} / 96 runpp calls", seconds / runpp_day().seconds, target))
+    return rows
 
 
 REPLAN_SPEEDUP = at_least(5)
@@ -263,6 +284,28 @@ def measure_year(sessions: pd.DataFrame) -> Usage:
 
 
 CITY_OVER_RUNPP = at_most(2)
+YEAR_OVER_MONTH = at_most(15)
+YEAR_GB = at_most(2)
+_ONE_RUN = "import sys, cosim; cosim.run(sys.argv[1], sys.argv[2])"
+
+
+def years() -> list[Row]:
+    """A year of a site with 100 plugs, against its January."""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        scenario_file = write_busy_site(Path(folder))
+        year = cosim.Scenario.load(scenario_file)
+        january = cosim.Scenario.load(scenario_file, {"days": 31})
+        for controller in ("price", "optimum"):
+            month_s = run_seconds(january, controller, best_of=2)
+            year_s = run_seconds(year, controller)
+            usage = measure_python("-c", _ONE_RUN, str(scenario_file), controller)
+            print(f"Under {controller}, January takes {month_s:.1f} s and the year {year_s:.0f} s")
+            rows.append(Row(f"{controller}: a year / its first month, time", year_s / month_s, YEAR_OVER_MONTH))
+            rows.append(Row(f"{controller}: a year, peak memory (GB)", usage.peak_gb, YEAR_GB))
+    return rows
+
+
 CITY_GB = at_most(3)
 TENFOLD_GRID_TIME = at_most(15)
 

@@ -40,7 +40,7 @@ class LargeGridCuts:
 
     def known_cuts(self, extra_kw: np.ndarray) -> Cuts:
         """Those that earlier load flows give. A step that has had none is solved with no load."""
-        is_loaded = np.any(extra_kw, axis=0)
+        is_loaded = np.asarray(extra_kw.any(axis=0))
         for step in range(self._on_grid.steps):
             if not self.feeders.recall(step) and (is_loaded[step] or self._far_steps):
                 self._learn_from_base_load(step)
