@@ -17,7 +17,7 @@ import pandas as pd
 from benchmarking.busy_site import write_busy_site
 from benchmarking.measuring import RunppReplay, Usage, measure_command, measure_python, replay_with_runpp, timed
 from benchmarking.printed_lp import PrintedLP
-from benchmarking.rows import Row, at_least, at_most, report_and_exit
+from benchmarking.rows import Row, Target, at_least, at_most, report_and_exit
 from benchmarking.swept_dp import SweptDP
 
 import cosim
@@ -111,7 +111,7 @@ UNFORESEEN_OVER_RUNPP = at_most(2 / 3)
 
 def congestion() -> list[Row]:
     """Bornholm days of `netflow-ac` in which one limit couples all vehicles, or in which it must keep replanning."""
-    days = {
+    days: dict[str, tuple[dict[str, object], Target]] = {
         "behind 1,500 kW": ({"site.limit_kw": 1500}, COUPLED_OVER_RUNPP),
         "demand charge 10": ({"prices.demand_charge": 10}, COUPLED_OVER_RUNPP),
         "no foresight": ({"foresight": "none"}, UNFORESEEN_OVER_RUNPP),

@@ -123,10 +123,9 @@ class AcRounds:
     def _without_load_flow(self, extra_kw: np.ndarray) -> Cuts:
         """The cheap cuts, which tame a plan in all steps at once."""
         cuts = self._large.known_cuts(extra_kw) if self._large else Cuts.none(self._on_grid.cells)
-        rooms_will_do = self._large and self._large.feeders.knows_every_step() and len(cuts)
-        if self._rounds or self._exact_steps < self._on_grid.steps or rooms_will_do:
+        if cuts or self._rounds or self._exact_steps < self._on_grid.steps:
             return cuts
-        return cuts + self._by_maximum_flow(extra_kw)
+        return self._by_maximum_flow(extra_kw)
 
     @cached_property
     def _congestion(self) -> Congestion:

@@ -18,6 +18,13 @@ if TYPE_CHECKING:
     from grids import Solved
 
 _TOLERANCE_KW = 1e-4
+
+# The cuts of a large group have many entries, and are seldom needed once the small groups in it hold. So they wait while
+# more than a few small ones get their first.
+_SMALL_NODES = 12
+_FEW_GROUPS = 100
+
+_NEARLY_FULL = 0.99  # of the room, which has moved a little with each load flow since it was handed out
 _FAR_SHARE = 0.98  # of the room, in steps that are checked only roughly: vehicles to come will lower the voltage
 
 
@@ -32,22 +39,22 @@ class FeederCuts:
         self._on_grid = on_grid
         self._memory = memory
         self._feeders = on_grid.grid.feeders
-        self.stay_nodes = np.unique(on_grid.stay_node)
+        self._stay_nodes = np.unique(on_grid.stay_node)
 
         # Trees are nested or apart, so two that have equally many stays and one in common have the same.
-        members = self._feeders.members[:, self.stay_nodes].sorted_indices()
+        members = self._feeders.members[:, self._stay_nodes].sorted_indices()
         size = np.diff(members.indptr)
         feeder = np.flatnonzero(size)
-        key = members.indices[members.indptr[feeder]].astype(np.int64) * (len(self.stay_nodes) + 1) + size[feeder]
+        key = members.indices[members.indptr[feeder]].astype(np.int64) * (len(self._stay_nodes) + 1) + size[feeder]
         by_group = np.argsort(key, kind="stable")
         self._feeder = feeder[by_group]
         self._group_starts = np.flatnonzero(first_of_each(key[by_group]))
         self._first_feeder = self._feeder[self._group_starts]
         self._members = members[self._first_feeder]
 
-        # Groups × steps:
-        self._room_kw = np.full((len(self._first_feeder), on_grid.steps), np.inf)
-        self._given_kw = self._room_kw.copy()  # the lowest limit that was handed out
+        groups = len(self._first_feeder)
+        self._room_kw = np.full((on_grid.steps, groups), np.inf)
+        self._was_given = np.zeros((groups, on_grid.steps), bool)  # whether a limit was handed out
         self._has_room = np.zeros(on_grid.steps, bool)
 
     def recall(self, step: int) -> bool:
@@ -56,9 +63,6 @@ class FeederCuts:
         if known is not None and not self._has_room[step]:
             self._set_room(step, known.room_kw)
         return known is not None
-
-    def knows_every_step(self) -> bool:
-        return bool(self._has_room.all())
 
     def learn(self, step: int, solved: Solved, extra_kw: np.ndarray, depth: float = 1) -> np.ndarray:
         """Take a step's rooms from its load flow with the plan's `extra_kw`, and aim `depth` times the usual inside.
@@ -88,18 +92,26 @@ class FeederCuts:
 
     def cuts(self, extra_kw: np.ndarray) -> Cuts:
         """For each group that a load, nodes × steps, overloads in some step: its limits that are new or broken."""
-        is_exceeded = self._members @ extra_kw[self.stay_nodes] > self._room_kw + _TOLERANCE_KW
-        group = np.flatnonzero(is_exceeded.any(axis=1))
-        room_kw = self._room_kw[group]
-        is_due = is_exceeded[group] | np.isinf(self._given_kw[group])
-        limit_kw = np.where(is_due, room_kw, np.inf)
-        self._given_kw[group] = np.minimum(self._given_kw[group], limit_kw)
+        loaded = np.flatnonzero(extra_kw.any(axis=0))
+        load_kw = self._members @ extra_kw[np.ix_(self._stay_nodes, loaded)]
+        is_exceeded = load_kw > self._room_kw[loaded].T + _TOLERANCE_KW
+        is_small = np.diff(self._members.indptr) <= _SMALL_NODES
+        if (is_exceeded.any(axis=1) & is_small & ~self._was_given.any(axis=1)).sum() > _FEW_GROUPS:
+            is_exceeded[~is_small] = False
+        exceeded_group, column = np.nonzero(is_exceeded)
+        group, place = np.unique(exceeded_group, return_inverse=True)
+
+        is_due = ~self._was_given[group]
+        is_due[place, loaded[column]] = True
+        limit_kw = np.where(is_due, self._room_kw[:, group].T, np.inf)
+        self._was_given[group] = np.isfinite(self._room_kw[:, group].T)
         return self._on_grid.cuts_of_sets(self._feeders.members[self._first_feeder[group]], limit_kw)
 
     def binding_branches(self, extra_kw: np.ndarray, of_rows_kw: np.ndarray) -> np.ndarray:
         """The branches whose room a plan's load uses up, once for each step in which some of its rows could draw."""
-        is_full = self._members @ extra_kw[self.stay_nodes] > self._given_kw - _TOLERANCE_KW
-        group, step = np.nonzero(is_full & (self._members @ of_rows_kw[self.stay_nodes] > 0))
+        is_full = self._members @ extra_kw[self._stay_nodes] > _NEARLY_FULL * self._room_kw.T - _TOLERANCE_KW
+        is_full &= self._was_given
+        group, step = np.nonzero(is_full & (self._members @ of_rows_kw[self._stay_nodes] > 0))
         group_stops = np.append(self._group_starts[1:], len(self._feeder))
         tightest = []
         for one_group, one_step in zip(group.tolist(), step.tolist(), strict=True):
@@ -115,4 +127,4 @@ class FeederCuts:
         other_kw = self._on_grid.other_node_kw(step)
         if other_kw.any():
             group_kw -= (self._feeders.members @ other_kw)[self._first_feeder]
-        self._room_kw[:, step] = np.maximum(group_kw, 0) * (1 if step < self._exact_steps else _FAR_SHARE)
+        self._room_kw[step] = np.maximum(group_kw, 0) * (1 if step < self._exact_steps else _FAR_SHARE)

@@ -40,9 +40,8 @@ class LargeGridCuts:
 
     def known_cuts(self, extra_kw: np.ndarray) -> Cuts:
         """Those that earlier load flows give. A step that has had none is solved with no load."""
-        is_loaded = np.asarray(extra_kw.any(axis=0))
-        for step in range(self._on_grid.steps):
-            if not self.feeders.recall(step) and (is_loaded[step] or self._far_steps):
+        for step in np.flatnonzero(self._on_grid.plugged_kw).tolist():
+            if not self.feeders.recall(step):
                 self._learn_from_base_load(step)
         return joined_cuts([self.feeders.cuts(extra_kw), *self._recalled_tangents()])
 

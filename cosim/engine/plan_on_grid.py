@@ -104,10 +104,11 @@ class PlanOnGrid:
 
     def cuts_of_sets(self, members: sparse.csr_array, limit_kw: np.ndarray) -> Cuts:
         """The same from sets × nodes, with 1 for a member, and limits for sets × steps."""
-        could_bind = members @ self._most_node_kw > limit_kw
+        stays_in_set = members[:, self.stay_node]
+        could_bind = (stays_in_set @ self._most_stay_kw).toarray() > limit_kw
         cut_of = np.cumsum(could_bind.ravel()).reshape(could_bind.shape) - 1
         slots = self.slots
-        slots_in_set = members[:, self.stay_node].astype(bool) @ self._slots_of_stay
+        slots_in_set = stays_in_set.astype(bool) @ self._slots_of_stay
         one_set, slot = slots_in_set.tocoo(copy=False).coords
         counts = could_bind[one_set, slots.step[slot]]
         slot = slot[counts]
@@ -131,8 +132,11 @@ class PlanOnGrid:
         return Cuts(by_cell, tangents.limit_kw)
 
     @cached_property
-    def _most_node_kw(self) -> np.ndarray:
-        return self.node_kw(self.max_power_kw)
+    def _most_stay_kw(self) -> sparse.csr_array:
+        """Stays × steps."""
+        slots = self.slots
+        slot_kw = self.max_power_kw.ravel()[slots.cell] * slots.share
+        return sparse.csr_array((slot_kw, slots.step, self._slots_of_stay.indptr), (len(self.stay_bus), self.steps))
 
     @cached_property
     def _slots_by_step(self) -> list[np.ndarray]:
@@ -153,7 +157,8 @@ class PlanOnGrid:
     def _sum_by_place(self, plan: np.ndarray, place_of_stay: np.ndarray, places: int) -> np.ndarray:
         """The plan's power, places × steps."""
         slots = self.slots
-        slot_kw = self.cell_kw(plan)[slots.cell] * slots.share
-        place_and_step = place_of_stay[slots.stay] * self.steps + slots.step
-        total_kw = sum_by(place_and_step, slot_kw, places * self.steps)
-        return total_kw.astype(float, copy=False).reshape(places, self.steps)  # with no slot, the sums are integers
+        cell_kw = self.cell_kw(plan)
+        slot = np.flatnonzero((cell_kw != 0)[slots.cell])  # few, in most plans
+        place_and_step = place_of_stay[slots.stay[slot]] * self.steps + slots.step[slot]
+        total_kw = sum_by(place_and_step, cell_kw[slots.cell[slot]] * slots.share[slot], places * self.steps)
+        return total_kw.reshape(places, self.steps)

@@ -192,11 +192,11 @@ class _Search:
         """Offer cells whose reduced cost is negative. The answer is whether each vehicle got any."""
         row = self._cells.row
         reduced_cost = self._restricted.reduced_cost()
-        could_be_offered = (self._most_kw > 0) & ~self._offered & self._in_solver[row]
-        better = np.flatnonzero(could_be_offered & (reduced_cost < -_COST_TOLERANCE))
+        cell = np.flatnonzero(reduced_cost < -_COST_TOLERANCE)
+        better = cell[(self._most_kw[cell] > 0) & ~self._offered[cell] & self._in_solver[row[cell]]]
 
         # Only the best few, more as a vehicle proves hard to serve: one shortfall makes every step look attractive.
-        allowance = _FEWEST_NEW_CELLS + self._cells.sum_by_row(self._offered) // 2
+        allowance = _FEWEST_NEW_CELLS + np.bincount(row[self._offered], minlength=len(self._in_solver)) // 2
         cost = reduced_cost[better].round(_COST_DECIMALS)
         best_first = better[np.lexsort((lots(len(better)), cost, row[better]))]  # within each vehicle
         owner = row[best_first]

@@ -63,6 +63,8 @@ class RestrictedProgram:
         self._owners = self._vehicles + len(peak_owner)
         self._limits = Cuts.none(len(program.cost))
         self._could_bind = np.zeros(0, bool)  # for each limit; once true, it stays so
+        self._owner_of_limit = np.zeros(0, int)  # that of its first column
+        self._neighbourhood = np.arange(self._owners, dtype=np.int32)  # the same for owners that any limits join
 
         self._values = program.lower.copy()
         self.power_kw = self._values[: program.cells]
@@ -75,7 +77,12 @@ class RestrictedProgram:
 
     def add_limits(self, limits: Cuts) -> None:
         """Append rows on the program's columns."""
+        limits = limits.select(np.diff(limits.matrix.indptr) > 0)
         self._limits += limits
+        first_column = limits.matrix.indices[limits.matrix.indptr[:-1]]
+        self._owner_of_limit = np.append(self._owner_of_limit, self._owner[first_column])
+        merged = _joined_by(limits.matrix, self._neighbourhood[self._owner], self._owners)
+        self._neighbourhood = merged[self._neighbourhood]
         self._could_bind = np.append(self._could_bind, np.zeros(len(limits), bool))
         self._duals = np.append(self._duals, np.zeros(len(limits)))
         self._row_is_basic = np.append(self._row_is_basic, np.ones(len(limits), bool))
@@ -107,19 +114,24 @@ class RestrictedProgram:
         was solved. With `blocks`, each of those is solved apart, which gives no plan but a good start for one.
         """
         program = self._program
-        is_in_play = np.ones(len(program.cost), bool)
-        is_in_play[: program.cells] = offered & (program.most_kw > 0)
-        is_in_play[program.shortfall_columns] = program.upper[program.shortfall_columns] > 0
-        self.power_kw[~is_in_play[: program.cells]] = 0
-        column = np.flatnonzero(is_in_play)
+        is_near = np.isin(self._neighbourhood, self._neighbourhood[np.flatnonzero(waiting)])
+        column = np.flatnonzero(is_near[self._owner])
+        is_in_play = np.concatenate([offered, np.ones(len(program.cost) - program.cells, bool)])[column]
+        is_in_play &= program.upper[column] > 0
+        is_in_play |= (column >= program.cells) & (column < program.cells + program.stays)  # a balance needs its level
+        self._values[column[~is_in_play]] = 0
+        column = column[is_in_play]
 
-        matrix = self._limits.matrix[:, column]
-        self._could_bind |= _highest_sums(matrix, program.lower[column], program.upper[column]) > self._limits.limit_kw
-        limits = Cuts(matrix, self._limits.limit_kw).select(self._could_bind)
-        group = self._groups(limits, self._owner[column])
+        limit = np.flatnonzero(is_near[self._owner_of_limit])
+        matrix = self._limits.matrix[limit][:, column]
+        highest_kw = _highest_sums(matrix, program.lower[column], program.upper[column])
+        self._could_bind[limit] |= highest_kw > self._limits.limit_kw[limit]
+        matrix = matrix[np.flatnonzero(self._could_bind[limit])]
+        limit = limit[self._could_bind[limit]]
+        group = _joined_by(matrix, self._owner[column], self._owners)
         chosen = np.isin(group, group[np.flatnonzero(waiting)])
 
-        selection = self._select(limits, column, chosen)
+        selection = self._select(matrix, limit, column, chosen)
         if blocks is None:
             batches = _batches(group[selection.owner])
         else:
@@ -132,7 +144,8 @@ class RestrictedProgram:
         else:  # batches share no row or column, so the answer does not depend on their order
             with ThreadPoolExecutor(_THREADS) as pool:
                 list(pool.map(solve_batch, batches))
-        self.power_kw[:] = without_noise(np.minimum(self.power_kw, program.most_kw))
+        cell = column[column < program.cells]
+        self.power_kw[cell] = without_noise(np.minimum(self.power_kw[cell], program.most_kw[cell]))
         self._has_seams = blocks is not None
         return chosen[: self._vehicles]
 
@@ -151,27 +164,24 @@ class RestrictedProgram:
         worth_to_limits = self._duals[program.stays :] @ self._limits.matrix
         return (program.cost - worth_to_stays - worth_to_limits)[: program.cells]
 
-    def _groups(self, limits: Cuts, owner: np.ndarray) -> np.ndarray:
-        """A group number for each owner, from a graph that links each limit to those with a column in it."""
-        links = limits.matrix.tocoo()
-        nodes = self._owners + len(limits)
-        entries = (np.ones(links.nnz), (self._owners + links.row, owner[links.col]))
-        _, group_of_node = csgraph.connected_components(sparse.csr_array(entries, (nodes, nodes)), directed=False)
-        return group_of_node[: self._owners]
+    def _select(
+        self, limits: sparse.csr_array, limit: np.ndarray, column: np.ndarray, chosen: np.ndarray
+    ) -> _Selection:
+        """The chosen owners' part of some columns, under their stays' balances and some limits.
 
-    def _select(self, limits: Cuts, column: np.ndarray, chosen: np.ndarray) -> _Selection:
-        """The chosen owners' part of these columns, under all stays' balances and the limits on these columns."""
+        `limits` has the rows numbered `limit`, on the columns numbered `column`.
+        """
         program = self._program
-        matrix = sparse.vstack([program.balance[:, column], limits.matrix], format="csr").tocsc()
+        stay = np.flatnonzero(chosen[self._vehicle_of_stay])
         needed = np.flatnonzero(chosen[self._owner[column]])
-        balanced = np.zeros(program.stays)
+        balanced = np.zeros(len(stay))
         return _Selection(
-            matrix=matrix[:, needed],
+            matrix=sparse.vstack([program.balance[stay][:, column[needed]], limits[:, needed]], format="csr").tocsc(),
             column=column[needed],
             owner=self._owner[column[needed]],
-            row=np.concatenate([np.arange(program.stays), program.stays + np.flatnonzero(self._could_bind)]),
-            row_lower=np.concatenate([balanced, np.full(len(limits), -np.inf)]),
-            row_upper=np.concatenate([balanced, limits.limit_kw]),
+            row=np.concatenate([stay, program.stays + limit]),
+            row_lower=np.concatenate([balanced, np.full(len(limit), -np.inf)]),
+            row_upper=np.concatenate([balanced, self._limits.limit_kw[limit]]),
         )
 
     def _cut_apart(self, selection: _Selection, blocks: TimeBlocks) -> _Selection:
@@ -217,6 +227,16 @@ class RestrictedProgram:
         basis = solver.basis()
         self._column_is_basic[column] = basis.column_is_basic
         self._row_is_basic[row] = basis.row_is_basic
+
+
+def _joined_by(matrix: sparse.csr_array, label_of_column: np.ndarray, labels: int) -> np.ndarray:
+    """A number below `labels` for each label. Those whose columns share a row get the same, and so on along a chain."""
+    label = label_of_column[matrix.indices]
+    first_label = np.repeat(label_of_column[np.append(matrix.indices, 0)[matrix.indptr[:-1]]], np.diff(matrix.indptr))
+    differs = label != first_label
+    links = sparse.csr_array((np.ones(differs.sum(), bool), (first_label[differs], label[differs])), (labels, labels))
+    _, number = csgraph.connected_components(links, directed=False)
+    return number
 
 
 def _highest_sums(matrix: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:

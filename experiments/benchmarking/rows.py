@@ -31,7 +31,7 @@ class Row:
 
     def __str__(self) -> str:
         verdict = "met" if self.is_met else "MISSED"
-        return f"{self.measure:<58}{self.value:>10.3g}   {self.target.side} {self.target.bound:<7g}{verdict}"
+        return f"{self.measure:<66}{self.value:>10.3g}   {self.target.side} {self.target.bound:<7.3g}{verdict}"
 
 
 def at_least(bound: float) -> Target:

@@ -31,6 +31,7 @@ _INSIDE_PERCENT = 0.03
 _INSIDE_PU = 2e-5
 # Where equally cheap plans keep sliding along a curved limit, a step's later answers each aim twice as deep.
 _ANSWERS_BEFORE_DOUBLING = 4
+_DOUBLINGS_AT_ONCE_ON_LARGE_GRID = 2  # where rounds are dear; they also begin with the second answer
 _MOST_DOUBLINGS = 5
 
 # What still counts as no worse than the base load. Without it no vehicle anywhere could charge.
@@ -130,7 +131,10 @@ class AcLimits:
 
     def _aim(self, step: int, base: np.ndarray, limit: np.ndarray) -> np.ndarray:
         """A little inside the limit, but never so far as to give up more than half of the room above the base."""
-        doublings = np.clip(self._answers[step] - _ANSWERS_BEFORE_DOUBLING, 0, _MOST_DOUBLINGS)
+        doublings = self._answers[step] - _ANSWERS_BEFORE_DOUBLING
+        if not self._tangent_finder.is_small:
+            doublings = _DOUBLINGS_AT_ONCE_ON_LARGE_GRID * (self._answers[step] - 1)
+        doublings = np.clip(doublings, 0, _MOST_DOUBLINGS)
         halfway = (base + limit) / 2
         return np.maximum(limit - 2.0**doublings * self._inside, halfway)
 
@@ -185,8 +189,11 @@ class AcLimits:
         return self._solve(proposal.step, proposal.other_kw + share * proposal.extra_kw, share)
 
     def _solve(self, step: int, load_kw: np.ndarray, share: float) -> Solved | None:
-        """The load flow, started from this step's last solution. None if it diverges."""
-        state = self._solver.solve_nodes(step, load_kw, start_pu=self._last_node_pu.get(step))
+        """The load flow, started from this step's last solution, or for a base load from the step before's.
+
+        None if it diverges."""
+        start_pu = self._last_node_pu.get(step, self._last_node_pu.get(step - 1) if share == 0 else None)
+        state = self._solver.solve_nodes(step, load_kw, start_pu)
         if state is None:
             return None
         self._last_node_pu[step] = state.node_pu.astype(np.complex64)

@@ -39,7 +39,7 @@ class TangentFinder:
         self._circuit = circuit
         self._quantities = quantities
         self._radial = RadialTangents(circuit, tree, paths, quantities)
-        self._is_small = circuit.nodes <= SMALL_GRID_NODES
+        self.is_small = circuit.nodes <= SMALL_GRID_NODES
 
     def tangents(self, violation: Violation) -> Tangents:
         """At least one tangent. A broken quantity that gets none now has its turn in a later round, if it needs it."""
@@ -49,7 +49,7 @@ class TangentFinder:
 
         groups = []
         only_draws = (violation.extra_kw >= 0).all()
-        if only_draws and not self._is_small:
+        if only_draws and not self.is_small:
             for_loadings = self._radial.for_loadings(violation, loadings)
             for_voltages = self._radial.for_low_voltages(violation, voltages[self._quantities.is_low_voltage(voltages)])
             groups += [for_loadings, for_voltages]
@@ -81,7 +81,7 @@ class TangentFinder:
     def _worst_first(self, quantity: np.ndarray, excess: np.ndarray) -> np.ndarray:
         """The quantities that get a wide tangent, by falling excess."""
         ranked = quantity[np.argsort(-excess[quantity])]
-        return ranked if self._is_small else ranked[:_MOST_WIDE_TANGENTS]
+        return ranked if self.is_small else ranked[:_MOST_WIDE_TANGENTS]
 
     def _wide_tangents(self, violation: Violation, loadings: np.ndarray, voltages: np.ndarray) -> Tangents:
         quantity = np.concatenate([loadings, voltages])
@@ -90,7 +90,7 @@ class TangentFinder:
         largest_slope = np.maximum(np.abs(slopes).max(axis=1), _TINY_SLOPE)
         slopes /= largest_slope[:, None]
 
-        least_slope = _LEAST_SLOPE_ON_SMALL_GRID if self._is_small else _LEAST_SLOPE_ON_LARGE_GRID
+        least_slope = _LEAST_SLOPE_ON_SMALL_GRID if self.is_small else _LEAST_SLOPE_ON_LARGE_GRID
         weights = _without_small_slopes(slopes, violation.extra_kw, least_slope)
         excess_kw = violation.excess[quantity] / largest_slope
         return Tangents(weights, weights @ violation.extra_kw - excess_kw, quantity)
