@@ -71,4 +71,5 @@ def divide_up(values: np.ndarray, unit: int | np.timedelta64) -> np.ndarray:
 
 def _group_start(key: np.ndarray) -> np.ndarray:
     """The position at which each entry's group begins: [0, 0, 2, 3, 3, 3]."""
-    return np.searchsorted(key, key)
+    starts = np.flatnonzero(first_of_each(key))
+    return np.repeat(starts, np.diff(starts, append=len(key)))

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 _TOLERANCE_KW = 1e-4
 
-# The cuts of a large group have many entries, and are seldom needed once the small groups in it hold. So they wait while
-# more than a few small ones get their first.
+# The cuts of a large group have many entries, and are seldom needed once the small groups in it hold. So they wait
+# while more than a few small ones get their first.
 _SMALL_NODES = 12
 _FEW_GROUPS = 100
 

@@ -13,6 +13,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import ndimage
 
 from cosim.engine.feeder_cuts import FeederCuts
 from cosim.engine.grid_memory import GridMemory
@@ -22,6 +23,7 @@ from cosim.interface.cuts import Cuts, joined_cuts
 if TYPE_CHECKING:
     from grids import AcLimits, Tangents
 
+_NEAR_STEPS = 10  # a plan that is held back mostly spreads into the steps beside its own
 _MUCH_MORE = 1.5  # times what a far step had in its last load flow
 
 
@@ -39,9 +41,10 @@ class LargeGridCuts:
         self._has_recalled_tangents = False
 
     def known_cuts(self, extra_kw: np.ndarray) -> Cuts:
-        """Those that earlier load flows give. A step that has had none is solved with no load."""
+        """Those that earlier load flows give. A step in or near the plan that has had none is solved with no load."""
+        is_near_plan = ndimage.binary_dilation(extra_kw.any(axis=0), iterations=_NEAR_STEPS)
         for step in np.flatnonzero(self._on_grid.plugged_kw).tolist():
-            if not self.feeders.recall(step):
+            if not self.feeders.recall(step) and is_near_plan[step]:
                 self._learn_from_base_load(step)
         return joined_cuts([self.feeders.cuts(extra_kw), *self._recalled_tangents()])
 

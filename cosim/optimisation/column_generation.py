@@ -93,6 +93,7 @@ class _Search:
         self._leaves_full[stays.row[stays.need_kwh > stays.essential_kwh]] = True
         self._needs_new_plan = np.zeros(vehicles, bool)  # it has none within its bounds
         self._waiting = np.zeros(vehicles, bool)  # for the solver
+        self._lacks_spare_cells = np.zeros(vehicles, bool)  # it was offered only those of its own plan
         self._in_solver = np.zeros(vehicles, bool)  # once there, it is never planned alone again
 
         self._plan_alone(np.ones(vehicles, bool))
@@ -132,6 +133,7 @@ class _Search:
         self._renew_plans()
         self._waiting[self._restricted.vehicles_over_a_limit()] = True
         if self._waiting.any():
+            self._offer_spare_cells()
             self._in_solver |= self._restricted.solve(self._offered, self._waiting)
             self._waiting = self._offer_better_cells()
         return self._power_kw
@@ -154,6 +156,7 @@ class _Search:
         np.copyto(self._offered, dealt.power_kw > 0, where=crowds[cells.row])
         self._waiting |= crowds
         self._in_solver |= crowds
+        self._lacks_spare_cells &= ~crowds
 
     def _start_in_blocks(self) -> None:
         """Solve a long program block by block. Where that does not give its optimum, it still gives a good start."""
@@ -179,14 +182,22 @@ class _Search:
     def _plan_alone(self, chosen: np.ndarray) -> None:
         due = self._program.due
         filled = fill_cheapest(self._view, due, chosen, self._most_kw)
-        spread = fill_cheapest(self._view, due, chosen, self._most_kw / _SPREAD_ALONE)
         is_used = filled.power_kw > 0
         np.copyto(self._power_kw, filled.power_kw, where=chosen[self._cells.row])
-        self._offered |= is_used | (spread.power_kw > 0)
+        self._offered |= is_used
+        self._lacks_spare_cells |= chosen
 
         # The two cases in which filling may miss the optimum.
         self._waiting |= filled.is_short & self._leaves_full
         self._waiting[self._cells.row[is_used & self._has_two_stays]] = True
+
+    def _offer_spare_cells(self) -> None:
+        """Give the vehicles that the solver may now take up their next cheapest cells too."""
+        chosen = self._lacks_spare_cells & self._restricted.neighbours_of(self._waiting)
+        if chosen.any():
+            spread = fill_cheapest(self._view, self._program.due, chosen, self._most_kw / _SPREAD_ALONE)
+            self._offered |= spread.power_kw > 0
+            self._lacks_spare_cells &= ~chosen
 
     def _offer_better_cells(self) -> np.ndarray:
         """Offer cells whose reduced cost is negative. The answer is whether each vehicle got any."""

@@ -101,7 +101,8 @@ def _turns(view: View, chosen: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndar
     """The chosen vehicles' first stays and the slots of those, then the same for their second stays, and so on."""
     stay = np.flatnonzero(chosen[view.stopovers.row])
     slot = np.flatnonzero(chosen[view.slots.row])
-    turn_of_slot = rank_in_group(view.stopovers.row)[view.slots.stay[slot]]
+    turn_of_stay = rank_in_group(view.stopovers.row)
+    turn_of_slot = turn_of_stay.astype(np.min_scalar_type(turn_of_stay.max()))[view.slots.stay[slot]]  # sorts quicker
     by_turn = np.argsort(turn_of_slot, kind="stable")
     slot = slot[by_turn]
     turn_of_slot = turn_of_slot[by_turn]

@@ -107,6 +107,10 @@ class RestrictedProgram:
         cell = column[column < self._program.cells]
         return self._owner[cell[self.power_kw[cell] > 0]]
 
+    def neighbours_of(self, chosen: np.ndarray) -> np.ndarray:
+        """Whether each vehicle is chosen, or joined to a chosen one by a chain of limits."""
+        return self._owners_near(chosen)[: self._vehicles]
+
     def solve(self, offered: np.ndarray, waiting: np.ndarray, blocks: TimeBlocks | None = None) -> np.ndarray:
         """Solve each group in which a vehicle is waiting.
 
@@ -114,7 +118,7 @@ class RestrictedProgram:
         was solved. With `blocks`, each of those is solved apart, which gives no plan but a good start for one.
         """
         program = self._program
-        is_near = np.isin(self._neighbourhood, self._neighbourhood[np.flatnonzero(waiting)])
+        is_near = self._owners_near(waiting)
         column = np.flatnonzero(is_near[self._owner])
         is_in_play = np.concatenate([offered, np.ones(len(program.cost) - program.cells, bool)])[column]
         is_in_play &= program.upper[column] > 0
@@ -163,6 +167,9 @@ class RestrictedProgram:
         worth_to_stays = self._duals[: program.stays] @ program.balance
         worth_to_limits = self._duals[program.stays :] @ self._limits.matrix
         return (program.cost - worth_to_stays - worth_to_limits)[: program.cells]
+
+    def _owners_near(self, chosen: np.ndarray) -> np.ndarray:
+        return np.isin(self._neighbourhood, self._neighbourhood[np.flatnonzero(chosen)])
 
     def _select(
         self, limits: sparse.csr_array, limit: np.ndarray, column: np.ndarray, chosen: np.ndarray

@@ -29,7 +29,7 @@ def stamps(hours):
 def draw_sessions(rng, hours):
     """The fleet's keys and its cars. A third of the stays last for days."""
     cars = {}
-    for number in range(rng.integers(2, 14)):
+    for number in range(rng.integers(2, 14) * max(hours // (7 * 24), 1)):
         arrive = to_whole_second(rng.uniform(0, hours - 1))
         length = rng.uniform(24, 100) if rng.random() < 1 / 3 else rng.uniform(0.5, 14)
         depart = to_whole_second(min(arrive + length, hours))
@@ -56,9 +56,10 @@ def draw_trips(rng, hours):
 
 
 def draw_run(seed, days=None):
+    """A run of up to a week, or of so many days in hourly steps, with its optimum."""
     rng = np.random.default_rng(seed)
     hours = 24 * (days or int(rng.integers(1, 8)))
-    step_minutes = int(rng.choice([5, 15, 30, 60]))
+    step_minutes = 60 if days else int(rng.choice([5, 15, 30, 60]))
     fleet, cars = rng.choice([draw_sessions, draw_trips])(rng, hours)
     fleet["managed_share"] = float(rng.choice([1, 1, 0.6]))
 
@@ -104,6 +105,14 @@ def test_optimum_agrees_with_a_plain_lp_and_price_comes_within_a_percent(seed):
     price = cosim.run(scenario, "price").summary
     assert price["unmet_kwh"] <= best.unmet_kwh + 1e-3
     assert price["cost"] == pytest.approx(best.cost, rel=0.01, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_optimum_agrees_over_a_quarter_which_it_solves_in_blocks(seed):
+    scenario, best = draw_run(seed, days=90)
+    optimum = cosim.run(scenario, "optimum").summary
+    assert optimum["unmet_kwh"] == pytest.approx(best.unmet_kwh, rel=1e-4, abs=1e-3)
+    assert optimum["cost"] == pytest.approx(best.cost, rel=1e-4)
 
 
 def sessions_case(rows, days, prices, start="2024-04-05", **keys):
