@@ -12,7 +12,8 @@ Most vehicles share no limit that binds, and most cells are zero at the optimum.
 3. Its duals y and z give every other cell a reduced cost, cost − y · balance − z · A. Cells where that is negative
    would lower the cost, so some are offered too, and step 2 is repeated. When none is left, the plan is optimal.
 
-This is column generation. The grid's cuts join between its rounds.
+This is column generation. The grid's cuts join between its rounds. Where a site limit or a demand charge
+joins the whole fleet, `first_offers` picks the first cells, and a long program begins in `time_blocks`.
 """
 
 import numpy as np
