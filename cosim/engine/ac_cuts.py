@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 
 from cosim.engine.grid_memory import GridMemory
 from cosim.engine.large_grid_cuts import LargeGridCuts
@@ -75,23 +76,25 @@ class AcRounds:
         # ratings are raised by a voltage that none here exceeds. Dividing all power by that comes to the same.
         self._rating_factor = max(grid.highest_voltage_pu, 1.0)
 
+        self._stay_nodes = np.unique(on_grid.stay_node)
         self._rounds = 0  # in which the load flow found a violation
         self._clean_kw: dict[int, np.ndarray] = {}  # by step: the load at the stays' nodes that was last found clean
         self._given: list[_Answer] = []  # the tangents, and the cuts by maximum flow whose limit is 0
 
     def answer(self, plan: np.ndarray, max_rounds: int) -> Cuts:
         """Cuts that the plan breaks. There are none if it is clean, or if the rounds give up, which is reported."""
-        extra_kw = self._on_grid.node_kw(plan)
-        if cuts := self._without_load_flow(extra_kw):
-            return cuts
+        load_kw = self._on_grid.load_by_step(plan)
+        known = self._without_load_flow(load_kw)
+        if len(known) > (_FEW_LOCAL_CUTS if self._rounds else 0):  # a few are not worth a round of their own
+            return known
 
-        loaded_steps = np.flatnonzero(extra_kw[:, : self._exact_steps].any(axis=0)).tolist()
-        checks = [self._check_step(step, np.ascontiguousarray(extra_kw[:, step])) for step in loaded_steps]
+        loaded_steps = np.flatnonzero(np.diff(load_kw.indptr)[: self._exact_steps]).tolist()
+        checks = [self._check_step(step, load_kw[step].toarray()) for step in loaded_steps]
         tangents = self._joined([check.tangents for check in checks if check.tangents])
         broken = np.concatenate([tangents.quantity, *(check.overloaded_feeders for check in checks)])
-        others = []
+        others = [known]
         if self._large:
-            others = [*self._large.far_tangents(extra_kw), self._large.feeders.cuts(extra_kw)]
+            others += [*self._large.far_tangents(load_kw), self._large.feeders.cuts(load_kw)]
         cuts = joined_cuts([self._local_first(tangents).cuts, *others])
         if not len(broken):
             return cuts
@@ -117,15 +120,17 @@ class AcRounds:
             touches_rows = answer.cuts.matrix @ in_rows.ravel() > 0
             binding.append(answer.quantity[is_tight & touches_rows])
         if self._large:
-            binding.append(self._large.feeders.binding_branches(on_grid.node_kw(plan), on_grid.node_kw(in_rows)))
+            binding.append(
+                self._large.feeders.binding_branches(on_grid.load_by_step(plan), on_grid.load_by_step(in_rows))
+            )
         return self._names(np.concatenate(binding))
 
-    def _without_load_flow(self, extra_kw: np.ndarray) -> Cuts:
+    def _without_load_flow(self, load_kw: sparse.csr_array) -> Cuts:
         """The cheap cuts, which tame a plan in all steps at once."""
-        cuts = self._large.known_cuts(extra_kw) if self._large else Cuts.none(self._on_grid.cells)
+        cuts = self._large.known_cuts(load_kw) if self._large else Cuts.none(self._on_grid.cells)
         if cuts or self._rounds or self._exact_steps < self._on_grid.steps:
             return cuts
-        return self._by_maximum_flow(extra_kw)
+        return self._by_maximum_flow(load_kw.T.toarray(order="C"))
 
     @cached_property
     def _congestion(self) -> Congestion:
@@ -140,7 +145,7 @@ class AcRounds:
 
     def _check_step(self, step: int, node_kw: np.ndarray) -> _Check:
         on_grid = self._on_grid
-        at_stays_kw = node_kw[on_grid.stay_node]  # no other node has any, and this is less to keep
+        at_stays_kw = node_kw[self._stay_nodes]  # no other node has any, and this is less to keep
         if step in self._clean_kw and np.abs(at_stays_kw - self._clean_kw[step]).max() < _UNCHANGED_KW:
             return _Check()
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 
 from cosim.engine.grid_memory import GridMemory, StepMemory
 from cosim.engine.plan_on_grid import PlanOnGrid
@@ -31,7 +32,7 @@ _FAR_SHARE = 0.98  # of the room, in steps that are checked only roughly: vehicl
 class FeederCuts:
     """For one view. Feeders in a chain that supply the same stays form a *group*, which has the least of their rooms.
 
-    Steps count from the view's first.
+    Steps count from the view's first, and a plan's load is steps × nodes.
     """
 
     def __init__(self, on_grid: PlanOnGrid, memory: GridMemory, exact_steps: int) -> None:
@@ -39,18 +40,19 @@ class FeederCuts:
         self._on_grid = on_grid
         self._memory = memory
         self._feeders = on_grid.grid.feeders
-        self._stay_nodes = np.unique(on_grid.stay_node)
+        stay_nodes = np.unique(on_grid.stay_node)
 
         # Trees are nested or apart, so two that have equally many stays and one in common have the same.
-        members = self._feeders.members[:, self._stay_nodes].sorted_indices()
+        members = self._feeders.members[:, stay_nodes].sorted_indices()
         size = np.diff(members.indptr)
         feeder = np.flatnonzero(size)
-        key = members.indices[members.indptr[feeder]].astype(np.int64) * (len(self._stay_nodes) + 1) + size[feeder]
+        key = members.indices[members.indptr[feeder]].astype(np.int64) * (len(stay_nodes) + 1) + size[feeder]
         by_group = np.argsort(key, kind="stable")
         self._feeder = feeder[by_group]
         self._group_starts = np.flatnonzero(first_of_each(key[by_group]))
         self._first_feeder = self._feeder[self._group_starts]
-        self._members = members[self._first_feeder]
+        self._is_small = size[self._first_feeder] <= _SMALL_NODES
+        self._groups_of_node = self._feeders.members[self._first_feeder].T.tocsr()
 
         groups = len(self._first_feeder)
         self._room_kw = np.full((on_grid.steps, groups), np.inf)
@@ -90,28 +92,29 @@ class FeederCuts:
         self._set_room(step, room_kw)
         return feeders.branch[is_overloaded & (more_kw < -2 * _TOLERANCE_KW) & (planned_kw > 2 * _TOLERANCE_KW)]
 
-    def cuts(self, extra_kw: np.ndarray) -> Cuts:
-        """For each group that a load, nodes × steps, overloads in some step: its limits that are new or broken."""
-        loaded = np.flatnonzero(extra_kw.any(axis=0))
-        load_kw = self._members @ extra_kw[np.ix_(self._stay_nodes, loaded)]
-        is_exceeded = load_kw > self._room_kw[loaded].T + _TOLERANCE_KW
-        is_small = np.diff(self._members.indptr) <= _SMALL_NODES
-        if (is_exceeded.any(axis=1) & is_small & ~self._was_given.any(axis=1)).sum() > _FEW_GROUPS:
-            is_exceeded[~is_small] = False
-        exceeded_group, column = np.nonzero(is_exceeded)
-        group, place = np.unique(exceeded_group, return_inverse=True)
+    def cuts(self, load_kw: sparse.csr_array) -> Cuts:
+        """For each group that a load overloads in some step: its limits that are new or broken."""
+        below_kw = (load_kw @ self._groups_of_node).tocoo()
+        is_exceeded = below_kw.data > self._room_kw[below_kw.row, below_kw.col] + _TOLERANCE_KW
+        step = below_kw.row[is_exceeded]
+        exceeded = below_kw.col[is_exceeded]
+        is_small = self._is_small[exceeded]
+        if (~self._was_given[np.unique(exceeded[is_small])].any(axis=1)).sum() > _FEW_GROUPS:
+            step = step[is_small]
+            exceeded = exceeded[is_small]
 
+        group, place = np.unique(exceeded, return_inverse=True)
         is_due = ~self._was_given[group]
-        is_due[place, loaded[column]] = True
+        is_due[place, step] = True
         limit_kw = np.where(is_due, self._room_kw[:, group].T, np.inf)
         self._was_given[group] = np.isfinite(self._room_kw[:, group].T)
         return self._on_grid.cuts_of_sets(self._feeders.members[self._first_feeder[group]], limit_kw)
 
-    def binding_branches(self, extra_kw: np.ndarray, of_rows_kw: np.ndarray) -> np.ndarray:
+    def binding_branches(self, load_kw: sparse.csr_array, of_rows_kw: sparse.csr_array) -> np.ndarray:
         """The branches whose room a plan's load uses up, once for each step in which some of its rows could draw."""
-        is_full = self._members @ extra_kw[self._stay_nodes] > _NEARLY_FULL * self._room_kw.T - _TOLERANCE_KW
-        is_full &= self._was_given
-        group, step = np.nonzero(is_full & (self._members @ of_rows_kw[self._stay_nodes] > 0))
+        is_full = (load_kw @ self._groups_of_node).toarray() > _NEARLY_FULL * self._room_kw - _TOLERANCE_KW
+        could_draw = (of_rows_kw @ self._groups_of_node).toarray() > 0
+        step, group = np.nonzero(is_full & could_draw & self._was_given.T)
         group_stops = np.append(self._group_starts[1:], len(self._feeder))
         tightest = []
         for one_group, one_step in zip(group.tolist(), step.tolist(), strict=True):

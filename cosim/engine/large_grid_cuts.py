@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
 
 from cosim.engine.feeder_cuts import FeederCuts
 from cosim.engine.grid_memory import GridMemory
@@ -28,7 +28,7 @@ _MUCH_MORE = 1.5  # times what a far step had in its last load flow
 
 
 class LargeGridCuts:
-    """For one view. Steps count from its first, and loads are a plan's, nodes × steps."""
+    """For one view. Steps count from its first, and loads are a plan's, steps × nodes."""
 
     def __init__(self, on_grid: PlanOnGrid, limits: AcLimits, memory: GridMemory, exact_steps: int) -> None:
         memory.forget_before(on_grid.first_step)
@@ -40,22 +40,22 @@ class LargeGridCuts:
         self._far_steps_solved: set[int] = set()
         self._has_recalled_tangents = False
 
-    def known_cuts(self, extra_kw: np.ndarray) -> Cuts:
+    def known_cuts(self, load_kw: sparse.csr_array) -> Cuts:
         """Those that earlier load flows give. A step in or near the plan that has had none is solved with no load."""
-        is_near_plan = ndimage.binary_dilation(extra_kw.any(axis=0), iterations=_NEAR_STEPS)
+        is_near_plan = ndimage.binary_dilation(np.diff(load_kw.indptr) > 0, iterations=_NEAR_STEPS)
         for step in np.flatnonzero(self._on_grid.plugged_kw).tolist():
             if not self.feeders.recall(step) and is_near_plan[step]:
                 self._learn_from_base_load(step)
-        return joined_cuts([self.feeders.cuts(extra_kw), *self._recalled_tangents()])
+        return joined_cuts([self.feeders.cuts(load_kw), *self._recalled_tangents()])
 
-    def far_tangents(self, extra_kw: np.ndarray) -> list[Cuts]:
+    def far_tangents(self, load_kw: sparse.csr_array) -> list[Cuts]:
         """Solve the far steps that have changed much, each once for this view. Their rooms are renewed too."""
         on_grid = self._on_grid
         cuts = []
-        for step in self._changed_far_steps(extra_kw):
+        for step in self._changed_far_steps(load_kw):
             self._far_steps_solved.add(step)
             run_step = on_grid.first_step + step
-            node_kw = np.ascontiguousarray(extra_kw[:, step])
+            node_kw = load_kw[step].toarray()
             other_kw = on_grid.other_node_kw(step)
             solved = self._limits.solve(run_step, other_kw + node_kw)
             if solved is not None:
@@ -71,8 +71,8 @@ class LargeGridCuts:
         if solved is not None:
             self.feeders.learn(step, solved, extra_kw=np.zeros(on_grid.nodes))
 
-    def _changed_far_steps(self, extra_kw: np.ndarray) -> list[int]:
-        planned_kw = extra_kw.sum(axis=0)
+    def _changed_far_steps(self, load_kw: sparse.csr_array) -> list[int]:
+        planned_kw = load_kw.sum(axis=1)
         changed = []
         for step in self._far_steps:
             known = self._memory.get(self._on_grid.first_step + step)

@@ -78,6 +78,16 @@ class PlanOnGrid:
         """The plan's power, nodes × steps."""
         return self._sum_by_place(plan, self.stay_node, self.nodes)
 
+    def load_by_step(self, plan: np.ndarray) -> sparse.csr_array:
+        """The same as steps × nodes, and sparse: on a large grid, few nodes draw in any one step."""
+        slots = self.slots
+        cell_kw = self.cell_kw(plan)
+        slot = np.flatnonzero((cell_kw != 0)[slots.cell])
+        slot_kw = cell_kw[slots.cell[slot]] * slots.share[slot]
+        return sparse.csr_array(
+            (slot_kw, (slots.step[slot], self.stay_node[slots.stay[slot]])), (self.steps, self.nodes)
+        )
+
     def all_vehicles_bus_kw(self, plan: np.ndarray) -> np.ndarray:
         """The power of the plan and of the unmanaged vehicles, buses × steps."""
         buses = self.grid.buses

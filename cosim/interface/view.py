@@ -122,7 +122,8 @@ class OpenCells(_ReadOnly):
     def as_plan(self, values: np.ndarray) -> np.ndarray:
         """Vehicles × steps, with these values in the open cells and zero elsewhere."""
         plan = np.zeros(self.plan_shape, values.dtype)
-        plan[self.row, self.step] = values
+        used = np.flatnonzero(values)  # few, in most plans
+        np.put(plan, self.cell[used], values[used])
         return plan
 
     def as_sparse_plan(self, values: np.ndarray) -> np.ndarray:
