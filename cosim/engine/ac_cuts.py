@@ -77,6 +77,7 @@ class AcRounds:
         self._rating_factor = max(grid.highest_voltage_pu, 1.0)
 
         self._stay_nodes = np.unique(on_grid.stay_node)
+        self._asks_maximum_flow = not grid.is_large  # there the feeders' rooms do as well, unless the mesh binds
         self._rounds = 0  # in which the load flow found a violation
         self._clean_kw: dict[int, np.ndarray] = {}  # by step: the load at the stays' nodes that was last found clean
         self._given: list[_Answer] = []  # the tangents, and the cuts by maximum flow whose limit is 0
@@ -103,6 +104,8 @@ class AcRounds:
         if self._rounds >= max_rounds or not would_change:
             self._report_not_clean(broken)
             return Cuts.none(self._on_grid.cells)
+        is_first_on_large_grid = self._large is not None and not self._rounds
+        self._asks_maximum_flow = is_first_on_large_grid and self._overloads_the_mesh(tangents.quantity)
         self._rounds += 1
         self._given.append(self._local_first(tangents))
         return cuts
@@ -128,9 +131,14 @@ class AcRounds:
     def _without_load_flow(self, load_kw: sparse.csr_array) -> Cuts:
         """The cheap cuts, which tame a plan in all steps at once."""
         cuts = self._large.known_cuts(load_kw) if self._large else Cuts.none(self._on_grid.cells)
-        if cuts or self._rounds or self._exact_steps < self._on_grid.steps:
+        if cuts or not self._asks_maximum_flow:
             return cuts
         return self._by_maximum_flow(load_kw.T.toarray(order="C"))
+
+    def _overloads_the_mesh(self, quantity: np.ndarray) -> bool:
+        """Whether any of these is the loading of a branch that is no feeder."""
+        branch = quantity[(quantity >= 0) & self._limits.quantities.is_loading(quantity)]
+        return not np.isin(branch, self._on_grid.grid.feeders.branch).all()
 
     @cached_property
     def _congestion(self) -> Congestion:

@@ -55,7 +55,7 @@ class FeederCuts:
         self._groups_of_node = self._feeders.members[self._first_feeder].T.tocsr()
 
         groups = len(self._first_feeder)
-        self._room_kw = np.full((on_grid.steps, groups), np.inf)
+        self._room_kw = np.full((on_grid.steps, groups), np.inf, np.float32)
         self._was_given = np.zeros((groups, on_grid.steps), bool)  # whether a limit was handed out
         self._has_room = np.zeros(on_grid.steps, bool)
 
@@ -106,7 +106,7 @@ class FeederCuts:
         group, place = np.unique(exceeded, return_inverse=True)
         is_due = ~self._was_given[group]
         is_due[place, step] = True
-        limit_kw = np.where(is_due, self._room_kw[:, group].T, np.inf)
+        limit_kw = np.where(is_due, self._room_kw[:, group].T, np.inf).astype(float)
         self._was_given[group] = np.isfinite(self._room_kw[:, group].T)
         return self._on_grid.cuts_of_sets(self._feeders.members[self._first_feeder[group]], limit_kw)
 

@@ -50,7 +50,7 @@ def fill_cheapest(
     vehicles = len(view.vehicles)
     price = ranked_prices(view.price)
     if order is None:
-        order = np.argsort(np.argsort(price, kind="stable"))[cells.step]
+        order = np.argsort(np.argsort(price, kind="stable")).astype(np.min_scalar_type(len(price)))[cells.step]
 
     # For each slot:
     on_offer_kwh = most_kw[cells.of_slot] * slots.share * view.step_hours

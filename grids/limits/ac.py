@@ -98,9 +98,7 @@ class AcLimits:
 
     def solve_base(self, step: int, other_kw: np.ndarray) -> Solved | None:
         """The step with no extra load."""
-        base = self._solve(step, other_kw, share=0.0)
-        self._base_values[step] = None if base is None else base.values.astype(np.float32)
-        return base
+        return self._solve(step, other_kw, share=0.0)
 
     def answer(self, step: int, other_kw: np.ndarray, extra_kw: np.ndarray, point: Solved | None) -> Tangents | None:
         """Limits that `extra_kw` breaks on top of the base load and `other_kw`, both by node. None if it is clean.
