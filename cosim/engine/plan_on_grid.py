@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
-from cosim.interface.cuts import Cuts
+from cosim.interface.cuts import Cuts, joined_cuts
 from cosim.interface.view import Slots
 from fleets.arrays import sum_by
 
 if TYPE_CHECKING:
     from grids import Grid, Parts, Tangents
+
+_STAYS_AT_ONCE = 20_000  # summed over sets; all of a city's at once would take much memory
 
 
 @dataclass(frozen=True)
@@ -115,18 +118,24 @@ class PlanOnGrid:
     def cuts_of_sets(self, members: sparse.csr_array, limit_kw: np.ndarray) -> Cuts:
         """The same from sets × nodes, with 1 for a member, and limits for sets × steps."""
         stays_in_set = members[:, self.stay_node]
-        could_bind = (stays_in_set @ self._most_stay_kw).toarray() > limit_kw
-        cut_of = np.cumsum(could_bind.ravel()).reshape(could_bind.shape) - 1
+        chunk_of_set = stays_in_set.indptr[:-1] // _STAYS_AT_ONCE
+        edges = [0, *np.flatnonzero(np.diff(chunk_of_set)) + 1, len(limit_kw)]
+        chunks = [slice(first, stop) for first, stop in pairwise(edges)]
+        return joined_cuts([self._cuts_of_stays(stays_in_set[chunk], limit_kw[chunk]) for chunk in chunks])
+
+    def _cuts_of_stays(self, stays_in_set: sparse.csr_array, limit_kw: np.ndarray) -> Cuts:
         slots = self.slots
-        slots_in_set = stays_in_set.astype(bool) @ self._slots_of_stay
-        one_set, slot = slots_in_set.tocoo(copy=False).coords
-        counts = could_bind[one_set, slots.step[slot]]
-        slot = slot[counts]
-        index_type = sparse.get_index_dtype(maxval=max(could_bind.size, self.cells))  # a city has many entries
-        cut = cut_of[one_set[counts], slots.step[slot]].astype(index_type)
-        cell = slots.cell[slot].astype(index_type)
-        matrix = sparse.csr_array((slots.share[slot], (cut, cell)), shape=(could_bind.sum(), self.cells))
-        return Cuts(matrix, limit_kw[could_bind])
+        one_set, slot = (stays_in_set.astype(bool) @ self._slots_of_stay).tocoo(copy=False).coords
+        set_and_step = one_set.astype(np.int64) * self.steps + slots.step[slot]
+        most_kw = self.max_power_kw.ravel()[slots.cell[slot]] * slots.share[slot]
+        could_bind = sum_by(set_and_step, most_kw, limit_kw.size) > limit_kw.ravel()
+
+        counts = could_bind[set_and_step]
+        index_type = sparse.get_index_dtype(maxval=max(limit_kw.size, self.cells))  # a city has many entries
+        cut = (np.cumsum(could_bind, dtype=index_type) - 1)[set_and_step[counts]]
+        cell = slots.cell[slot[counts]].astype(index_type)
+        matrix = sparse.csr_array((slots.share[slot[counts]], (cut, cell)), shape=(could_bind.sum(), self.cells))
+        return Cuts(matrix, limit_kw.ravel()[could_bind])
 
     def cuts_of_tangents(self, tangents: Tangents, step: int) -> Cuts:
         """A cut for each of one step's tangents."""
@@ -142,16 +151,10 @@ class PlanOnGrid:
         return Cuts(by_cell, tangents.limit_kw)
 
     @cached_property
-    def _most_stay_kw(self) -> sparse.csr_array:
-        """Stays × steps."""
-        slots = self.slots
-        slot_kw = self.max_power_kw.ravel()[slots.cell] * slots.share
-        return sparse.csr_array((slot_kw, slots.step, self._slots_of_stay.indptr), (len(self.stay_bus), self.steps))
-
-    @cached_property
     def _slots_by_step(self) -> list[np.ndarray]:
         step_stops = np.cumsum(np.bincount(self.slots.step, minlength=self.steps))
-        return np.split(np.argsort(self.slots.step, kind="stable"), step_stops[:-1])
+        by_step = np.argsort(self.slots.step, kind="stable").astype(self._slots_of_stay.indices.dtype)
+        return np.split(by_step, step_stops[:-1])
 
     @cached_property
     def _other_node(self) -> np.ndarray:

@@ -140,7 +140,8 @@ class OpenCells(_ReadOnly):
     def of(cls, slots: Slots, plan_shape: tuple[int, ...]) -> "OpenCells":
         is_first = first_of_each(slots.cell)
         small = sparse.get_index_dtype(maxval=max(int(np.prod(plan_shape)), len(is_first)))
-        cell, row, step = (by_slot[is_first].astype(small) for by_slot in (slots.cell, slots.row, slots.step))
+        first = slice(None) if is_first.all() else is_first  # a slice shares the slots' memory
+        cell, row, step = (by_slot[first].astype(small, copy=False) for by_slot in (slots.cell, slots.row, slots.step))
         return cls(cell, row, step, np.cumsum(is_first, dtype=small) - 1, plan_shape)
 
 

@@ -108,7 +108,7 @@ def build_program(view: View) -> Program:
     scaled_price = ranked_prices(view.price) * (dearest_price / dearest_kwh or _TIE_BREAK_WITH_NO_PRICE)
 
     cost = [scaled_price[cells.step] * view.step_hours, np.repeat([0, UNMET_COST, MISSED_COST], stays)]
-    lower = [np.zeros(len(cells)), due.wanted_kwh, np.zeros(stays), np.zeros(stays)]
+    lower = [due.wanted_kwh, np.zeros(stays), np.zeros(stays)]
     upper = [plannable_cell_kw(view, due), due.most_kwh, due.essential_kwh, due.wanted_kwh - due.essential_kwh]
     if view.charges.demand_charge:
         least_kw = least_peak_kw(view)
@@ -116,7 +116,9 @@ def build_program(view: View) -> Program:
         lower.append(least_kw)
         upper.append(np.full(len(least_kw), np.inf))
     balance = _balance(view, columns=sum(map(len, cost)))
-    return Program(np.concatenate(cost), np.concatenate(lower), np.concatenate(upper), balance, due, cells)
+    all_lower = np.zeros(balance.shape[1])  # the cells' zeros take no memory, as they are never written
+    all_lower[len(cells) :] = np.concatenate(lower)
+    return Program(np.concatenate(cost), all_lower, np.concatenate(upper), balance, due, cells)
 
 
 def least_peak_kw(view: View) -> np.ndarray:

@@ -153,7 +153,7 @@ class _Search:
 
         fair_kw = self._restricted.fair_share_kw()
         order = dealt_order(view, ceiling, alone_kw)
-        dealt = fill_cheapest(view, self._program.due, crowds, fair_kw / _SPREAD_IN_CROWD, order)
+        dealt = fill_cheapest(view, self._program.due, crowds, fair_kw, share=1 / _SPREAD_IN_CROWD, order=order)
         np.copyto(self._offered, dealt.power_kw > 0, where=crowds[cells.row])
         self._waiting |= crowds
         self._in_solver |= crowds
@@ -196,7 +196,7 @@ class _Search:
         """Give the vehicles that the solver may now take up their next cheapest cells too."""
         chosen = self._lacks_spare_cells & self._restricted.neighbours_of(self._waiting)
         if chosen.any():
-            spread = fill_cheapest(self._view, self._program.due, chosen, self._most_kw / _SPREAD_ALONE)
+            spread = fill_cheapest(self._view, self._program.due, chosen, self._most_kw, share=1 / _SPREAD_ALONE)
             self._offered |= spread.power_kw > 0
             self._lacks_spare_cells &= ~chosen
 

@@ -34,12 +34,18 @@ class Filled:
 
 
 def fill_cheapest(
-    view: View, due: DueEnergy, chosen: np.ndarray, most_kw: np.ndarray, order: np.ndarray | None = None
+    view: View,
+    due: DueEnergy,
+    chosen: np.ndarray,
+    most_kw: np.ndarray,
+    share: float = 1,
+    order: np.ndarray | None = None,
 ) -> Filled:
     """The cheapest plan of each chosen vehicle on its own. The others get nothing, and are not short.
 
     `chosen` is a boolean for each vehicle, and `most_kw` has a value for each open cell. So has `order`, from 0 up to
-    the number of steps, if the cells are to be taken by that in place of their price.
+    the number of steps, if the cells are to be taken by that in place of their price. Only a `share` of `most_kw`
+    is used.
 
     The plan is optimal with two exceptions. It may divide a step that two stays share as no plan can. And it takes
     every shortfall as lost, though a vehicle that only fails to leave full could make up for it later.
@@ -53,7 +59,9 @@ def fill_cheapest(
         order = np.argsort(np.argsort(price, kind="stable")).astype(np.min_scalar_type(len(price)))[cells.step]
 
     # For each slot:
-    on_offer_kwh = most_kw[cells.of_slot] * slots.share * view.step_hours
+    on_offer_kwh = most_kw[cells.of_slot]
+    on_offer_kwh *= slots.share
+    on_offer_kwh *= share * view.step_hours
     taken_kwh = np.zeros(len(on_offer_kwh))
 
     # For each vehicle:
@@ -86,7 +94,8 @@ def fill_cheapest(
     pays_to_charge = chosen[slots.row] & (price < 0)[slots.step]
     taken_kwh[pays_to_charge] += on_offer_kwh[pays_to_charge]
     del on_offer_kwh  # a city's planning holds the most memory here
-    power_kw = sum_by(cells.of_slot, taken_kwh, len(cells)) / view.step_hours
+    is_taken = taken_kwh > 0
+    power_kw = sum_by(cells.of_slot[is_taken], taken_kwh[is_taken] / view.step_hours, len(cells))
     return Filled(np.minimum(power_kw, most_kw, out=power_kw), is_short=short_kwh > _ROUNDING_KWH)
 
 

@@ -23,6 +23,7 @@ from grids.limits.meshed_core import MeshedCore
 from grids.limits.topology import ones_at, peel
 
 _TOLERANCE_KW = 1e-5  # a plan that sits on a limit, up to a solver's rounding, does not break it
+_ENTRIES_AT_ONCE = 1_400_000  # nodes × steps in one sweep; a city's whole day would take much memory
 
 
 class FlowNetwork:
@@ -103,7 +104,7 @@ class Congestion:
         """
         members = self._bottlenecks(extra_kw)
         room_kw = self._network.entering_kw(members)[:, None] - members @ self._base_kw
-        limit_kw = np.maximum(room_kw, 0)
+        limit_kw = np.maximum(room_kw, 0, out=room_kw)
         is_exceeded = members @ extra_kw > limit_kw + _TOLERANCE_KW
         exceeded = np.flatnonzero(is_exceeded.any(axis=1))
         return Parts(members[exceeded], limit_kw[exceeded])
@@ -124,11 +125,19 @@ class Congestion:
         """The members of the parts that are not served in full. Only the steps with extra load are looked at."""
         network = self._network
         loaded_steps = np.flatnonzero(extra_kw.any(axis=0))
-        import_limit_kw = self._import_limit_kw[:, loaded_steps]
-        asked_kw = network.tree.sweep(self._base_kw[:, loaded_steps] + extra_kw[:, loaded_steps], import_limit_kw)
-        asks_too_much = asked_kw > import_limit_kw + _TOLERANCE_KW
-        exports_fully = asked_kw <= -network.tree.feed_kw[:, None]
-        core_parts = self._core_parts(asked_kw[network.core.nodes])
+        asks_too_much = np.zeros((network.nodes + 1, len(loaded_steps)), bool)
+        exports_fully = asks_too_much.copy()
+        core_kw = np.zeros((len(network.core.nodes), len(loaded_steps)))
+        steps_at_once = max(_ENTRIES_AT_ONCE // network.nodes, 1)
+        for first in range(0, len(loaded_steps), steps_at_once):
+            chunk = slice(first, first + steps_at_once)
+            steps = loaded_steps[chunk]
+            import_limit_kw = self._import_limit_kw[:, steps]
+            asked_kw = network.tree.sweep(self._base_kw[:, steps] + extra_kw[:, steps], import_limit_kw)
+            asks_too_much[:, chunk] = asked_kw > import_limit_kw + _TOLERANCE_KW
+            exports_fully[:, chunk] = asked_kw <= -network.tree.feed_kw[:, None]
+            core_kw[:, chunk] = asked_kw[network.core.nodes]
+        core_parts = self._core_parts(core_kw)
 
         members = [sparse.csr_array((0, network.nodes))]
         for columns in _groups_of_equal_columns(exports_fully):  # steps that share these share their parts' shapes
