@@ -98,6 +98,15 @@ class _EagerLevels:
 
 
 @dataclass(frozen=True)
+class Restart:
+    """The moment within a run from which it counts. The arrays have each vehicle's level."""
+
+    at_s: int
+    opening_kwh: np.ndarray
+    held_kwh: np.ndarray  # the same, less any trip that leaves at that very second
+
+
+@dataclass(frozen=True)
 class Fleet:
     """Vehicles and their stays. A charging session is a vehicle with one stay."""
 
@@ -105,6 +114,7 @@ class Fleet:
     stopovers: Stopovers
     batteries: tuple[Battery, ...]
     sessions: bool = False
+    restart: Restart | None = None  # set once a warm-up has ended
     # For each session, how long it truly stays after the run's end. Vehicles that drive trips have no entries.
     after_run_s: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
 
@@ -152,12 +162,17 @@ class Fleet:
             loss[own] = battery.loss_per_kw(self.vehicles.capacity_kwh[own])
         return loss
 
+    @property
+    def opening_kwh(self) -> np.ndarray:
+        """Each vehicle's level where the run begins to count."""
+        return self.vehicles.initial_kwh if self.restart is None else self.restart.opening_kwh
+
     @cached_property
     def final_kwh(self) -> np.ndarray:
         """What each vehicle must end with: what it began with, or what eager charging would leave it if less."""
         if self.sessions:
             return np.zeros(len(self.vehicles))
-        return np.minimum(self._eager_levels().final_kwh, self.vehicles.initial_kwh)
+        return np.minimum(self._eager_levels(self.restart).final_kwh, self.opening_kwh)
 
     def with_range_extenders(self) -> Self:
         """Each trip takes at most what eager charging would have in the battery. An engine drives the rest."""
@@ -189,14 +204,16 @@ class Fleet:
             on_next_arrival_kwh[vehicle] = np.maximum(target_kwh[stay] - gain_kwh[stay], 0)
         return target_kwh
 
-    def _eager_levels(self) -> _EagerLevels:
+    def _eager_levels(self, since: Restart | None = None) -> _EagerLevels:
         """Follow every vehicle through its stays. One that cannot finish a trip carries on from its floor."""
         stays = self.stopovers
-        level_kwh = self.vehicles.initial_kwh.copy()
+        level_kwh = (self.vehicles.initial_kwh if since is None else since.held_kwh).copy()
+        begin_s = stays.arrive_s if since is None else np.maximum(stays.arrive_s, since.at_s)
         depart_kwh = np.zeros(len(stays))
-        for stay in by_rank(stays.vehicle):
+        for of_rank in by_rank(stays.vehicle):
+            stay = of_rank if since is None else of_rank[stays.depart_s[of_rank] > since.at_s]
             vehicle = stays.vehicle[stay]
-            hours = (stays.depart_s[stay] - stays.arrive_s[stay]) / SECONDS_PER_HOUR
+            hours = (stays.depart_s[stay] - begin_s[stay]) / SECONDS_PER_HOUR
             depart_kwh[stay] = self.charge(vehicle, level_kwh[vehicle], stays.power_kw[stay], hours).after_kwh
             level_kwh[vehicle] = np.maximum(depart_kwh[stay] - stays.trip_kwh[stay], 0)
         return _EagerLevels(depart_kwh, final_kwh=level_kwh)

@@ -170,7 +170,7 @@ class _DeclaredStays:
             # A driver asks for enough to reach the next plug, as if that could give any amount.
             gain_kwh = np.where(stays.power_kw > 0, np.inf, 0)
             self._target_kwh = fleet.targets_kwh(gain_kwh, fleet.final_kwh)
-            self._final_kwh = fleet.vehicles.initial_kwh[stays.vehicle]
+            self._final_kwh = fleet.opening_kwh[stays.vehicle]
 
     def outlook(self, now_s: int, parked: np.ndarray, energy_kwh: np.ndarray) -> Outlook:
         target_kwh = self._target_kwh[parked]

@@ -12,6 +12,7 @@ Vehicle processes only mark arrivals and departures. Each tick then advances all
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 from time import perf_counter
 
@@ -33,6 +34,7 @@ from cosim.interface.view import View
 from cosim.results.finished_run import FinishedRun
 from cosim.results.result import Result
 from cosim.scenario.scenario import Scenario, with_perfect_foresight
+from fleets.fleet import Restart
 
 _TICK_DELAY_S = 0.5  # vehicles move on whole seconds, so a tick comes after every event of its own second
 
@@ -213,8 +215,20 @@ class Simulation:
             self._plan_is_overtaken = True
         self._step += 1
         if self._step == self._clock.warmup_steps:
-            self._record.end_warmup(self._fleet_state.energy_kwh)
+            self._end_warmup()
         self._shown = None
+
+    def _end_warmup(self) -> None:
+        """Each vehicle must now end with the level that it has, or a planner could buy the run's energy beforehand."""
+        energy_kwh = self._fleet_state.energy_kwh
+        self._record.end_warmup(energy_kwh)
+        fleet = self._scenario.fleet
+        if fleet.sessions:
+            return
+        restart = Restart(self._clock.warmup_s, opening_kwh=self._record.initial_kwh, held_kwh=energy_kwh.copy())
+        self._scenario = replace(self._scenario, fleet=replace(fleet, restart=restart))
+        self._foresight = Foresight(self._scenario)
+        self._plan_is_overtaken = True
 
     def _settle_stays(self, since_s: int, now_s: int) -> Draws:
         """Charge every stay for its part of the current step, send off those that ended, and record it."""

@@ -87,6 +87,6 @@ class Controller:
 def check_attributes(owner: str, horizon_hours: object, on_arrival: object) -> None:
     """Refuse values that the engine cannot work with. `owner` begins the message."""
     if not (isinstance(horizon_hours, numbers.Real) and float(horizon_hours) > 0):
-        raise InputError(f"{owner}: horizon_hours must be above 0, not {horizon_hours!r}.")
+        raise InputError(f"{owner}: horizon_hours must be a number above 0, not {horizon_hours!r}.")
     if on_arrival not in ("wait", "full"):
         raise InputError(f'{owner}: on_arrival must be "wait" or "full", not {on_arrival!r}.')

@@ -19,7 +19,7 @@ from cosim.interface.view import View
 from cosim.optimisation.charging_program import MISSED_COST, UNMET_COST, Program, build_program
 from cosim.optimisation.highs import LinearProgram
 from cosim.optimisation.lp_variables import UserTerm, Variables, columns_of, matrix_of, one_for_each
-from cosim.optimisation.plans import without_noise
+from cosim.optimisation.plans import report_short_window, without_noise
 from cosim.optimisation.prices import PRICE_SCALE, peak_price, peak_so_far_kw, ranked_prices
 
 # Added costs may outweigh the usual penalties, so a shortfall stands only if it stands at far higher ones too.
@@ -68,6 +68,8 @@ class ChargingLP:
         self.total = self.add_variables(len(step_price), cost=step_price * view.step_hours)
         self.add_constraints((1, self.power.T), (-1, self.total), lower=0, upper=0)
         self.add_cuts(all_limits(view))
+        if price is None:
+            report_short_window(view)
         if price is None and view.charges.demand_charge:
             self._add_demand_charge(view)
 

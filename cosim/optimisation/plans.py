@@ -16,16 +16,20 @@ def without_noise(power_kw: np.ndarray, noise_kw: float = NOISE_KW) -> np.ndarra
 
 def firm_part(view: View, plan: np.ndarray) -> np.ndarray:
     """The steps of a plan that are to be followed. A note says so if the view is too short to plan them well."""
-    if view.reaches_end:
-        return plan
-    if unseen := _what_outlasts(view):
+    report_short_window(view)
+    return plan[:, : view.firm_steps]
+
+
+def report_short_window(view: View) -> None:
+    """For a planner that minimises cost: a note if the view ends before something that bears on its firm steps."""
+    if not view.reaches_end and (unseen := _what_outlasts(view)):
         hours = len(view.price) * view.step_hours
         text = (
-            f"A window of {hours:g} hours ends before {unseen}, which can cost money and leave energy unmet. "
-            "Raise horizon_hours, or leave it out if you set it. The controller optimum shows how much is lost."
+            f"A window of {hours:g} h ends before {unseen}, which can cost money and leave energy unmet. "
+            "Raise horizon_hours, or let it grow: cosim.AtLeast(24), the built-in planners' default. "
+            "The controller optimum shows what is lost."
         )
         view.report(Note(Kind.SHORT_HORIZON, text))
-    return plan[:, : view.firm_steps]
 
 
 def _what_outlasts(view: View) -> str:

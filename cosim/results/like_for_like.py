@@ -6,10 +6,10 @@ moved to a common amount, at prices that the run itself paid:
     like-for-like cost = cost − cost of the fill + (common − stored + fill) · mean price / η
 
 `stored` is what the run added to batteries, net of what it took out to give back, so losses remain a cost, and η is
-its efficiency. `common` is the least that any run stored, among those with the least unmet. The `fill` is the part of
-the difference that is left in batteries at the end. It is taken to be the first energy bought, as a fleet that starts
-part empty fills up first, and later buys only what it drives. The mean price is that of all later purchases. No price
-here holds the demand charge, which therefore stays as it is.
+its efficiency. `common` is the least that any run stored, among those that hold the site limit with the least unmet.
+The `fill` is the part of the difference that is left in batteries at the end. It is taken to be the first energy
+bought, as a fleet that starts part empty fills up first, and later buys only what it drives. The mean price is that of
+all later purchases. No price here holds the demand charge, which therefore stays as it is.
 """
 
 import math
@@ -62,6 +62,10 @@ def remarks_on_amounts(results: Mapping[str, Compared]) -> Iterator[str]:
             f"{opening} The like-for-like cost is what each would pay, at its own prices, to give the vehicles as "
             f"much as {_reference(results)} does."
         )
+        usual_unmet_kwh = results[_reference(results)].summary["unmet_kwh"] + ROUNDS_TO_ZERO_KWH
+        short = [name for name, run in results.items() if run.summary["unmet_kwh"] > usual_unmet_kwh]
+        if short:
+            yield f"That flatters {listed(short)}: energy that was left unmet is the hardest and dearest to get."
     elif _share_a_fleet(results) and _differ(list(bought_kwh.values())):
         yield f"{opening} The vehicles got the same, and the rest was lost in their batteries."
 
@@ -84,7 +88,8 @@ def _stored_kwh(result: Compared) -> float:
 
 
 def _reference(results: Mapping[str, Compared]) -> str:
-    """The name of the run that serves the most need with the least energy."""
+    """The name of the run that serves the most need with the least energy, within the site limit if any does."""
+    results = {name: run for name, run in results.items() if not run.summary["steps_over_site_limit"]} or results
     least_unmet_kwh = min(result.summary["unmet_kwh"] for result in results.values())
     serving_most = [
         name for name, result in results.items() if result.summary["unmet_kwh"] < least_unmet_kwh + ROUNDS_TO_ZERO_KWH

@@ -55,7 +55,7 @@ def remarks_on_gaps(results: Mapping[str, Compared]) -> Iterator[str]:
     if any(result.summary["foresight"] != optimum.summary["foresight"] for result in results.values()):
         yield "optimum knows the future, so a gap includes the cost of not knowing it."
     if optimum.warmup_days and len(results) > 1:
-        yield "optimum is the best plan for the warm-up and the run together, so a gap for the run alone is a guide."
+        yield "Each controller leaves the warm-up in a state of its own, so a gap to optimum is a guide."
     for name, result in results.items():
         if not _has_same_task(result, optimum):
             yield f"{name} has no gap to optimum, which ran with other steps, vehicles, prices or site limit."
@@ -96,10 +96,9 @@ def _percent_above(cost: float, best_cost: float) -> float | None:
 def _why_cheaper(name: str, result: Compared, optimum: Compared) -> str:
     if causes := list(_advantages(result, optimum)):
         return f"{name} costs less than optimum, but it {listed(causes)}."
-    return (
-        f"{name} costs less than optimum, which plans with a detailed battery's lowest efficiency and stays a margin "
-        "inside the grid's limits."
-    )
+    has_grid = optimum.summary["max_loading_percent"] is not None
+    margin = " and stays a margin inside the grid's limits" if has_grid else ""
+    return f"{name} costs less than optimum, which plans with a detailed battery's lowest efficiency{margin}."
 
 
 def _advantages(result: Compared, optimum: Compared) -> Iterator[str]:

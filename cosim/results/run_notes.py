@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from cosim.interface.controller import Controller
+from cosim.interface.controller import AtLeast, Controller
 from cosim.notes import Kind, Note
 from cosim.phrases import count, listed, some
 from cosim.results.finished_run import FinishedRun
@@ -48,7 +48,7 @@ def deferral_notes(vehicles: pd.DataFrame, withheld_kwh: float, has_grid: bool) 
 
 def advice(run: FinishedRun, controller: Controller) -> list[Note]:
     """Why a controller missed need or broke the grid's limits, where a known cause fits."""
-    texts = list(_on_arrivals(run, controller))
+    texts = [*_on_putting_off(run, controller), *_on_arrivals(run, controller)]
     if run.has_grid:
         holds_grid_by_ac = getattr(controller, "hold_grid", None) == "ac"  # an option that only some controllers have
         if holds_grid_by_ac:
@@ -56,6 +56,16 @@ def advice(run: FinishedRun, controller: Controller) -> list[Note]:
         elif controller.holds_grid:
             texts += _on_maximum_flow(run)
     return [Note(Kind.ADVICE, text) for text in texts]
+
+
+def _on_putting_off(run: FinishedRun, controller: Controller) -> Iterator[str]:
+    plans_by_price = isinstance(type(controller).horizon_hours, AtLeast)
+    has_site_limit = np.isfinite(run.steps.site_limit_kw).any()
+    if plans_by_price and has_site_limit and run.foresight != "perfect" and run.vehicles.unmet_kwh.any():
+        yield (
+            "It waits for cheap hours and keeps no room for arrivals that it cannot foresee, so behind a tight site "
+            "limit it can leave more unmet than llf, which charges at once."
+        )
 
 
 def _on_arrivals(run: FinishedRun, controller: Controller) -> Iterator[str]:

@@ -88,7 +88,7 @@ def test_a_name_that_gives_no_controller_is_refused_with_the_cause(given, messag
     [
         ({"dp": {"order": 3}}, 'Unknown key "controller.dp.order". Did you mean "orders"?'),
         ({"dp": {"orders": 0}}, "controller.dp.orders = 0: should be greater than or equal to 1."),
-        ({"dp": {"horizon_hours": 0}}, 'Controller "dp": horizon_hours must be above 0, not 0.'),
+        ({"dp": {"horizon_hours": 0}}, 'Controller "dp": horizon_hours must be a number above 0, not 0.'),
         ({"stochastic": {"samples": 5}}, "[controller.stochastic]: scenarios (10) cannot be more than samples (5)."),
         ({"stochastik": {}}, '[controller.stochastik]: there is no such controller. Did you mean "stochastic"?'),
     ],

@@ -185,6 +185,28 @@ def test_a_horizon_of_the_users_own_is_obeyed_and_a_note_says_what_it_cuts_off(c
     assert controller.longest_hours == 24
 
 
+def test_an_own_lp_with_a_short_horizon_gets_the_note_too():
+    class Own(cosim.Controller):
+        def plan(self, view):
+            return cosim.ChargingLP(view).solve()[:, : view.firm_steps]
+
+    assert len(horizon_notes(cosim.run(weekend_stay(), Own()).summary)) == 1
+    Own.horizon_hours = cosim.AtLeast(24)
+    summary = cosim.run(weekend_stay(), Own()).summary
+    assert summary["cost"] == pytest.approx(6.00)
+    assert not horizon_notes(summary)
+
+
+def test_a_planner_that_waits_and_is_then_crowded_out_says_so():
+    """The first car waits for the cheap second hour, in which another needs all of the limit."""
+    rows = [("2024-04-05 00:00", "2024-04-05 02:00", 10), ("2024-04-05 01:00", "2024-04-05 02:00", 10)]
+    prices = {"source": 0.3, "periods": [{"hours": [1, 2], "price": 0.1}]}
+    results = cosim.compare(sessions_case(rows, 1, prices, foresight="none", site={"limit_kw": 10}), ["price", "llf"])
+    assert results["price"].summary["unmet_kwh"] == pytest.approx(10)
+    assert any("keeps no room" in note for note in results["price"].summary["notes"])
+    assert results["llf"].summary["notes"] == []
+
+
 def test_a_horizon_that_cuts_nothing_off_gets_no_note():
     summary = cosim.run(weekend_stay(controller={"price": {"horizon_hours": 80}}), "price").summary
     assert summary["cost"] == pytest.approx(6.00)

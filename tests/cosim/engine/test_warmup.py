@@ -148,3 +148,14 @@ def test_a_resized_log_has_that_many_sessions_in_the_run_and_grows_alike_in_the_
 def test_a_warm_up_that_cannot_be_run_is_refused(tmp_path, warmup_days, cause):
     with pytest.raises(cosim.InputError, match=cause):
         cosim.Scenario.load(write_case(tmp_path, sessions=[(0, 1, 5)], warmup_days=warmup_days))
+
+
+@pytest.mark.parametrize("foresight", ["perfect", "none", "forecast"])
+@pytest.mark.parametrize("controller", ["eager", "price", "optimum"])
+def test_no_planner_buys_the_runs_driving_in_the_warm_up(case, controller, foresight):
+    """The warm-up's peak is not billed, so it would pay to charge there for the trip of 9 kWh."""
+    keys = {"warmup_days": 2, "foresight": foresight, "forecast": {"time_error_minutes": 0, "energy_error": 0}}
+    scenario = case(trips=[("a", 8, 9, 9)], **keys)
+    summary = cosim.run(cosim.Scenario.load(scenario, {"prices.demand_charge": 12}), controller).summary
+    assert summary["energy_kwh"] == pytest.approx(9)
+    assert summary["unmet_kwh"] == 0
