@@ -24,6 +24,7 @@ _LAST_WORD = re.compile(r"[^\W_]*$")  # the letters and digits that end a text
 _MOST_UPRIGHT_WORDS = 3  # more are slanted
 _SLANT_DEGREES = 30
 _MOST_TICK_INTERVALS = 4  # a panel is narrow
+_LEAST_SPAN_SHARE = 1e-3  # of an axis's values
 _ROW_INCHES = 1.9
 _LEGEND_INCHES = 0.5
 
@@ -51,10 +52,20 @@ def sweep_figure(table: pd.DataFrame, key: str, measures: Mapping[str, str]) -> 
         axes.set(xlabel=key, ylabel=label)
         if not table[measure].any():  # an axis for nothing but zeros would reach below zero
             axes.set_ylim(0, 1)
+        else:
+            _widen_past_rounding(axes)
     for spare in panels[len(measures) :]:
         spare.set_axis_off()
     legend_above(figure, panels[0])
     return figure
+
+
+def _widen_past_rounding(axes: Axes) -> None:
+    """Values that differ only by a solver's rounding would get ticks of a dozen digits."""
+    low, high = axes.get_ylim()
+    least_span = _LEAST_SPAN_SHARE * abs(high)
+    if high - low < least_span:
+        axes.set_ylim(low - least_span, high + least_span)
 
 
 def _draw_against_numbers(axes: Axes, table: pd.DataFrame, key: str, measure: str) -> None:

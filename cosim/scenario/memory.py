@@ -26,7 +26,7 @@ _GB = 1e9
 _UNKNOWN_MEMORY_BYTES = 64 * _GB  # where the system does not tell, as on Windows
 _CONTAINER_LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
-# Rough sizes. For `city` they add up to 4 GB, where it peaks at 2.7.
+# Rough sizes. For `city` they add up to 4 GB, where one run peaks at about 2.
 _START_UP_BYTES = 0.4 * _GB
 _BYTES_PER_BUS = 7000
 _BYTES_PER_BUS_AND_STEP = 48
