@@ -47,8 +47,7 @@ class _Answer:
     quantity: np.ndarray
 
     def only(self, is_kept: np.ndarray) -> _Answer:
-        kept = np.flatnonzero(is_kept)
-        return _Answer(Cuts(self.cuts.matrix[kept], self.cuts.limit_kw[kept]), self.quantity[kept])
+        return _Answer(self.cuts.select(is_kept), self.quantity[is_kept])
 
 
 @dataclass(frozen=True)
@@ -96,7 +95,8 @@ class AcRounds:
         others = [known]
         if self._large:
             others += [*self._large.far_tangents(load_kw), self._large.feeders.cuts(load_kw)]
-        cuts = joined_cuts([self._local_first(tangents).cuts, *others])
+        given = self._local_first(tangents)
+        cuts = joined_cuts([given.cuts, *others])
         if not len(broken):
             return cuts
 
@@ -107,7 +107,7 @@ class AcRounds:
         is_first_on_large_grid = self._large is not None and not self._rounds
         self._asks_maximum_flow = is_first_on_large_grid and self._overloads_the_mesh(tangents.quantity)
         self._rounds += 1
-        self._given.append(self._local_first(tangents))
+        self._given.append(given)
         return cuts
 
     def binding_limits(self, plan: np.ndarray, rows: np.ndarray) -> str:

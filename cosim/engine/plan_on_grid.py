@@ -30,6 +30,15 @@ class OtherLoad:
 
 
 @dataclass(frozen=True)
+class _Draws:
+    """The slots in which a plan draws or gives back power. In most plans they are few."""
+
+    stay: np.ndarray
+    step: np.ndarray
+    power_kw: np.ndarray
+
+
+@dataclass(frozen=True)
 class PlanOnGrid:
     """Where and when the cells of one view's plans draw their power. Steps count from the view's first."""
 
@@ -83,13 +92,8 @@ class PlanOnGrid:
 
     def load_by_step(self, plan: np.ndarray) -> sparse.csr_array:
         """The same as steps × nodes, and sparse: on a large grid, few nodes draw in any one step."""
-        slots = self.slots
-        cell_kw = self.cell_kw(plan)
-        slot = np.flatnonzero((cell_kw != 0)[slots.cell])
-        slot_kw = cell_kw[slots.cell[slot]] * slots.share[slot]
-        return sparse.csr_array(
-            (slot_kw, (slots.step[slot], self.stay_node[slots.stay[slot]])), (self.steps, self.nodes)
-        )
+        draws = self._draws(plan)
+        return sparse.csr_array((draws.power_kw, (draws.step, self.stay_node[draws.stay])), (self.steps, self.nodes))
 
     def all_vehicles_bus_kw(self, plan: np.ndarray) -> np.ndarray:
         """The power of the plan and of the unmanaged vehicles, buses × steps."""
@@ -169,9 +173,12 @@ class PlanOnGrid:
 
     def _sum_by_place(self, plan: np.ndarray, place_of_stay: np.ndarray, places: int) -> np.ndarray:
         """The plan's power, places × steps."""
+        draws = self._draws(plan)
+        place_and_step = place_of_stay[draws.stay] * self.steps + draws.step
+        return sum_by(place_and_step, draws.power_kw, places * self.steps).reshape(places, self.steps)
+
+    def _draws(self, plan: np.ndarray) -> _Draws:
         slots = self.slots
         cell_kw = self.cell_kw(plan)
-        slot = np.flatnonzero((cell_kw != 0)[slots.cell])  # few, in most plans
-        place_and_step = place_of_stay[slots.stay[slot]] * self.steps + slots.step[slot]
-        total_kw = sum_by(place_and_step, cell_kw[slots.cell[slot]] * slots.share[slot], places * self.steps)
-        return total_kw.reshape(places, self.steps)
+        slot = np.flatnonzero((cell_kw != 0)[slots.cell])
+        return _Draws(slots.stay[slot], slots.step[slot], power_kw=cell_kw[slots.cell[slot]] * slots.share[slot])
