@@ -19,6 +19,7 @@ from benchmarking.measuring import RunppReplay, Usage, measure_command, measure_
 from benchmarking.printed_lp import PrintedLP
 from benchmarking.rows import Row, Target, at_least, at_most, report_and_exit
 from benchmarking.swept_dp import SweptDP
+from benchmarking.trip_log import write_trip_log
 
 import cosim
 from cosim.controllers import Netflow, Stochastic
@@ -31,7 +32,7 @@ HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
 
 def main() -> None:
     of_days = (papers, bornholm, congestion, uncertainty, tracking, batteries, two_way)
-    at_size = (logs, years, scale, planning, sweeps)
+    at_size = (logs, trips, years, scale, planning, sweeps)
     parts = {part.__name__: part for part in of_days + at_size}
     names = sys.argv[1:] or list(parts)
     unknown = set(names) - set(parts)
@@ -281,6 +282,43 @@ def measure_year(sessions: pd.DataFrame) -> Usage:
         scenario_file = Path(folder, "year.toml")
         scenario_file.write_text("\n".join(lines))
         return measure_command("run", str(scenario_file), "-c", "eager", "-c", "llf", together=True)
+
+
+_WAYS_TO_READ = {
+    "read_trips": "read_trips(path.with_suffix('.csv'), 'Europe/Berlin')",
+    "Scenario.load": "Scenario.load(path)",
+}
+# Takes the scenario's file, and writes the seconds beside it.
+_TIMED_READING = """
+import pathlib, sys, time
+from cosim import Scenario, read_trips
+path = pathlib.Path(sys.argv[1])
+began = time.perf_counter()
+{call}
+path.with_suffix(".seconds").write_text(str(time.perf_counter() - began))
+"""
+
+
+def trips() -> list[Row]:
+    """A log of a million trips against one of 100,000, each read by a new process. Imports are not timed."""
+    rows = []
+    with tempfile.TemporaryDirectory() as small_folder, tempfile.TemporaryDirectory() as large_folder:
+        small_file = write_trip_log(Path(small_folder), 100_000)
+        large_file = write_trip_log(Path(large_folder), 1_000_000)
+        for name, call in _WAYS_TO_READ.items():
+            small = measure_reading(call, small_file)
+            large = measure_reading(call, large_file)
+            print(f"{name} takes {small.seconds:.1f} s for 100,000 trips, and {large.seconds:.1f} s for a million")
+            rows.append(
+                Row(f"{name}: a million / 100,000 trips, time", large.seconds / small.seconds, TENFOLD_LOG_GROWTH)
+            )
+            rows.append(Row(f"{name}: a million trips, peak memory (GB)", large.peak_gb, LARGE_LOG_GB))
+    return rows
+
+
+def measure_reading(call: str, scenario_file: Path) -> Usage:
+    process = measure_python("-c", _TIMED_READING.format(call=call), str(scenario_file))
+    return Usage(float(scenario_file.with_suffix(".seconds").read_text()), process.peak_gb)
 
 
 CITY_OVER_RUNPP = at_most(2)

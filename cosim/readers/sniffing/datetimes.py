@@ -4,18 +4,31 @@ import re
 from enum import Enum, auto
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.matching import says
 from cosim.readers.sniffing.stamps import ABSENT, CENTURY, NO_STAMP, Order, parse_stamp
 from cosim.readers.sniffing.table import Table
+from cosim.readers.sniffing.text_arrays import as_arrow, matches
+from fleets.units import SECONDS_PER_DAY, SECONDS_PER_MINUTE
 
 _MONTHS = 12
 _YEARS = (1900, 2150)  # that count as real; well within what pandas can hold
 
-_TIME_NUMBER = re.compile(r"\d{5}([.,]\d+)?|\d{10}(\.\d+|\d{3})?")  # "45308,89", "1705523400", "1705523400000"
-_SPREADSHEET_DAY_ZERO = pd.Timestamp("1899-12-30")
+_AROUND_THE_MINUTES = (  # "17 Jan 2024 08", "30", "15.5" and " +01:00"
+    r"^(?P<before>(?:(?:[^\d:]*\d+){2,3}[,.]?[ Tt])?(?:[01]?\d|2[0-3]))"  # a date has two or three numbers
+    r":(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d+)?))?"
+    r"(?P<after>(?:[ Zz+-].*)?)$"
+)
+
+_CLOCK_DASH_CLOCK = re.compile(r"(\d?\d:\d\d)-(\d\d:\d\d)$")
+_MOST_OFFSETS = 2  # of one zone: in summer and in winter
+
+_TIME_NUMBER = r"\d{5}(?:[.,]\d+)?|\d{10}(?:\.\d+|\d{3})?"  # "45308,89", "1705523400", "1705523400000"
+_SPREADSHEET_DAY_ZERO = np.datetime64("1899-12-30")
+_UNIX_DAY_ZERO = np.datetime64("1970-01-01")
 _SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2099
 _UNIX_SECONDS = (9e8, 4.2e9)  # the years 1998 to 2103
 _SURELY_MILLISECONDS = 1e11
@@ -42,7 +55,8 @@ class Holds(Enum):
 
 def times_held(table: Table, header: str) -> Holds | None:
     """What most of a column's first values are. None if they are no times."""
-    kinds = [_kind_of_cell(cell, header) for cell in table.sample(header)]
+    sample = _spelled_out(pd.Series(table.sample(header), dtype=object), header)
+    kinds = [_kind_of_cell(cell) for cell in sample]
     half = len(kinds) / 2
     if not kinds or kinds.count(None) > half:
         return None
@@ -68,20 +82,41 @@ def read_stamps_together(table: Table, groups: list[list[str]], interval: bool =
 
 
 def parse_cells(cells: pd.Series, interval: bool = False) -> pd.DataFrame:
-    """The fields of each cell's `Stamp`, and those of `NO_STAMP` where it is none."""
-    position, distinct = pd.factorize(cells)
-    stamps = [parse_stamp(cell, interval) or NO_STAMP for cell in distinct]
-    fields = pd.DataFrame([*stamps, NO_STAMP])  # the last gives even an empty column its fields
-    return fields.iloc[position].set_axis(cells.index).copy()
+    """The fields of each cell's `Stamp`, and those of `NO_STAMP` where it is none.
+
+    The stamps of a long log hardly repeat, but their hours do. So each cell is parsed as its full hour, and gets its
+    minutes and seconds back afterwards.
+    """
+    text = as_arrow(cells)
+    part = text.str.extract(_AROUND_THE_MINUTES)
+    hours = part.before + ":00"
+    hours = hours.mask(part.second.fillna("") != "", hours + ":00")
+    full_hours = (hours + part.after).fillna(text)
+    past_the_hour_s = SECONDS_PER_MINUTE * _number_or_zero(part.minute) + _number_or_zero(part.second)
+    fields = _parse_distinct(full_hours, interval)
+    fields["seconds"] += past_the_hour_s.where(fields.seconds != ABSENT, 0)
+    return fields
 
 
 def as_span(seconds: pd.Series) -> pd.Series:
     """Whole seconds as timedeltas, with NaT for NaN."""
-    return pd.to_timedelta(seconds.fillna(0).round(), unit="s").where(seconds.notna())  # pandas may warn on a NaN
+    whole_seconds = seconds.fillna(0).round().astype("int64")  # pandas is slow with floats, and may warn on a NaN
+    return pd.to_timedelta(whole_seconds, unit="s").where(seconds.notna())
 
 
-def _kind_of_cell(cell: str, header: str) -> Holds | None:
-    stamp = parse_stamp(_spelled_out(cell, header), interval=True)
+def _number_or_zero(digits: pd.Series) -> pd.Series:
+    return ("0" + digits.fillna("")).astype("float64[pyarrow]").astype(float)
+
+
+def _parse_distinct(cells: pd.Series, interval: bool) -> pd.DataFrame:
+    position, distinct = pd.factorize(cells)
+    stamps = [parse_stamp(cell, interval) or NO_STAMP for cell in distinct.tolist()]
+    fields = pd.DataFrame([*stamps, NO_STAMP])  # the last gives even an empty column its fields
+    return fields.take(position).set_axis(cells.index)
+
+
+def _kind_of_cell(cell: str) -> Holds | None:
+    stamp = parse_stamp(cell, interval=True)
     if stamp is None:
         return None
     if stamp.year == ABSENT:
@@ -89,28 +124,37 @@ def _kind_of_cell(cell: str, header: str) -> Holds | None:
     return Holds.STAMPS if stamp.seconds > 0 else Holds.DATES
 
 
-def _spelled_out(cell: str, header: str) -> str:
-    """A Unix time, or a spreadsheet's count of days, as text if the header speaks of a time. Other cells stay."""
-    if not _TIME_NUMBER.fullmatch(cell):
-        return cell
+def _spelled_out(cells: pd.Series, header: str) -> pd.Series:
+    """Unix times, or a spreadsheet's counts of days, as text if the header speaks of a time. Other cells stay."""
     is_about_time = says(header, *_TIME_WORDS) or header == "column 1"  # an index has no header
     if not is_about_time or says(header, *_OTHER_WORDS):
-        return cell
-    number = float(cell.replace(",", "."))
-    first_day, end_day = _SPREADSHEET_DAYS
-    if first_day <= number < end_day:
-        time = _SPREADSHEET_DAY_ZERO + pd.Timedelta(days=number)
-        return str(time.round("s"))
-    seconds = number / 1000 if number > _SURELY_MILLISECONDS else number
-    earliest_s, latest_s = _UNIX_SECONDS
-    if earliest_s < seconds < latest_s:
-        return f"{pd.Timestamp(round(seconds), unit='s')}Z"
-    return cell
+        return cells
+    text = as_arrow(cells)
+    numbers = text[matches(text, _TIME_NUMBER)].str.replace(",", ".").astype(float)
+    days = numbers[numbers.between(*_SPREADSHEET_DAYS, inclusive="left")]
+    seconds = numbers.mask(numbers > _SURELY_MILLISECONDS, numbers / 1000)
+    seconds = seconds[seconds.between(*_UNIX_SECONDS, inclusive="neither")]
+    text[days.index] = _stamps_after(_SPREADSHEET_DAY_ZERO, SECONDS_PER_DAY * days)
+    text[seconds.index] = _stamps_after(_UNIX_DAY_ZERO, seconds) + "Z"
+    return text
+
+
+def _stamps_after(day_zero: np.datetime64, seconds: pd.Series) -> pd.Series:
+    times = pd.Series(day_zero + seconds.round().to_numpy("timedelta64[s]"), seconds.index)
+    return as_arrow(times.astype("timestamp[s][pyarrow]"))
 
 
 def _parse_column(table: Table, header: str, interval: bool) -> pd.DataFrame:
-    cells = table.cells[header].map(lambda cell: _spelled_out(cell, header))
-    return parse_cells(cells, interval)
+    cells = _spelled_out(table.cells[header], header)
+    return parse_cells(cells, interval and not _ends_in_offsets(table.sample(header)))
+
+
+def _ends_in_offsets(cells: list[str]) -> bool:
+    """Whether cells such as "2024-01-17 08:00-05:00" are west of Greenwich. An interval's end moves with its start."""
+    pairs = [found.groups() for cell in cells if (found := _CLOCK_DASH_CLOCK.search(cell))]
+    starts = {start for start, _ in pairs}
+    ends = {end for _, end in pairs}
+    return len(ends) < len(starts) and len(ends) <= _MOST_OFFSETS
 
 
 def _parts_of(table: Table, headers: list[str], interval: bool) -> pd.DataFrame:
@@ -149,7 +193,8 @@ def _settle_short_years(table: Table, header: str, parts: pd.DataFrame) -> None:
 
 def _day_comes_first(table: Table, headers: list[str], parts: list[pd.DataFrame]) -> bool:
     """A number above 12 shows the order. With none, only dots do."""
-    dates = pd.concat([own.assign(header=header, row=own.index) for header, own in zip(headers, parts, strict=True)])
+    distinct = [own.drop_duplicates(["month", "day", "order"]) for own in parts]
+    dates = pd.concat([own.assign(header=header, row=own.index) for header, own in zip(headers, distinct, strict=True)])
     dates = dates[dates.order != Order.KNOWN]
     day_first = dates[(dates.day > _MONTHS) & (dates.month <= _MONTHS)]
     month_first = dates[(dates.month > _MONTHS) & (dates.day <= _MONTHS)]
@@ -174,7 +219,9 @@ def _assembled(table: Table, header: str, parts: pd.DataFrame, dayfirst: bool) -
     day = parts.day.mask(turned, parts.month)
     month = parts.month.mask(turned, parts.day)
     yyyymmdd = (10_000 * parts.year + 100 * month + day).where(parts.year.between(*_YEARS), 0)
-    date = pd.to_datetime(yyyymmdd.astype(int).astype(str), format="%Y%m%d", errors="coerce")
+    position, distinct = pd.factorize(yyyymmdd.astype(int))
+    dates = pd.to_datetime(distinct.astype(str), format="%Y%m%d", errors="coerce")
+    date = pd.Series(dates[position], parts.index)
     table.set_aside(_has_date(parts) & date.isna(), header, "is not a real date")
     clock = date + as_span(parts.seconds.clip(lower=0))
     return parts.assign(clock=clock)[["clock", "seconds", "offset_minutes", "zone"]]

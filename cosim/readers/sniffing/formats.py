@@ -27,6 +27,7 @@ PARQUET_MARK = b"PAR1"
 _ZIP_MARK = b"PK\x03\x04"  # an xlsx workbook is a zip file
 _JSON_OPENING = re.compile(r"\s*(\{\s*[\"}]|\[\s*[\[{\]])")  # {" or [{ or [[, but not a title such as [Export]
 _SEPARATORS = ";\t,|"  # of two that fit equally well, the earlier wins
+_BLOCK_CHARACTERS = 100_000
 
 
 def open_sheets(source: Source, data: bytes, encoding: str | None, report: Report) -> list[Sheet]:
@@ -47,7 +48,7 @@ def open_sheets(source: Source, data: bytes, encoding: str | None, report: Repor
 
 
 def _delimited_rows(source: Source, text: str, separator: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     line = 1
     with blame(f"{source}: it cannot be read, perhaps for a quote that is never closed", csv.Error):
         for cells in reader:
@@ -57,6 +58,15 @@ def _delimited_rows(source: Source, text: str, separator: str) -> Iterator[Row]:
             if kept := trimmed(cells):
                 yield Row(line, kept)
             line = reader.line_num + 1
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Each line with its end. A StringIO of the whole text would hold a copy of four times its size."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
 
 
 def _swallowed_rows(cell: str, lines: int, separator: str) -> bool:

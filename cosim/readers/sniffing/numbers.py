@@ -1,6 +1,10 @@
-"""Numbers as people write them: with either decimal mark, with thousands marks, and with a unit in the cell."""
+"""Numbers as people write them: with either decimal mark, with thousands marks, and with a unit in the cell.
+
+A negative one has a minus before or after it, or stands in brackets as in a ledger.
+"""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -9,10 +13,21 @@ from cosim.notes import Kind
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.matching import words_of
 from cosim.readers.sniffing.table import Table
+from cosim.readers.sniffing.text_arrays import as_arrow, matches
 
 _THOUSANDS_MARKS = {".": "[, ']", ",": "[. ']"}  # for each decimal mark
 _UNIT = re.compile(r"^(?P<before>[€£$])\s*|\s*(?P<after>(?:[^\W\d_]|[€£$%/])+)$")  # "€ 5" or "5 ct/kWh"
 _ROWS_SEARCHED_FOR_A_MARK = 2000
+
+_ASCII_MARKS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
+_OTHER_DIGIT = re.compile(r"(?![0-9])\d")  # such as a full-width one
+_UNIT_ALONE = r"[^\d()+-]*"
+_UNSIGNED = r"[^\d()+-]*\d[^()+-]*"  # "12.50", or "$12.50"
+_IN_BRACKETS = re.compile(rf"({_UNIT_ALONE})\(({_UNSIGNED})\)({_UNIT_ALONE})")  # "($12.50)", "$(12.50)", "(12,50) €"
+_UNIT_AFTER_THE_MINUS = rf"(?<=\d-)[ €£$]{_UNIT_ALONE}"  # "12,50- kWh", but not "22-kW"
+_MINUS_BEHIND = re.compile(rf"({_UNSIGNED})-({_UNIT_AFTER_THE_MINUS}|)")  # "12,50-", "12,50 €-"
+_DASH_FOR_NO_CENTS = re.compile(r"(?<=\d[.,])[-–]{1,2}(?!\d)")  # "12,-" and "12.--" are twelve, and not negative
+_MAY_NEED_RESPELLING = r"[^ -~€£]|\(|-(?:\D|$)"
 
 
 def _number_pattern(decimal: str) -> str:
@@ -29,22 +44,23 @@ _ANY_NUMBER = "|".join(_NUMBER.values())
 
 def read_numbers(table: Table, header: str) -> pd.Series:
     """A column as floats, in the unit that it is written in. NaN where a cell is missing, or is set aside."""
-    text = _with_ascii_marks(table.text(header).dropna())
+    text = _respelled(table.text(header).dropna())
     if unit := _cell_unit(table, header):
         text = text.str.replace(unit, "", regex=False).str.strip()
+        text = text.str.replace(r"^- +", "-", regex=True)  # of "-€ 5"
     if table.has_typed_numbers(header):
         is_clear = ~text.str.contains(",").astype(bool)  # a comma in a text among the floats could be either mark
         numbers = _as_floats(text[is_clear], decimal=".")
     else:
         numbers = _as_floats(text, decimal=table.keys.decimal or _decimal_mark(table, header, text))
     table.set_aside(numbers.reindex(text.index).isna(), header, "is not a number")
+    _note_brackets(table, header, numbers)
     return numbers.reindex(table.cells.index)
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark, bare or with a known unit."""
-    cell = cell.replace("\N{MINUS SIGN}", "-").replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
-    cell = cell.removeprefix("-")  # it may stand before the currency
+    cell = _plainly_spelled(cell).removeprefix("-")  # it may stand before the currency
     if unit := _UNIT.search(cell):
         words = words_of(unit.group())
         if not words or not vocabulary.UNITS.issuperset(words):
@@ -70,7 +86,7 @@ def _cell_unit(table: Table, header: str) -> str:
 
 
 def _unit_of(cell: str) -> str:
-    unit = _UNIT.search(cell.removeprefix("-"))
+    unit = _UNIT.search(_plainly_spelled(cell).removeprefix("-"))
     if unit is None:
         return ""
     return unit["before"] or unit["after"]
@@ -78,15 +94,15 @@ def _unit_of(cell: str) -> str:
 
 def _as_floats(text: pd.Series, decimal: str) -> pd.Series:
     """The cells that are numbers under this decimal mark. One that is too large for a float is NaN."""
-    readable = text[_matches(text, _NUMBER[decimal])]
+    readable = text[matches(text, _NUMBER[decimal])]
     digits = readable.str.replace(_THOUSANDS_MARKS[decimal], "", regex=True).str.replace(",", ".")
-    return digits.astype(float).replace([np.inf, -np.inf], np.nan)
+    return digits.astype(object).astype(float).replace([np.inf, -np.inf], np.nan)
 
 
 def _decimal_mark(table: Table, header: str, text: pd.Series) -> str:
     """By the column's own numbers, else by the file's others, else by its separator."""
     marked = text[text.str.contains("[.,]").astype(bool)]
-    marked = marked[_matches(marked, _ANY_NUMBER)]
+    marked = marked[matches(marked, _ANY_NUMBER)]
     if marked.empty:
         return "."
     if mark := _evident_mark(marked) or _mark_of_the_file(table):
@@ -106,13 +122,13 @@ def _mark_of_the_file(table: Table) -> str | None:
     if not table.separator:  # typed numbers show a point, whatever the texts beside them use
         return None
     cells = table.cells.head(_ROWS_SEARCHED_FOR_A_MARK).stack()
-    return _evident_mark(_with_ascii_marks(cells))
+    return _evident_mark(_respelled(cells.reset_index(drop=True)))
 
 
 def _evident_mark(text: pd.Series) -> str | None:
     """The decimal mark, if some values can be read only one way. Values that disagree are set aside later."""
-    fits_point = _matches(text, _NUMBER["."])
-    fits_comma = _matches(text, _NUMBER[","])
+    fits_point = matches(text, _NUMBER["."])
+    fits_comma = matches(text, _NUMBER[","])
     for_point = (fits_point & ~fits_comma).sum()
     for_comma = (fits_comma & ~fits_point).sum()
     if for_point == for_comma == 0:
@@ -120,10 +136,26 @@ def _evident_mark(text: pd.Series) -> str | None:
     return "." if for_point >= for_comma else ","
 
 
-def _matches(text: pd.Series, pattern: str) -> pd.Series:
-    return text.str.fullmatch(pattern).astype(bool)
+def _note_brackets(table: Table, header: str, numbers: pd.Series) -> None:
+    """Some tables mean an estimate by them, so the user is told."""
+    negative = table.cells[header][numbers.index[numbers < 0]]
+    if example := next((cell for cell in negative if "(" in cell), None):
+        table.note(Kind.READING, f"a number in brackets, such as {header} {example!r}, is read as negative.")
 
 
-def _with_ascii_marks(text: pd.Series) -> pd.Series:
-    text = text.astype(object).str.replace("\N{MINUS SIGN}", "-")
-    return text.str.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
+def _respelled(cells: pd.Series) -> pd.Series:
+    """`_plainly_spelled` for a column, as Arrow's strings."""
+    text = as_arrow(cells)
+    is_odd = text.str.contains(_MAY_NEED_RESPELLING).astype(bool)
+    text[is_odd] = as_arrow(cells[is_odd].map(_plainly_spelled))
+    return text
+
+
+def _plainly_spelled(cell: str) -> str:
+    """With ASCII's digits and marks, and with the sign in front: "($12.50)" becomes "-$12.50"."""
+    if not cell.isascii():
+        cell = _OTHER_DIGIT.sub(lambda digit: str(unicodedata.digit(digit.group())), cell.translate(_ASCII_MARKS))
+    cell = _DASH_FOR_NO_CENTS.sub("00", cell)
+    if negative := _IN_BRACKETS.fullmatch(cell) or _MINUS_BEHIND.fullmatch(cell):
+        return "-" + "".join(part.strip() for part in negative.groups())
+    return cell

@@ -41,7 +41,7 @@ def check_rows(source: Source, rows: int) -> None:
 
 def trimmed(cells: Iterable[str]) -> list[str]:
     """The cells without the spaces around them, and without the empty ones at the end."""
-    kept = [cell.strip() for cell in cells]
+    kept = list(map(str.strip, cells))
     while kept and not kept[-1]:
         kept.pop()
     return kept

@@ -28,7 +28,7 @@ def with_zones(table: Table, stamps: Stamps, headers: list[str], zone_header: st
     stamps = stamps.copy()
     if zone_header and not table.keys.timezone:
         _fill_from_column(table, stamps, zone_header)
-    zone = stamps.zone.map(lambda name: _full_name(name, timezone))
+    zone = stamps.zone.map({name: _full_name(name, timezone) for name in stamps.zone.unique()})
     is_known = zone.isin(_zone_names().values())
     table.set_aside((zone != "") & ~is_known & stamps.offset_minutes.isna(), headers[-1], "names no known time zone")
     default = table.keys.timezone or _zone_in(" ".join(headers)) or _zone_in_title(table.title) or timezone
