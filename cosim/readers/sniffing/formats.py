@@ -1,141 +1,77 @@
-"""A file of any format as sheets of text cells."""
+"""Tells a file's format by its content, since exports are often misnamed, and has it turned into sheets of text."""
 
-from __future__ import annotations
-
-import csv
-import io
+import codecs
 import re
-import warnings
-import zipfile
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
-from functools import partial
-from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from cosim.errors import InputError, blame
-from cosim.notes import Report
-from cosim.rawfiles import Source, check_bytes, decode
+from cosim.notes import Kind
+from cosim.rawfiles import Content, composed, plain_text
+from cosim.readers.sniffing.delimited import check_lines, delimited_sheets
+from cosim.readers.sniffing.html_tables import html_sheets
 from cosim.readers.sniffing.json_tables import json_sheets
-from cosim.readers.sniffing.sheet import MAX_ROWS, Row, Sheet, check_rows, trimmed, typed_rows
+from cosim.readers.sniffing.parquet import PARQUET_MARK, parquet_sheet
+from cosim.readers.sniffing.sheet import Sheet
+from cosim.readers.sniffing.table import Reading
+from cosim.readers.sniffing.xls import xls_sheets
+from cosim.readers.sniffing.xlsx import xlsx_sheets
+from cosim.readers.sniffing.xml_workbook import xml_sheets
 
-if TYPE_CHECKING:
-    from pyarrow.parquet import ParquetFile
-
-PARQUET_MARK = b"PAR1"
 _ZIP_MARK = b"PK\x03\x04"  # an xlsx workbook is a zip file
+_XLS_MARK = re.compile(rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00")  # in a container, or bare
 _JSON_OPENING = re.compile(r"\s*(\{\s*[\"}]|\[\s*[\[{\]])")  # {" or [{ or [[, but not a title such as [Export]
-_SEPARATORS = ";\t,|"  # of two that fit equally well, the earlier wins
-_BLOCK_CHARACTERS = 100_000
+_MARKUP_OPENING = re.compile(r"\s*<")
+_XML_WORKBOOK = re.compile(r"<(\w+:)?Workbook\s")
+_HTML = re.compile(r"(?i)<(!doctype html|html|head|meta|style|body|table)[\s>]")  # but not a header such as <DATE>
+_DECLARED_ENCODING = re.compile(rb"(?i)<(?:meta|\?xml)[^<>]*(?:charset|encoding)=[\"']?((?:windows|iso)-[\d-]+)")
+_OPENING_LENGTH = 4096  # in which markup shows what it is
 
 
-def open_sheets(source: Source, data: bytes, encoding: str | None, report: Report) -> list[Sheet]:
-    """Each way to read a file's bytes. The format is told by the content, since exports are often misnamed."""
+def open_sheets(reading: Reading, content: Content) -> list[Sheet]:
+    """Each way to read a file."""
+    source = reading.source
+    data = content.data
+    if content.is_cut:
+        reading.note(Kind.LEFT_OUT, "the gzip file is cut short. Only the whole rows before the cut are read.")
     if data.startswith(_ZIP_MARK):
-        return _worksheets(source, data)
+        return xlsx_sheets(source, data)
+    if _XLS_MARK.match(data):
+        return xls_sheets(source, data)
     if data.startswith(PARQUET_MARK):
-        return [_parquet_sheet(source, data)]
-    text = decode(source, data, encoding, report)
-    text = text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{NARROW NO-BREAK SPACE}", " ")
+        return [parquet_sheet(source, data)]
+    return _text_sheets(reading, content)
+
+
+def _text_sheets(reading: Reading, content: Content) -> list[Sheet]:
+    source = reading.source
+    encoding = reading.keys.encoding or _declared_encoding(content.data)
+    text = plain_text(source, content, encoding, reading.report)
+    if _MARKUP_OPENING.match(text):
+        opening = text[:_OPENING_LENGTH]
+        if _XML_WORKBOOK.search(opening):
+            return xml_sheets(source, text)
+        if _HTML.search(opening):
+            return html_sheets(reading, text)
     if Path(source.name).suffix.lower() == ".json" or _JSON_OPENING.match(text):
-        return json_sheets(source, text)
-    check_rows(source, text.count("\n"))
-    return [Sheet(partial(_delimited_rows, source, text, separator), separator=separator) for separator in _SEPARATORS]
+        return json_sheets(reading, text)
+    if content.is_cut:
+        text = text[: text.rfind("\n") + 1]
+    check_lines(source, text)
+    return delimited_sheets(source, composed(text))
 
 
-# ---- CSV and its kin ----
-
-
-def _delimited_rows(source: Source, text: str, separator: str) -> Iterator[Row]:
-    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
-    line = 1
-    with blame(f"{source}: it cannot be read, perhaps for a quote that is never closed", csv.Error):
-        for cells in reader:
-            further_lines = reader.line_num - line
-            if further_lines > 1 and _swallowed_rows(cells[-1], further_lines, separator):
-                raise InputError(f"{source}, row {line}: a quote is never closed.")
-            if kept := trimmed(cells):
-                yield Row(line, kept)
-            line = reader.line_num + 1
-
-
-def _lines(text: str) -> Iterator[str]:
-    """Each line with its end. A StringIO of the whole text would hold a copy of four times its size."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(text)
-        yield from io.StringIO(text[start:end])
-        start = end
-
-
-def _swallowed_rows(cell: str, lines: int, separator: str) -> bool:
-    """Whether a cell of several lines is the rest of the table, and not a long remark."""
-    return cell.endswith("\n") and cell.count(separator) >= lines
-
-
-# ---- Workbooks ----
-
-
-def _worksheets(source: Source, data: bytes) -> list[Sheet]:
-    import openpyxl  # slow to import, and seldom needed
-
-    with _workbook_faults(source):
-        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-        check_bytes(source, sum(member.file_size for member in members))
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        return [Sheet(partial(_worksheet_rows, source, sheet), sheet.title, is_text=False) for sheet in book.worksheets]
-
-
-def _worksheet_rows(source: Source, worksheet: Any) -> Iterator[Row]:
-    with _workbook_faults(source):
-        worksheet.reset_dimensions()  # some programs write a wrong size
-        yield from typed_rows(islice(worksheet.iter_rows(values_only=True), MAX_ROWS), first_line=1)
-
-
-@contextmanager
-def _workbook_faults(source: Source) -> Iterator[None]:
+def _declared_encoding(data: bytes) -> str | None:
+    """The encoding other than Unicode that HTML or XML names, unless the bytes belie it."""
+    declared = _DECLARED_ENCODING.search(data[:_OPENING_LENGTH])
+    if declared is None:
+        return None
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which hold no data
-            yield
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl signals a malformed file with many types
-        raise InputError(
-            f"{source}: this is no xlsx workbook that can be read ({error}). Unpack a zip file first."
-        ) from error
-
-
-# ---- Parquet ----
-
-
-def open_parquet(source: Source, data: bytes) -> ParquetFile:
-    """A Parquet file that is within the limits, not yet read."""
-    import pyarrow as pa  # slow to import, and seldom needed
-    import pyarrow.parquet as pq
-
-    with parquet_faults(source):
-        # With a Python file object in place of its own buffer, pyarrow's threads can abort the interpreter at exit.
-        file = pq.ParquetFile(pa.BufferReader(data))
-        groups = [file.metadata.row_group(number) for number in range(file.num_row_groups)]
-    check_rows(source, file.metadata.num_rows)
-    check_bytes(source, sum(group.total_byte_size for group in groups))
-    return file
-
-
-def parquet_faults(source: Source) -> AbstractContextManager[None]:
-    """Turns pyarrow's errors into an InputError."""
-    import pyarrow as pa
-
-    return blame(f"{source}: this Parquet file cannot be read", pa.ArrowException, OSError)
-
-
-def _parquet_sheet(source: Source, data: bytes) -> Sheet:
-    file = open_parquet(source, data)
-    with parquet_faults(source):
-        stored = file.read(use_threads=False)
-        columns = [column.to_pylist() for column in stored.columns]
-    header = ["" if name.startswith("__index") else name for name in stored.column_names]  # pandas' unnamed index
-    rows = [header, *zip(*columns, strict=True)]
-    return Sheet(partial(typed_rows, rows, first_line=0), is_text=False)
+        data.decode("utf-8")
+    except UnicodeError:
+        name = declared[1].decode()
+    else:
+        return None
+    try:
+        name = codecs.lookup(name).name
+    except LookupError:
+        return None
+    return "cp1252" if name == "iso8859-1" else name  # as browsers read it, with the euro sign

@@ -3,18 +3,21 @@
 To have a new header understood, add its word in `vocabulary.py`. Nothing here needs to change.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import dropwhile, islice
 
-from cosim.phrases import suggest
+from cosim.notes import Kind
+from cosim.phrases import count, some, suggest
 from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing.limits import HEAD_ROWS
 from cosim.readers.sniffing.matching import says
-from cosim.readers.sniffing.numbers import is_number
-from cosim.readers.sniffing.row_kinds import filled, has_date, is_data, is_units
+from cosim.readers.sniffing.row_kinds import count_numbers, filled, has_date, is_data, is_units
 from cosim.readers.sniffing.sheet import Sheet
 from cosim.readers.sniffing.table import Reading
 
-_ROWS_SEARCHED = 100
+_CELLS_JUDGED = 100  # of a row's filled ones; enough to tell a header, however wide
+_CHARACTERS_JUDGED = 200  # of a cell
+_NAMES_LISTED = 50
 _ROWS_TRIED_BELOW = 5
 _CHARACTERS_QUOTED = 120
 _KINDS_OF_COLUMN = (
@@ -53,7 +56,7 @@ class HeaderRow:
 def find_header(reading: Reading, sheets: list[Sheet], expected: str) -> HeaderRow:
     """`expected` describes the table, for the message if there is none. At a tie the earlier row wins."""
     sheets = _chosen_sheets(reading, sheets)
-    tops = [[row.cells for row in islice(sheet.rows(), _ROWS_SEARCHED)] for sheet in sheets]
+    tops = [[row.cells for row in islice(sheet.rows(), HEAD_ROWS)] for sheet in sheets]
     candidates = []
     for sheet, top in zip(sheets, tops, strict=True):
         candidates += _candidates(sheet, top)
@@ -64,8 +67,21 @@ def find_header(reading: Reading, sheets: list[Sheet], expected: str) -> HeaderR
     winner = candidates[0]
     names = dict.fromkeys(other.sheet.name for other in candidates if other.score.rivals(winner.score))
     if len(names) > 1:
-        reading.fail(f"it holds {len(names)} tables. Set {reading.key('sheet')} to one of: {', '.join(names)}.")
-    return winner
+        choices = some(list(names), _NAMES_LISTED)
+        reading.fail(f"it holds {len(names)} tables. Set {reading.key('sheet')} to one of: {choices}.")
+    return _first_of_its_kind(reading, winner, top=tops[sheets.index(winner.sheet)])
+
+
+def _first_of_its_kind(reading: Reading, header: HeaderRow, top: _Top) -> HeaderRow:
+    """The first of a header that is repeated. Rows of data that still stand above it are pointed out."""
+    if header.position is None:
+        return header
+    position = top.index(top[header.position])
+    width = len(top[position])
+    above = [cells for cells in top[:position] if len(cells) == width > 2 and has_date(cells) and count_numbers(cells)]
+    if above:
+        reading.note(Kind.LEFT_OUT, f"left out {count(len(above), 'row')} above the header, with dates and numbers.")
+    return replace(header, position=position)
 
 
 def _chosen_sheets(reading: Reading, sheets: list[Sheet]) -> list[Sheet]:
@@ -91,21 +107,24 @@ def _candidates(sheet: Sheet, top: _Top) -> list[HeaderRow]:
 
 def _score(cells: list[str], below: _Top) -> Score | None:
     """None for a row that cannot be a header."""
-    names = filled(cells)
-    is_mostly_numbers = sum(map(is_number, names)) > len(names) / 2
-    if len(cells) < 2 or is_mostly_numbers or has_date(cells):
+    names = _judged(cells)
+    if len(cells) < 2 or has_date(names) or count_numbers(names) > len(names) / 2:
         return None
     kinds_named = sum(any(says(name, *patterns) for name in names) for patterns in _KINDS_OF_COLUMN)
-    first_rows = islice(dropwhile(is_units, below), _ROWS_TRIED_BELOW)
-    rows_that_fit = sum(is_data(row) and len(row) <= len(cells) + 1 for row in first_rows)
+    first_rows = islice(dropwhile(lambda row: is_units(_judged(row)), below), _ROWS_TRIED_BELOW)
+    rows_that_fit = sum(len(row) <= len(cells) + 1 and is_data(_judged(row)) for row in first_rows)
     if not rows_that_fit and kinds_named < 2:
         return None
     return Score(
         data_follows=rows_that_fit > 0,
         kinds_named=min(kinds_named, len(names)),
         rows_that_fit=rows_that_fit,
-        filled_cells=len(names),
+        filled_cells=len(filled(cells)),
     )
+
+
+def _judged(cells: list[str]) -> list[str]:
+    return [cell[:_CHARACTERS_JUDGED] for cell in filled(cells)[:_CELLS_JUDGED]]
 
 
 def _what_it_holds(tops: list[_Top]) -> str:

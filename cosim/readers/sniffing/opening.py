@@ -1,6 +1,9 @@
 """Opens a file, or an object that was frozen as one, as a table of text."""
 
-from cosim.rawfiles import read_bytes
+from contextlib import suppress
+
+from cosim.notes import Kind
+from cosim.rawfiles import Content, read_content
 from cosim.readers.sniffing.body import lay_out
 from cosim.readers.sniffing.formats import open_sheets
 from cosim.readers.sniffing.header_row import find_header
@@ -11,8 +14,12 @@ from cosim.readers.sniffing.thawing import thaw
 
 def open_table(reading: Reading, expected: str) -> Table:
     """The rows that the `where` key keeps. `expected` describes the table, for the message if there is none."""
-    data = read_bytes(reading.source)
-    table = thaw(reading, data) or _sniff(reading, data, expected)
+    table = None
+    with suppress(MemoryError):  # what was read is let go before the message is made
+        content = read_content(reading.source)
+        table = thaw(reading, content.data) or _sniff(reading, content, expected)
+    if table is None:
+        reading.fail("it does not fit in memory. Keep the rows and columns that you need.")
     if not table.is_series:  # which has no columns to choose by
         apply_where(table)
     return table
@@ -26,6 +33,8 @@ def note_unused_format_keys(table: Table) -> None:
         table.reading.note_unused("encoding", "it is no text file")
 
 
-def _sniff(reading: Reading, data: bytes, expected: str) -> Table:
-    sheets = open_sheets(reading.source, data, reading.keys.encoding, reading.report)
-    return lay_out(reading, find_header(reading, sheets, expected))
+def _sniff(reading: Reading, content: Content, expected: str) -> Table:
+    header = find_header(reading, open_sheets(reading, content), expected)
+    if doubt := header.sheet.doubt:
+        reading.note(Kind.LEFT_OUT if doubt.is_left_out else Kind.ASSUMED, doubt.text, doubt.line)
+    return lay_out(reading, header)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cosim.config.frozen_table import LABEL_COLUMN, METADATA_KEY, ROW_NAME_COLUMN, Facts, cell_text
 from cosim.errors import blame
-from cosim.readers.sniffing.formats import PARQUET_MARK, open_parquet, parquet_faults
+from cosim.readers.sniffing.parquet import PARQUET_MARK, open_parquet, parquet_faults
 from cosim.readers.sniffing.table import Reading, Table
 
 

@@ -273,6 +273,8 @@ SMARD_VALUE = "resolutions"  # in its English one; as written, not made plain
 SIMBEV_COLUMNS = ("timestamp", "event start", "event time", "location", "energy", "station charging capacity")
 SIMBEV_LEVELS = ("soc start", "soc end")  # optional
 ACN_INPUTS = "userInputs"  # a key in ACN-Data, as written; its first entry is what the driver declared at plug-in
+ENVELOPE = "data"  # the key under which a web service answers with one record
+OCPI_RECORD_KEYS = ({"total_energy", "charging_periods"}, {"kwh", "last_updated", "status"})  # a CDR's, a session's
 
 # ---- Units, in a header or in the cells. These are plain words, not patterns ----
 
@@ -324,6 +326,7 @@ TOTAL = any_of(
     "min(imum)?",
     "max(imum)?",
 )
+TOTAL_OR_NAME = any_of("max", "min", "mean")  # a car or its driver may be called so
 # The rest are compared with a cell in lower case, not made plain.
 MISSING = {
     *("", "-", "–", "—", "--", "---", ".", "?"),

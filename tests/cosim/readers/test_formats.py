@@ -9,8 +9,6 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.rawfiles import MAX_FILE_BYTES
-from cosim.readers.sniffing.sheet import MAX_ROWS
 from tests.support.cases import ROOT
 
 COPENHAGEN = "Europe/Copenhagen"  # an hour ahead of UTC in January
@@ -185,18 +183,6 @@ def test_a_broken_file_is_refused_by_name(tmp_path, fault, reader):
 def test_an_empty_file_is_called_empty(write):
     with pytest.raises(cosim.InputError, match="it is empty"):
         cosim.read_sessions(write(""))
-
-
-def test_a_file_of_too_many_bytes_is_refused(tmp_path):
-    with (tmp_path / "big.csv").open("wb") as file:
-        file.truncate(MAX_FILE_BYTES + 1)
-    with pytest.raises(cosim.InputError, match="more than 500 MB"):
-        cosim.read_sessions(tmp_path / "big.csv")
-
-
-def test_a_file_of_too_many_rows_is_refused(write):
-    with pytest.raises(cosim.InputError, match="more than 5,000,000 rows"):
-        cosim.read_sessions(write("\n" * (MAX_ROWS + 1)))
 
 
 def test_a_name_whose_accent_is_stored_apart_in_a_workbook_reads_as_it_does_in_text(tmp_path):
