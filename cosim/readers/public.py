@@ -25,7 +25,7 @@ def read_sessions(path: str | Path, timezone: str = "UTC", **options: object) ->
     Parameters
     ----------
     path
-        A CSV, xlsx, JSON or Parquet file.
+        A CSV, Excel, JSON or Parquet file.
     timezone
         The zone of the stamps that carry none, such as "Europe/Berlin".
     **options
@@ -64,7 +64,7 @@ def read_trips(path: str | Path, timezone: str = "UTC", **options: object) -> pd
     Parameters
     ----------
     path
-        A CSV, xlsx, JSON or Parquet file, or a folder of SimBEV's files.
+        A CSV, Excel, JSON or Parquet file, or a folder of SimBEV's files.
     timezone
         The zone of the stamps that carry none, such as "Europe/Berlin".
     **options
@@ -107,7 +107,7 @@ def read_prices(
     Parameters
     ----------
     path
-        A CSV, xlsx, JSON or Parquet file.
+        A CSV, Excel, JSON or Parquet file.
     timezone
         The zone of the stamps that carry none, such as "Europe/Berlin".
     column
@@ -152,7 +152,7 @@ def read_series(
     Parameters
     ----------
     path
-        A CSV, xlsx, JSON or Parquet file.
+        A CSV, Excel, JSON or Parquet file.
     timezone
         The zone of the stamps that carry none, such as "Europe/Berlin".
     column

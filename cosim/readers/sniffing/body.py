@@ -1,5 +1,6 @@
 """Lays out the rows below a header as a table, without the rows that hold no data."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import chain, islice, pairwise, takewhile, zip_longest
@@ -44,8 +45,8 @@ def lay_out(reading: Reading, found: HeaderRow) -> Table:
         text = "skipped as a total, a remark or a repeated header."
         reading.note(Kind.READING, text, row=some(skipped_lines, MOST_LISTED))
     table = Table(reading, cells, title=title, sheet_name=sheet.name, separator=sheet.separator, is_text=sheet.is_text)
-    advice = f"put quotes around a value that holds {sheet.separator!r}"
-    table.set_aside(too_long, "", f"it has more cells than the header; {advice}")
+    advice = f"; put quotes around a value that holds {sheet.separator!r}" if len(sheet.separator) == 1 else ""
+    table.set_aside(too_long, "", f"it has more cells than the header{advice}")
     return table
 
 
@@ -61,11 +62,12 @@ def _without_asides(rows: Iterator[Row], header: list[str], skipped_lines: list[
     """The rows of data. The lines of the others are added to `skipped_lines`."""
     first_rows = list(islice(rows, _ROWS_SEARCHED_FOR_DATES))
     date_position = _date_position(first_rows)
+    is_dated = date_position is not None
     end = Row(line=0, cells=[])
     for row, following in pairwise(chain(first_rows, rows, [end])):
         is_last = following is end  # in a list of names, only that row can be a total
         may_be_aside = is_last if date_position is None else not _has_date_at(row.cells, date_position)
-        if row.cells == header or (may_be_aside and is_aside(row.cells) and not has_date(row.cells)):
+        if row.cells == header or (may_be_aside and is_aside(row.cells, is_dated) and not has_date(row.cells)):
             skipped_lines.append(row.line)
         else:
             yield row
@@ -92,7 +94,8 @@ def _spells_a_date(spelling: bytes) -> bool:
 def _distinct_names(header: list[str]) -> list[str]:
     """An empty name becomes "column 3", and one that stands twice "Energy (3)"."""
     names = [name or f"column {number}" for number, name in enumerate(header, 1)]
-    return [f"{name} ({number})" if names.count(name) > 1 else name for number, name in enumerate(names, 1)]
+    counts = Counter(names)
+    return [f"{name} ({number})" if counts[name] > 1 else name for number, name in enumerate(names, 1)]
 
 
 def _as_frame(body: Iterable[Row], header: list[str]) -> tuple[pd.DataFrame, pd.Series]:

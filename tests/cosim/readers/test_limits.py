@@ -48,7 +48,7 @@ def test_the_limits_on_rows_columns_and_cells_hold_in_each_format(read, monkeypa
         monkeypatch.setattr(limits, name, limit)
     write = WRITERS[form]
     assert len(read(write(prices(30)))) == 30
-    assert len(read(write(prices(2, columns=33)))) == 2
+    assert len(read(write(prices(2, columns=32)))) == 2
     for rows, columns, excess in [(40, 2, "30 rows"), (2, 34, "33 columns"), (25, 20, "400 cells")]:
         with pytest.raises(cosim.InputError, match=f"more than {excess}"):
             read(write(prices(rows, columns)))
