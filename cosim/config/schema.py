@@ -19,6 +19,7 @@ from fleets.chargers import DEFAULT_CHARGER_KW
 TRIP_PATTERNS = ("commuters", "taxis", "delivery")
 STAY_PATTERNS = ("markov", "visitors")
 GENERATED = TRIP_PATTERNS + STAY_PATTERNS
+DEFAULT_MAX_UNUSABLE = 0.05
 BUILT_IN_PRICES = ("artificial", "two-tariff", "spot")
 BUILT_IN_PROFILES = ("bdew", "constant", "simbench")
 
@@ -108,13 +109,14 @@ class FileKeys(Section):
     columns: dict[str, str | list[str]] = {}
     where: dict[str, str | list[str]] = {}
     swap_day_month: bool | None = None
-    max_unusable: Share = 0.05
+    max_unusable: Share = DEFAULT_MAX_UNUSABLE
 
 
 class LogKeys(FileKeys):
     """The same for a file of trips or sessions."""
 
     kind: Literal["trips", "sessions"] | None = None
+    monday: int | None = Field(default=None, ge=0, le=7)
 
 
 class SeriesKeys(FileKeys):

@@ -1,19 +1,21 @@
 """What the clean tables must satisfy, whether they come from a file or from an object.
 
 A faulty row of trips, sessions or a series is set aside, and `settle` then decides whether there are too many. A fault
-in a table of vehicles or chargers refuses it at once. Whether a vehicle can follow its trips is for `fleets` to say.
+in a table of vehicles or chargers refuses it at once. The checks of trips are in `trip_checks`.
 """
 
 import math
 
 import pandas as pd
 
+from cosim.config.schema import DEFAULT_MAX_UNUSABLE
 from cosim.notes import Kind, Note
 from cosim.phrases import count, some
 from cosim.readers.sniffing.datetimes import Stamps
 from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.table import Table, rows_where
 
+_FEWEST_ROWS_BESIDE_A_SLIP = 4  # with fewer, nothing shows that the file is read rightly
 _LARGEST_BUS = 2**53  # up to which a float holds every whole number
 _LARGEST_SIZE = 2000  # in kW or kWh; a larger one is probably in W or Wh
 _MOST_SERIES = 100  # a column with more distinct values does not name the series of a long table
@@ -24,14 +26,14 @@ _SERIES_SHOWN = 12
 # ---- Any table ----
 
 
-def settle(table: Table) -> pd.Series:
+def settle(table: Table, is_log: bool = False) -> pd.Series:
     """Report the rows that were set aside, or fail if there are too many. Returns which rows are usable."""
     usable = table.usable()
     by_cause = {}
     for cause, rows in table.unusable.by_cause.items():
         if still_there := table.cells.index.intersection(rows).tolist():  # `where` may have dropped some since
             by_cause[cause] = still_there
-    if by_cause and 1 - usable.mean() > table.keys.max_unusable:
+    if by_cause and 1 - usable.mean() > table.keys.max_unusable and not (is_log and _is_one_slip(table, usable)):
         _refuse_unusable(table, usable, by_cause)
 
     source = table.reading.source
@@ -40,6 +42,12 @@ def settle(table: Table) -> pd.Series:
         data = {"file": str(source), "cause": cause, "rows": table.row_names(rows)}
         table.reading.report(Note(Kind.UNUSABLE_ROWS, text, data))
     return usable
+
+
+def _is_one_slip(table: Table, usable: pd.Series) -> bool:
+    """One bad row does not refuse a short log either, unless the user asks for more strictness."""
+    is_stricter = table.keys.max_unusable < DEFAULT_MAX_UNUSABLE
+    return (~usable).sum() == 1 and usable.sum() >= _FEWEST_ROWS_BESIDE_A_SLIP and not is_stricter
 
 
 def _refuse_unusable(table: Table, usable: pd.Series, by_cause: dict[str, list[int]]) -> None:
@@ -70,17 +78,10 @@ def checked_buses(table: Table, header: str, numbers: pd.Series) -> pd.Series:
     return numbers.mask(is_no_index).astype("Int64")
 
 
-def check_trips(table: Table, trips: pd.DataFrame, roles: Roles) -> None:
-    amounts = [role for role in ("energy_kwh", "distance_km") if role in roles]
-    table.set_aside(trips[amounts].isna().all(axis=1), roles[amounts[0]][0], "is empty")
-    if "vehicle" in roles:
-        table.set_aside(trips.vehicle.isna(), roles["vehicle"][0], "is empty")
-
-
 def checked_sessions(table: Table, sessions: pd.DataFrame, roles: Roles) -> pd.DataFrame:
     """The sessions, without the declared values that cannot be true."""
     table.set_aside(sessions.energy_kwh.isna(), roles["energy_kwh"][0], "is empty")
-    end_header = roles.get("depart", roles["arrive"])[-1]
+    end_header = (roles.get("depart") or roles["arrive"])[-1]
     table.set_aside(sessions.depart < sessions.arrive, end_header, "is before the session's arrival")
     takes_no_time = sessions.depart == sessions.arrive
     table.set_aside(takes_no_time & (sessions.energy_kwh > 0), end_header, "leaves no time for the energy")
@@ -105,6 +106,10 @@ def _point_out_oddities(table: Table, sessions: pd.DataFrame) -> None:
         copies = rows_where(table.cells.duplicated() & (sessions.energy_kwh > 0))
         if copies:
             table.note(Kind.READING, "the same as an earlier row. Both are simulated.", copies)
+    if "power_kw" in sessions and (huge := rows_where(sessions.power_kw > _LARGEST_SIZE)):
+        table.note(
+            Kind.ASSUMED, f"the rating is over {_LARGEST_SIZE:,} kW. If it is in W, add (W) to its header.", huge
+        )
     if empty := rows_where(sessions.energy_kwh == 0):
         table.note(Kind.READING, f"{count(len(empty), 'session')} with no energy are kept.")
 

@@ -8,23 +8,17 @@ import pandas as pd
 from cosim.config.schema import LogKeys
 from cosim.notes import Report
 from cosim.rawfiles import Source
+from cosim.readers.log_kind import kind_of_log
 from cosim.readers.sessions import session_table
 from cosim.readers.simbev import is_simbev, simbev_files, simbev_trips
-from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.column_roles import find_roles
-from cosim.readers.sniffing.datetimes import as_span, read_stamps_together
-from cosim.readers.sniffing.matching import saying
-from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.opening import note_unused_format_keys, open_table
 from cosim.readers.sniffing.table import Reading, Table
 from cosim.readers.trips import trip_table
-from fleets.units import SECONDS_PER_MINUTE
 
 _EXPECTED = (
     "a header over rows of trips (vehicle, depart, arrive, energy_kwh) or of sessions (arrive, depart, energy_kwh)"
 )
-_ONLY_IN_TRIPS = {"from_bus", "to_bus"}
-_ONLY_IN_SESSIONS = {"charger", "bus", "declared_depart", "declared_kwh"}
 
 
 @dataclass(frozen=True)
@@ -53,29 +47,9 @@ def open_log(source: Source, keys: LogKeys, section: str, report: Report) -> Tab
 def read_log_table(table: Table, timezone: str, keys: LogKeys) -> FleetLog:
     """A table with a row for each trip or session. The `kind` key says which, if it is set."""
     roles = find_roles(table)
-    holds_sessions = keys.kind == "sessions" if keys.kind else _looks_like_sessions(table, roles)
+    holds_sessions = kind_of_log(table, roles, keys.kind) == "sessions"
     read = session_table if holds_sessions else trip_table
     log = read(table, roles, timezone)
     if table.name_of_row is not None:
         log = log.rename(index=table.name_of_row.to_dict())
     return FleetLog(log, holds_sessions)
-
-
-def _looks_like_sessions(table: Table, roles: Roles) -> bool:
-    has_only_distance = "distance_km" in roles and "energy_kwh" not in roles
-    if has_only_distance or _ONLY_IN_TRIPS & roles.keys():
-        return False
-    if _ONLY_IN_SESSIONS & roles.keys():
-        return True
-    if roles.keys() >= {"arrive", "depart", "energy_kwh"}:  # both kinds may have just these
-        return _mostly_arrives_first(table, roles)
-    return "distance_km" not in roles and not saying(table.headers, vocabulary.TRIP)
-
-
-def _mostly_arrives_first(table: Table, roles: Roles) -> bool:
-    """A session arrives before it departs, and a trip does the opposite."""
-    arrive, depart = read_stamps_together(table, [roles["arrive"], roles["depart"]])
-    shift_minutes = (depart.offset_minutes - arrive.offset_minutes).fillna(0)  # the two may be in different zones
-    stay = depart.clock - arrive.clock - as_span(SECONDS_PER_MINUTE * shift_minutes)
-    stay_s = stay.dt.total_seconds()
-    return bool((stay_s > 0).sum() >= (stay_s < 0).sum())

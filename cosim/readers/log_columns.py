@@ -1,7 +1,8 @@
 """What trips and sessions share: which of the roles that were found they use, and the values of each role."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
@@ -11,12 +12,12 @@ from cosim.phrases import closest, some
 from cosim.readers import checks
 from cosim.readers.log_times import read_times
 from cosim.readers.sniffing import vocabulary
-from cosim.readers.sniffing.column_roles import ROLES, free_headers
-from cosim.readers.sniffing.matching import without, words_of
+from cosim.readers.sniffing.column_roles import OWN_NAMES, ROLES, free_headers
+from cosim.readers.sniffing.matching import says, without, words_of
 from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.numbers import read_numbers, unit_text
 from cosim.readers.sniffing.table import MOST_LISTED, Table
-from cosim.readers.sniffing.units import kilo_factor, unit_in
+from cosim.readers.sniffing.units import kilo_factor, km_per_unit, unit_in
 
 _NEEDS = "Trips need depart, arrive, and energy_kwh or distance_km; sessions need arrive, depart and energy_kwh."
 _TYPO_LIKENESS = 0.8  # stricter than for keys, since most columns that are not used are no slips
@@ -29,9 +30,11 @@ class LogForm:
 
     noun: str
     begins: str
-    ends: str  # a duration may stand for it
+    ends: str  # a duration may stand for either
     amounts: tuple[str, ...]  # it needs one of these
     optional: tuple[str, ...]
+    needed_names: tuple[str, ...] = ()  # roles that no row can do without, if they have a column
+    takes_negative_energy: bool = False
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -42,13 +45,29 @@ class LogForm:
 class _Measure:
     unit: str  # of the clean table
     per_unit: Mapping[str, float]
+    factor_in: Callable[[str], float | None]  # finds one of them in a header
+    note_if_bare: Kind  # the size of a number tells Wh from kWh, but not km from miles
     unit_of_large_values: str  # to suggest, if the typical value is too large or too small
     unit_of_small_values: str
 
 
 _MEASURES = {
-    "energy_kwh": _Measure("kWh", vocabulary.KWH_PER_UNIT, unit_of_large_values="Wh", unit_of_small_values="MWh"),
-    "distance_km": _Measure("km", vocabulary.KM_PER_UNIT, unit_of_large_values="m", unit_of_small_values="m"),
+    "energy_kwh": _Measure(
+        "kWh",
+        vocabulary.KWH_PER_UNIT,
+        factor_in=partial(unit_in, units=vocabulary.KWH_PER_UNIT),
+        note_if_bare=Kind.READING,
+        unit_of_large_values="Wh",
+        unit_of_small_values="MWh",
+    ),
+    "distance_km": _Measure(
+        "km",
+        vocabulary.KM_PER_UNIT,
+        factor_in=km_per_unit,
+        note_if_bare=Kind.ASSUMED,
+        unit_of_large_values="m",
+        unit_of_small_values="m",
+    ),
 }
 
 
@@ -57,10 +76,11 @@ def settle_roles(table: Table, found: Roles, form: LogForm, also_used: Sequence[
 
     `also_used` are headers that the caller reads by itself.
     """
-    neutral = {form.begins: found.get("begin", []), form.ends: found.get("end", [])}
+    neutral = {form.begins: found.get("start", []), form.ends: found.get("end", [])}
     headers = neutral | found  # a header that names the role wins over one that only says start or end
     roles = {role: headers[role] for role in ROLES if role in form.roles and headers.get(role)}
-    _require(table, roles, form.begins)
+    if form.ends not in roles or "duration" not in roles:
+        _require(table, roles, form.begins)
     _require(table, roles, form.ends, "duration")
     _require(table, roles, *form.amounts)
     _note_unused_roles(table, roles, form)
@@ -72,8 +92,8 @@ def settle_roles(table: Table, found: Roles, form: LogForm, also_used: Sequence[
 def read_columns(table: Table, roles: Roles, form: LogForm, timezone: str) -> pd.DataFrame:
     """A column for each role, in UTC, kWh, km and kW, with all the rows. The faulty ones are set aside."""
     columns = read_times(table, roles, form.begins, form.ends, timezone)
-    for role in without(roles, [*columns, "duration"]):
-        columns[role] = _read_role(table, role, roles[role])
+    for role in without(roles, [*columns, "duration", "weekday", "on_duty"]):
+        columns[role] = _read_role(table, role, roles[role], form)
     _note_unused_unit(table, roles)
     return pd.DataFrame(columns).rename_axis("row")
 
@@ -89,9 +109,9 @@ def _require(table: Table, roles: Roles, role: str, *substitutes: str) -> None:
 
 def _note_unused_roles(table: Table, roles: Roles, form: LogForm) -> None:
     for role, names in table.keys.columns.items():
-        if names and role not in form.roles:
+        if names and role not in (*form.roles, "start", "end"):
             table.reading.note_unused(f"columns.{role}", f"{form.noun} have no such role")
-        elif names and role == "duration" and form.ends in roles:
+        elif names and role == "duration" and roles.keys() >= {form.begins, form.ends}:
             table.reading.note_unused("columns.duration", f"it has a column for {form.ends}")
 
 
@@ -115,7 +135,7 @@ def _point_out_slips(table: Table, roles: Roles, unused: list[str]) -> list[str]
     slips = []
     for header in unused:
         name = "_".join(words_of(header))
-        meant = closest(name, without(ROLES, roles), _TYPO_LIKENESS)
+        meant = closest(name, without(OWN_NAMES, roles), _TYPO_LIKENESS)
         if meant and name not in ROLES:
             table.note(Kind.LEFT_OUT, f'the column "{header}" is not used. Did you mean "{meant}"?')
             slips.append(header)
@@ -125,13 +145,18 @@ def _point_out_slips(table: Table, roles: Roles, unused: list[str]) -> list[str]
 # ---- Values ----
 
 
-def _read_role(table: Table, role: str, headers: list[str]) -> pd.Series:
+def _read_role(table: Table, role: str, headers: list[str], form: LogForm) -> pd.Series:
     header = headers[0]
     if role in ("vehicle", "charger"):
-        return table.text(header)
+        return _read_names(table, headers, is_needed=role in form.needed_names)
     numbers = read_numbers(table, header)
+    if role == "odometer":
+        return numbers * _unit_factor(table, header, numbers.sort_values().diff(), _MEASURES["distance_km"])
     if len(headers) == 2:  # a meter's readings at the start and at the end
         numbers = read_numbers(table, headers[1]) - numbers
+        table.set_aside(numbers < 0, headers[1], f"is below {header}")
+    elif role == "energy_kwh" and form.takes_negative_energy:
+        numbers = _turned_if_negative(table, header, numbers)
     if role in ("bus", "from_bus", "to_bus"):
         return checks.checked_buses(table, header, numbers)
     if role in _MEASURES:
@@ -140,16 +165,41 @@ def _read_role(table: Table, role: str, headers: list[str]) -> pd.Series:
     return numbers * (kilo_factor(unit_text(table, header)) or 1)
 
 
+def _read_names(table: Table, headers: list[str], is_needed: bool) -> pd.Series:
+    """Two columns give names such as "12/1". Where a name `is_needed`, even "NA" or "unknown" is one."""
+    parts = [table.cells[header].replace("", None) if is_needed else table.text(header) for header in headers]
+    return parts[0] if len(parts) == 1 else parts[0] + "/" + parts[1]
+
+
+def _turned_if_negative(table: Table, header: str, numbers: pd.Series) -> pd.Series:
+    if (numbers < 0).sum() <= (numbers > 0).sum():
+        return numbers
+    table.note(Kind.READING, f'"{header}" is negative where energy leaves the battery, so its sign is turned.')
+    return 0 - numbers
+
+
 def _unit_factor(table: Table, header: str, numbers: pd.Series, measure: _Measure) -> float:
     """What turns the numbers into the measure's unit: by the column, else by the `unit` key, else by their size."""
     unit = _unit_key(table)
-    stated = unit_in(unit_text(table, header), measure.per_unit)
+    stated = measure.factor_in(unit_text(table, header))
     given = measure.per_unit.get(unit)
     if stated and given and stated != given:
         table.refuse_unit_key(header)
-    if not stated and not given:
-        _check_size(table, header, numbers, measure)
-    return stated or given or 1
+    if stated or given:
+        return stated or given or 1
+    if measure.unit == "km" and (witness := _header_in_miles(table)):
+        text = f'"{header}" gives no unit, and is read as miles, like "{witness}".'
+        table.note(Kind.ASSUMED, f"{text} {table.reading.key('unit')} overrules that.")
+        return measure.per_unit["mi"]
+    _check_size(table, header, numbers, measure)
+    return 1
+
+
+def _header_in_miles(table: Table) -> str | None:
+    """Another column that counts in miles, unless one counts in km."""
+    if any(says(header, vocabulary.KILOMETRES) for header in table.headers):
+        return None
+    return next((header for header in table.headers if says(header, vocabulary.MILES)), None)
 
 
 def _unit_key(table: Table) -> str:
@@ -164,7 +214,7 @@ def _unit_key(table: Table) -> str:
 def _note_unused_unit(table: Table, roles: Roles) -> None:
     unit = _unit_key(table)
     for role, measure in _MEASURES.items():
-        if unit in measure.per_unit and role not in roles:
+        if unit in measure.per_unit and role not in roles and "odometer" not in roles:
             table.reading.note_unused("unit", f"no column is read as {role}")
 
 
@@ -181,4 +231,4 @@ def _check_size(table: Table, header: str, numbers: pd.Series, measure: _Measure
         cause = f'"{header}" gives no unit, and its typical value of {typical:g} is unlikely in {measure.unit}.'
         table.fail(f'{cause} Set {key} = "{likely}" or "{measure.unit}".')
     text = f'"{header}" gives no unit, and is read as {measure.unit}, in which its typical value is {typical:g}.'
-    table.note(Kind.READING, f"{text} {key} overrules that.")
+    table.note(measure.note_if_bare, f"{text} {key} overrules that.")

@@ -1,22 +1,112 @@
-"""The times of trips and sessions, in UTC."""
+"""The times of trips and sessions: in UTC, or from midnight where they have no date."""
+
+import math
+from contextlib import suppress
 
 import pandas as pd
 
+from cosim.errors import InputError
 from cosim.notes import Kind, Note
 from cosim.phrases import count, some
 from cosim.readers.sniffing import vocabulary
-from cosim.readers.sniffing.datetimes import Stamps, as_span, read_stamps_together, times_held
-from cosim.readers.sniffing.durations import read_durations_s
+from cosim.readers.sniffing.datetimes import Stamps, as_span, parse_cells, read_stamps_together, times_held
+from cosim.readers.sniffing.durations import clock_durations_s, read_durations_s
 from cosim.readers.sniffing.matching import first_best, saying
 from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.table import Table, rows_where
+from cosim.readers.sniffing.time_roles import has_only_clocks, holds_clocks
 from cosim.readers.sniffing.zones import to_utc, with_zones
+from fleets.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE
 
 _LONGEST_USUAL_STAY = pd.Timedelta(weeks=1)
+_ONE_DAY = pd.Timedelta(days=1)
+_LATEST_CLOCK_S = 2 * SECONDS_PER_DAY  # timetables write 25:10 for ten past one in the next night
+_LONGEST_TRIP_OVER_MIDNIGHT = pd.Timedelta(hours=20)  # a longer one is a slip, such as 09:30 to 09:22
 
 
 def read_times(table: Table, roles: Roles, begins: str, ends: str, timezone: str) -> dict[str, pd.Series]:
-    """The times of the roles `begins` and `ends`, and the declared departure if there is one."""
+    """The times of the roles `begins` and `ends`, and the declared departure if there is one.
+
+    A duration may stand for either. Trips whose times have no date get timedeltas from their day's midnight.
+    """
+    if begins == "depart" and has_only_clocks(table, roles):
+        times = _read_from_midnight(table, roles, begins, ends)
+    else:
+        times = _read_in_utc(table, _with_dates(table, roles, begins, ends), begins, ends, timezone)
+    if ends not in roles:
+        times[ends] = times[begins] + as_span(read_durations_s(table, roles["duration"][0]))
+    if begins not in roles:
+        times = {begins: times[ends] - as_span(read_durations_s(table, roles["duration"][0]))} | times
+    return times
+
+
+def hours_between(table: Table, roles: Roles) -> pd.Series:
+    """How long each row lasts, before it is known what the rows are. With both, it is from arrive to depart."""
+    times = [roles[role] for role in ("start", "arrive", "depart", "end") if role in roles]
+    if len(times) < 2:
+        return _hours_of_durations(table, roles)
+    first, second = times[:2]
+    if "end" in roles and "start" in roles:
+        first, second = roles["start"], roles["end"]
+    if holds_clocks(table, first) or holds_clocks(table, second):
+        return (_clock_s(table, second[-1]) - _clock_s(table, first[-1])) / SECONDS_PER_HOUR
+    begin, end = read_stamps_together(table, [first, second])
+    shift_minutes = (end.offset_minutes - begin.offset_minutes).fillna(0)  # the two may be in different zones
+    span = end.clock - begin.clock - as_span(SECONDS_PER_MINUTE * shift_minutes)
+    return span.dt.total_seconds() / SECONDS_PER_HOUR
+
+
+def _hours_of_durations(table: Table, roles: Roles) -> pd.Series:
+    """NaN if there are none, or if they need a unit, which is asked for when they are read."""
+    with suppress(InputError):
+        if "duration" in roles:
+            return read_durations_s(table, roles["duration"][0]) / SECONDS_PER_HOUR
+    return pd.Series(math.nan, table.cells.index)
+
+
+# ---- With no date ----
+
+
+def _read_from_midnight(table: Table, roles: Roles, begins: str, ends: str) -> dict[str, pd.Series]:
+    times = {}
+    for role in (role for role in (begins, ends) if role in roles):
+        (header,) = roles[role]
+        seconds = _clock_s(table, header)
+        table.set_aside(seconds.isna(), header, "is not a time of day such as 08:30")
+        times[role] = as_span(seconds)
+    if len(times) == 2:
+        times[ends] = _past_midnight(table, times[begins], times[ends], is_trip=True)
+    return times
+
+
+def _clock_s(table: Table, header: str) -> pd.Series:
+    """Seconds from midnight, and NaN for a cell that is no time of day."""
+    seconds = parse_cells(table.cells[header]).seconds
+    after_midnight_s = clock_durations_s(table.cells[header][seconds < 0])
+    return seconds.where(seconds >= 0, after_midnight_s.where(after_midnight_s <= _LATEST_CLOCK_S))
+
+
+# ---- With dates ----
+
+
+def _with_dates(table: Table, roles: Roles, begins: str, ends: str) -> Roles:
+    """An end that is only a time of day takes the date of the beginning. Any other time needs its own."""
+    if (
+        ends in roles
+        and begins in roles
+        and not holds_clocks(table, roles[begins])
+        and holds_clocks(table, roles[ends])
+    ):
+        roles = roles | {ends: [roles[begins][0], *roles[ends]]}
+    for role in (begins, ends, "declared_depart"):
+        if role in roles and holds_clocks(table, roles[role]):
+            (header,) = roles[role]
+            key = table.reading.key(f"columns.{role}")
+            table.fail(f'{header} holds no date. Name both: {key} = ["the date", "{header}"].')
+    return roles
+
+
+def _read_in_utc(table: Table, roles: Roles, begins: str, ends: str, timezone: str) -> dict[str, pd.Series]:
     stamps = _read_clocks(table, roles, begins, ends)
     zone_headers = saying(table.headers, vocabulary.ZONE)
     times: dict[str, pd.Series] = {}
@@ -29,8 +119,6 @@ def read_times(table: Table, roles: Roles, begins: str, ends: str, timezone: str
             table.set_aside(times[role].isna(), header, "is empty")
     if zone_headers:
         _point_out_other_zone(table, zone_headers[0], timezone)
-    if ends not in roles:
-        times[ends] = times[begins] + as_span(read_durations_s(table, roles["duration"][0]))
     return times
 
 
@@ -40,27 +128,31 @@ def read_times(table: Table, roles: Roles, begins: str, ends: str, timezone: str
 def _read_clocks(table: Table, roles: Roles, begins: str, ends: str) -> dict[str, Stamps]:
     timed_roles = [role for role in (begins, ends, "declared_depart") if role in roles]
     stamps = dict(zip(timed_roles, read_stamps_together(table, [roles[role] for role in timed_roles]), strict=True))
-    date_header = roles[begins][0]
-    if (stamps[begins].seconds < 0).all() and times_held(table, date_header):
-        key = table.reading.key(f"columns.{begins}")
+    first = timed_roles[0]
+    date_header = roles[first][0]
+    if (stamps[first].seconds < 0).all() and times_held(table, date_header):
+        key = table.reading.key(f"columns.{first}")
         table.fail(f'{date_header} holds no time of day. Name both: {key} = ["the date", "the time"].')
-    if ends not in roles:
+    if ends not in roles or begins not in roles:
         return stamps
 
     one_date_serves_both = len(roles[ends]) == 2 and roles[ends][0] == date_header
     if one_date_serves_both:
-        stamps[ends] = _past_midnight(table, stamps[begins], stamps[ends])
+        clock = _past_midnight(table, stamps[begins].clock, stamps[ends].clock, is_trip=begins == "depart")
+        stamps[ends] = stamps[ends].assign(clock=clock)
     if table.keys.swap_day_month is None and not table.has_typed_times(date_header):
         _refuse_swapped(table, stamps[begins].clock, stamps[ends].clock)
     return stamps
 
 
-def _past_midnight(table: Table, begins: Stamps, ends: Stamps) -> Stamps:
+def _past_midnight(table: Table, begins: pd.Series, ends: pd.Series, is_trip: bool) -> pd.Series:
     """The ends, with those that lie before their start moved to the next day."""
-    overnight = ends.clock < begins.clock
+    overnight = ends < begins
+    if is_trip:
+        overnight &= ends + _ONE_DAY - begins <= _LONGEST_TRIP_OVER_MIDNIGHT
     if overnight.any():
         table.note(Kind.READING, f"{count(overnight.sum(), 'row')} with an end before the start run past midnight.")
-    return ends.assign(clock=ends.clock.mask(overnight, ends.clock + pd.Timedelta(days=1)))
+    return ends.mask(overnight, ends + _ONE_DAY)
 
 
 def _refuse_swapped(table: Table, begins: pd.Series, ends: pd.Series) -> None:

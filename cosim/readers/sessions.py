@@ -24,4 +24,4 @@ def session_table(table: Table, found: Roles, timezone: str) -> pd.DataFrame:
     roles = settle_roles(table, found, _SESSIONS)
     sessions = read_columns(table, roles, _SESSIONS, timezone)
     sessions = checks.checked_sessions(table, sessions, roles)
-    return sessions[checks.settle(table)]
+    return sessions[checks.settle(table, is_log=True)]

@@ -2,20 +2,33 @@
 
 import pandas as pd
 
-from cosim.notes import Kind, Note
-from cosim.readers import checks
+from cosim.notes import Kind
+from cosim.phrases import count
+from cosim.readers import checks, trip_checks
 from cosim.readers.log_columns import LogForm, read_columns, settle_roles
 from cosim.readers.simbev import EQUIPMENT_COLUMNS, LONE_VEHICLE
+from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing.column_roles import free_headers
+from cosim.readers.sniffing.datetimes import Holds, times_held
+from cosim.readers.sniffing.duty import read_off_duty
+from cosim.readers.sniffing.matching import not_saying, saying, says
 from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.numbers import read_numbers
-from cosim.readers.sniffing.table import Table
+from cosim.readers.sniffing.table import Table, rows_where
+from cosim.readers.sniffing.time_roles import has_only_clocks
+from cosim.readers.sniffing.trial import silent_copy
+from cosim.readers.sniffing.trip_roles import trip_roles
+from cosim.readers.sniffing.weekdays import read_weekdays
+from fleets.timetables import WEEK
 
 _TRIPS = LogForm(
     noun="trips",
     begins="depart",
     ends="arrive",
-    amounts=("energy_kwh", "distance_km"),
-    optional=("vehicle", "from_bus", "to_bus"),
+    amounts=("energy_kwh", "distance_km", "odometer"),
+    optional=("vehicle", "from_bus", "to_bus", "weekday", "on_duty"),
+    needed_names=("vehicle",),
+    takes_negative_energy=True,
 )
 
 
@@ -24,24 +37,93 @@ def trip_table(table: Table, found: Roles, timezone: str) -> pd.DataFrame:
 
     The columns are vehicle, depart and arrive in UTC, energy_kwh or distance_km or both, and the buses if they were
     `found`. A DataFrame also keeps the plugs and batteries that `read_trips` gives for SimBEV's events.
+
+    Trips with no date come as a timetable, which `fleets.timetables` describes.
     """
     equipment = [header for header in EQUIPMENT_COLUMNS if table.frozen and header in table.headers]
-    roles = settle_roles(table, found, _TRIPS, also_used=equipment)
+    roles = settle_roles(table, trip_roles(table, found), _TRIPS, also_used=equipment)
+    _check_dates_and_weekdays(table, roles)
+    if "on_duty" in roles:
+        _keep_driven_rows(table, roles)
     trips = read_columns(table, roles, _TRIPS, timezone)
-    if "vehicle" in roles:
-        names = table.cells[roles["vehicle"][0]]
-        trips["vehicle"] = names.mask(names == "")  # a trip needs its vehicle, so "NA" or "unknown" is a name here
     for header in equipment:
         trips[header] = read_numbers(table, header)
         checks.check_range(table, header, header, trips[header])
-    checks.check_trips(table, trips, roles)
-    if "vehicle" not in roles:
-        _note_lone_vehicle(table)
+    if "weekday" in roles:
+        trips["weekday"] = read_weekdays(table, roles["weekday"][0]).map(_day_names)
+    if "vehicle" not in roles or _is_one_car_with_drivers(table, trips, roles):
+        roles.pop("vehicle", None)
+        trips = trips.drop(columns="vehicle", errors="ignore")
         trips.insert(0, "vehicle", table.stem or LONE_VEHICLE)
-    return trips[checks.settle(table)]
+    if "odometer" in roles:
+        trips = _with_distances_between_readings(table, trips, roles["odometer"][0])
+
+    trips = trip_checks.usable_trips(table, trips, roles)
+    if "vehicle" not in roles:
+        advice = f"{table.reading.key('columns.vehicle')} names one."
+        table.note(Kind.ASSUMED, f"it has no column of vehicles, so one drives all trips. {advice}")
+    return trips
 
 
-def _note_lone_vehicle(table: Table) -> None:
-    reading = table.reading
-    advice = f"{reading.key('columns.vehicle')} names one."
-    reading.report(Note(Kind.ASSUMED, f"{reading.source} has no column of vehicles, so one drives all trips. {advice}"))
+def _check_dates_and_weekdays(table: Table, roles: Roles) -> None:
+    """Times with no date repeat, which would be wrong if the file has a date that was not understood."""
+    if not has_only_clocks(table, roles):
+        if roles.pop("weekday", None):
+            table.reading.note_unused("columns.weekday", "the times have dates")
+        return
+    if "weekday" in roles or "weekday" in table.keys.columns:
+        return
+    free = [header for header in free_headers(table, roles) if table.sample(header)]
+    named_so = not_saying(saying(free, vocabulary.DATE), vocabulary.ENDS_IN_ID)
+    if dates := named_so or [header for header in free if times_held(table, header) in (Holds.DATES, Holds.STAMPS)]:
+        columns = table.reading.key("columns")
+        clock = (roles.get("depart") or roles["arrive"])[0]
+        table.fail(
+            f'"{clock}" holds no date, and "{dates[0]}" was not understood as one. Write dates such as 2024-01-17 and '
+            f'set {columns}.depart = ["{dates[0]}", "{clock}"]; or set {columns}.weekday = "{dates[0]}" if it holds '
+            f'days of the week; or {columns}.weekday = "" to repeat all trips on every day.'
+        )
+
+
+def _keep_driven_rows(table: Table, roles: Roles) -> None:
+    (header,) = roles["on_duty"]
+    is_off = read_off_duty(table, header)
+    table.note(Kind.READING, f'by "{header}", {count(is_off.sum(), "row")} are spells between trips.')
+    if len(roles.get("distance_km", [])) == 1:
+        has_distance = read_numbers(silent_copy(table), roles["distance_km"][0]) > 0
+        if rows := rows_where(is_off & has_distance):
+            table.note(Kind.LEFT_OUT, f"left out the distance of {count(len(rows), 'spell')} off duty.", rows)
+    table.cells = table.cells[~is_off]
+
+
+def _day_names(days: tuple[int, ...]) -> str:
+    return " ".join(WEEK[day] for day in days)
+
+
+def _is_one_car_with_drivers(table: Table, trips: pd.DataFrame, roles: Roles) -> bool:
+    """A logbook names who drove. It is one car's if the odometer runs on from each driver to the next."""
+    names_drivers = says(roles["vehicle"][-1], vocabulary.DRIVER, vocabulary.TRAVELLER)
+    readings = roles.get("distance_km", [])
+    if not names_drivers or "vehicle" in table.keys.columns or len(readings) != 2:
+        return False
+    in_order = trips.sort_values("depart")
+    at_start, at_end = (read_numbers(silent_copy(table), header)[in_order.index] for header in readings)
+    driver_changes = in_order.vehicle.ne(in_order.vehicle.shift()).iloc[1:]
+    runs_on = at_start.eq(at_end.shift()).iloc[1:]
+    return bool(runs_on[driver_changes].mean() > 0.5)
+
+
+def _with_distances_between_readings(table: Table, trips: pd.DataFrame, header: str) -> pd.DataFrame:
+    """With one reading for each trip, a vehicle's first or last distance is unknown, and that trip is left out."""
+    table.set_aside(trips.odometer.isna(), header, "is empty")
+    readings = trips[table.usable()].sort_values("depart").groupby("vehicle").odometer
+    is_read_at_start = says(header, vocabulary.AT_START)
+    distance_km = -readings.diff(-1) if is_read_at_start else readings.diff()
+    table.set_aside(distance_km < 0, header, "runs backwards")
+
+    unknown = rows_where(distance_km.isna())
+    when, which = ("start", "last") if is_read_at_start else ("end", "first")
+    text = f"\"{header}\" is taken as read at each trip's {when}, so a vehicle's {which} trip has no distance"
+    table.note(Kind.LEFT_OUT, f"{text}, and is left out.", sorted(unknown))
+    table.cells = table.cells.drop(unknown)
+    return trips.assign(distance_km=distance_km).drop(index=unknown, columns="odometer")

@@ -32,6 +32,7 @@ class LogInput:
     name: str
     table: pd.DataFrame
     sessions: bool
+    repeats: bool = False  # its trips had no date, and have been laid over the run
 
 
 @dataclass(frozen=True)

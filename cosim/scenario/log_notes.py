@@ -26,7 +26,7 @@ def report_coverage(log: LogInput, clock: Clock, report: Report) -> None:
         if rows:
             text = f"{log.name}, row {some(rows)}: the vehicle is still in its last session. Both are simulated."
             report(Note(Kind.ASSUMED, text))
-    if is_outside.any():
+    if is_outside.any() and not log.repeats:
         report(_outside_note(log, is_outside, clock))
     if clock.warmup_steps and len(begins) and begins.min() >= min(clock.start + _ONE_DAY, clock.reported.start):
         report(_idle_warmup_note(log, begins.min(), clock))

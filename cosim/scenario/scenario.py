@@ -26,6 +26,7 @@ from cosim.scenario.memory import check_before_building, check_horizon, check_wh
 from cosim.scenario.series import base_load_kw, controller_power_kw, limit_after_run, site_limit_kw
 from cosim.scenario.span import build_clock
 from cosim.scenario.tariff import Tariff, build_tariff
+from cosim.scenario.timetable import with_dated_trips
 from cosim.scenario.warmup import reported_cars
 from fleets import Fleet
 from fleets.after_run import LimitAfterRun
@@ -164,6 +165,7 @@ def build_scenario(name: str, settings: Settings) -> Scenario:
     for note in unused_keys(settings, has_sessions):
         notes.add(note)
     clock = build_clock(settings, inputs.log)
+    inputs = with_dated_trips(inputs, settings, clock, notes.add)
     check_before_building(settings, clock, inputs.log)
     grid = _build_grid(settings, inputs, clock, notes)
     return _with_fleet(name, settings, inputs, clock, grid, notes)

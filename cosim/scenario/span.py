@@ -9,20 +9,24 @@ from cosim.clock import Clock
 from cosim.config.schema import Settings
 from cosim.errors import InputError
 from cosim.scenario.inputs import LogInput
+from fleets.timetables import is_timetable, period_days
 from fleets.units import HOURS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE
 
 _DEFAULT_START = pd.Timestamp("2024-01-17")  # a Wednesday in winter
+_DEFAULT_MONDAY = pd.Timestamp("2024-01-15")
 _MOST_DAYS = 36_525  # 100 years, which keeps every end within pandas' range of dates
 
 
 def build_clock(settings: Settings, log: LogInput | None) -> Clock:
     """With no start or length, a generated fleet runs for one day and a log for all the days that it touches.
+    Trips with no date run for one day, or for a week if they have weekdays.
 
     A warm-up comes before that, and is rounded up to whole steps.
     """
     log_times = _wall_clock_times(log, settings.timezone)
-    start = _start(settings, log_times)
-    run_s = _length_s(settings, start, log_times)
+    usual_days = period_days(log.table) if log and is_timetable(log.table) else 1
+    start = _start(settings, log_times, usual_days)
+    run_s = _length_s(settings, start, log_times, usual_days)
     step_s = SECONDS_PER_MINUTE * settings.step_minutes
     has_own_length = bool(settings.hours or settings.days)  # a length that we chose is rounded up instead
     if run_s == 0 or (has_own_length and run_s % step_s):
@@ -46,16 +50,17 @@ def _warmup_s(settings: Settings, start: pd.Timestamp) -> int:
 
 def _wall_clock_times(log: LogInput | None, timezone: str) -> pd.Series | None:
     """Every arrival and departure of a log on the local clock, or None if there are none."""
-    if log is None or log.table.empty:
+    if log is None or log.table.empty or is_timetable(log.table):
         return None
     times = pd.concat([log.table.arrive, log.table.depart])
     return times.dt.tz_convert(timezone).dt.tz_localize(None)
 
 
-def _start(settings: Settings, log_times: pd.Series | None) -> pd.Timestamp:
+def _start(settings: Settings, log_times: pd.Series | None, usual_days: int) -> pd.Timestamp:
     given = settings.start
     if given is None:
-        first_day = _DEFAULT_START if log_times is None else pd.Timestamp(log_times.min().date())
+        usual_start = _DEFAULT_START if usual_days == 1 else _DEFAULT_MONDAY
+        first_day = usual_start if log_times is None else pd.Timestamp(log_times.min().date())
         return _first_instant(first_day, settings.timezone)
     if given.tzinfo:
         return pd.Timestamp(given).tz_convert(settings.timezone)
@@ -66,12 +71,12 @@ def _start(settings: Settings, log_times: pd.Series | None) -> pd.Timestamp:
     return start
 
 
-def _length_s(settings: Settings, start: pd.Timestamp, log_times: pd.Series | None) -> int:
+def _length_s(settings: Settings, start: pd.Timestamp, log_times: pd.Series | None, usual_days: int) -> int:
     if settings.hours:
         _check_days(settings.hours / HOURS_PER_DAY)
         return round(SECONDS_PER_HOUR * settings.hours)
     wall_clock = start.tz_localize(None)
-    days = settings.days or 1
+    days = settings.days or usual_days
     if not settings.days and log_times is not None:
         days = max(1, math.ceil((log_times.max() - wall_clock) / pd.Timedelta(days=1)))
     _check_days(days)

@@ -1,15 +1,19 @@
 """Which column of trips or sessions plays which role. The words that show a role are in `vocabulary`."""
 
 from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing.bare_clocks import spell_bare_clocks
 from cosim.readers.sniffing.datetimes import Holds, times_held
-from cosim.readers.sniffing.matching import best, first_best, not_saying, plain, saying, says, without
+from cosim.readers.sniffing.matching import best, not_saying, plain, saying, says, without
 from cosim.readers.sniffing.named_columns import Roles, named_roles
 from cosim.readers.sniffing.numbers import is_numeric, unit_text
+from cosim.readers.sniffing.paired_columns import meter_readings, places
 from cosim.readers.sniffing.table import Table
-from cosim.readers.sniffing.time_roles import add_time_roles
+from cosim.readers.sniffing.time_roles import TIME_ROLES, add_time_roles
+from cosim.readers.sniffing.trial import trial_numbers
 from cosim.readers.sniffing.units import unit_in
 
-ROLES = (
+# A header that is spelled as one of these has that role.
+OWN_NAMES = (
     "arrive",
     "depart",
     "vehicle",
@@ -24,15 +28,19 @@ ROLES = (
     "duration",
     "power_kw",
 )
+ROLES = (*OWN_NAMES, "start", "end", "odometer", "weekday", "on_duty")
+_KWH_PER_BARE_UNIT = (1, 1e-3)  # a column with no unit may be in kWh or in Wh
 
 
 def find_roles(table: Table) -> Roles:
-    """The roles that have a column: by the `columns` key, else by the role's own name, else by the vocabulary.
+    """The roles that trips and sessions share: by the `columns` key, else by their own names, else by the vocabulary.
 
-    Times whose headers only say start and end come as "begin" and "end", until it is known what the rows are.
+    Times whose headers do not say what begins come as "start" and "end", until it is known what the rows are.
+    `trip_roles` adds what only trips have.
     """
     roles = named_roles(table, ROLES)
     _add_own_names(table, roles)
+    spell_bare_clocks(table, named=[header for role in TIME_ROLES for header in roles.get(role, [])])
     held = {header: times_held(table, header) for header in table.headers}
     add_time_roles(table, roles, free_headers(table, roles), held)
     undated = [header for header in free_headers(table, roles) if held[header] in (None, Holds.CLOCKS)]
@@ -46,9 +54,24 @@ def free_headers(table: Table, roles: Roles) -> list[str]:
     return without(table.headers, taken)
 
 
+def the_only(table: Table, candidates: list[str], role: str, noun: str) -> list[str]:
+    """One header or none. With more, the user is asked to choose."""
+    if len(candidates) > 1:
+        table.reading.ask_to_choose(f"{len(candidates)} columns could hold the {noun}", f"columns.{role}", candidates)
+    return candidates
+
+
+def columns_of_names(table: Table, headers: list[str]) -> list[str]:
+    """The columns that may name a vehicle or a charger. A record's own fields come before nested ones."""
+    names = [header for header in not_saying(headers, vocabulary.NOT_A_NAME) if table.sample(header)]
+    names = without(names, places(table, headers))  # "Start station" is no charger, nor the Dutch "Van" a vehicle
+    nested = [header for header in names if "." in header and not header.endswith(".")]  # "user.id", but not "Nr."
+    return without(names, nested) + nested
+
+
 def _add_own_names(table: Table, roles: Roles) -> None:
     """A header such as "Energy (kWh)" is the very name of the role energy_kwh."""
-    for role in without(ROLES, roles):
+    for role in without(OWN_NAMES, roles):
         own = [header for header in table.headers if plain(header) == plain(role)]
         if len(own) > 1:
             table.reading.ask_to_choose(f'it has {len(own)} columns named "{role}"', f"columns.{role}", own)
@@ -61,34 +84,26 @@ def _add_other_roles(table: Table, roles: Roles, headers: list[str]) -> None:
     numeric = [header for header in headers if is_numeric(table, header) or table.cells.empty]
     energies = not_saying(_with_unit_words(table, numeric, vocabulary.ENERGY), vocabulary.NOT_ENERGY)
     ratings = not_saying(_with_unit_words(table, numeric, vocabulary.RATING), vocabulary.NOT_RATING)
-    distances = not_saying(saying(numeric, vocabulary.DISTANCE), vocabulary.DECLARED)
     declared = saying(energies, vocabulary.DECLARED)
     metered = without(energies, declared)
-    names = _columns_of_names(table, headers)
+    names = columns_of_names(table, headers)
     chargers = best(names, *vocabulary.CHARGER)
     vehicles = best(without(names, chargers + energies + ratings), *vocabulary.VEHICLE)
 
-    readings = _meter_readings(numeric)
+    readings = meter_readings(table, numeric)
     if readings and not without(metered, readings):  # the energy is their difference
         roles.setdefault("energy_kwh", readings)
     if _bus_is_the_kind_that_drives(table, roles):
         roles.setdefault("vehicle", roles.pop("bus"))
 
-    _add_the_only(table, roles, "energy_kwh", _with_energy_unit(table, metered) or metered, noun="energy")
-    _add_the_only(table, roles, "distance_km", distances, noun="distance")
+    if "energy_kwh" not in roles:
+        roles["energy_kwh"] = the_only(table, _likeliest_energies(table, metered), "energy_kwh", noun="energy")
     _add_the_first(roles, "declared_kwh", declared)
     _add_the_first(roles, "charger", best(chargers, *vocabulary.IDENTIFIER) or chargers)
     _add_the_first(roles, "vehicle", vehicles)
     _add_the_first(roles, "power_kw", ratings)
-    times = roles.keys() & {"arrive", "depart", "begin", "end"}
-    if len(times) < 2:
+    if len(roles.keys() & TIME_ROLES) < 2:
         _add_the_first(roles, "duration", best(headers, *vocabulary.DURATION))
-
-
-def _add_the_only(table: Table, roles: Roles, role: str, candidates: list[str], noun: str) -> None:
-    if role not in roles and len(candidates) > 1:
-        table.reading.ask_to_choose(f"{len(candidates)} columns could hold the {noun}", f"columns.{role}", candidates)
-    roles.setdefault(role, candidates)
 
 
 def _add_the_first(roles: Roles, role: str, candidates: list[str]) -> None:
@@ -100,25 +115,26 @@ def _with_unit_words(table: Table, headers: list[str], pattern: str) -> list[str
     return [header for header in headers if says(unit_text(table, header), pattern)]
 
 
-def _with_energy_unit(table: Table, headers: list[str]) -> list[str]:
-    return [header for header in headers if unit_in(unit_text(table, header), vocabulary.KWH_PER_UNIT)]
+def _likeliest_energies(table: Table, headers: list[str]) -> list[str]:
+    """A column that states its unit wins over those that do not, unless it is only their rounded copy."""
+    stated = [header for header in headers if unit_in(unit_text(table, header), vocabulary.KWH_PER_UNIT)]
+    if len(stated) != 1:
+        return stated or headers
+    (chosen,) = stated
+    finer = [header for header in without(headers, stated) if _is_rounded_copy(table, chosen, of=header)]
+    return [header for header in headers if header == chosen or header in finer]
 
 
-def _columns_of_names(table: Table, headers: list[str]) -> list[str]:
-    """The columns that may name a vehicle or a charger. A record's own fields come before nested ones."""
-    names = [header for header in not_saying(headers, vocabulary.NOT_A_NAME) if table.sample(header)]
-    nested = [header for header in names if "." in header and not header.endswith(".")]  # "user.id", but not "Nr."
-    return without(names, nested) + nested
-
-
-def _meter_readings(numeric: list[str]) -> list[str]:
-    """An energy meter's readings at the start and at the end, or nothing."""
-    meters = not_saying(saying(numeric, vocabulary.METER), vocabulary.ODOMETER)
-    at_start = first_best(meters, vocabulary.START)
-    at_end = first_best(meters, vocabulary.STOP)
-    if at_start is None or at_end is None or at_start == at_end:
-        return []
-    return [at_start, at_end]
+def _is_rounded_copy(table: Table, header: str, of: str) -> bool:
+    """Whether a column says that it is rounded, or holds another's values in whole kWh."""
+    if says(header, vocabulary.ROUNDED):
+        return True
+    rounded = trial_numbers(table, header)
+    if (rounded % 1 > 0).any():
+        return False
+    other = trial_numbers(table, of)
+    losses_kwh = [(other * kwh_per_unit - rounded).abs().max() for kwh_per_unit in _KWH_PER_BARE_UNIT]
+    return any(0 < loss_kwh < 1 for loss_kwh in losses_kwh)
 
 
 def _bus_is_the_kind_that_drives(table: Table, roles: Roles) -> bool:

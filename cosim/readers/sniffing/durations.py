@@ -33,6 +33,11 @@ def read_durations_s(table: Table, header: str) -> pd.Series:
     return seconds.where(is_duration)
 
 
+def clock_durations_s(cells: pd.Series) -> pd.Series:
+    """Seconds for the cells that are written as a clock, such as "25:10", and NaN for the others."""
+    return _total_s(cells.str.extract(_AS_A_CLOCK).astype(float))
+
+
 def _from_numbers(table: Table, header: str) -> pd.Series:
     numbers = read_numbers(table, header)
     seconds_per_unit = unit_in(unit_text(table, header), vocabulary.SECONDS_PER_UNIT)

@@ -8,7 +8,11 @@ from cosim.phrases import count, some, suggest
 from cosim.readers.sniffing.matching import called
 from cosim.readers.sniffing.table import Table
 
-_PAIRED_ROLES = ("time", "arrive", "depart", "declared_depart", "energy_kwh")  # a date and a time, or two readings
+_PAIRED_ROLES = (
+    *("time", "start", "end", "arrive", "depart", "declared_depart"),  # a date and a time
+    *("energy_kwh", "distance_km"),  # two readings
+    "vehicle",  # a household and its member
+)
 _VALUES_SHOWN = 10
 
 Roles = dict[str, list[str]]

@@ -1,22 +1,23 @@
-"""Which columns of trips or sessions hold which time. A time is one column of stamps, or a date and a clock."""
+"""Which columns of trips or sessions hold which time: one column of stamps, a date and a clock, or a clock alone."""
 
 from dataclasses import dataclass
 
 from cosim.readers.sniffing import vocabulary
-from cosim.readers.sniffing.datetimes import Holds
+from cosim.readers.sniffing.datetimes import Holds, times_held
 from cosim.readers.sniffing.matching import best, not_saying, saying, without
 from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.table import Table
 
-# The roles are sought in this order. "begin" and "end" are for headers that do not say what begins: a stay or a trip.
+# The roles are sought in this order. "start" and "end" are for headers that do not say what starts: a stay or a trip.
 _WORDS = {
     "declared_depart": (vocabulary.DEPART, *vocabulary.END),
     "arrive": (vocabulary.ARRIVE,),
     "depart": (vocabulary.DEPART,),
     "end": vocabulary.END,
-    "begin": vocabulary.BEGIN,
+    "start": vocabulary.BEGIN,
 }
-_ROLE_IN_KEYS = {"begin": "arrive", "end": "depart"}
+TIME_ROLES = ("arrive", "depart", "start", "end")
+_ROLES_OF_KIND = {"sessions": {"start": "arrive", "end": "depart"}, "trips": {"start": "depart", "end": "arrive"}}
 
 Held = dict[str, Holds | None]
 """For each header, the kind of times under it."""
@@ -24,17 +25,16 @@ Held = dict[str, Holds | None]
 
 def add_time_roles(table: Table, roles: Roles, free: list[str], held: Held) -> None:
     """Add the times to `roles`, from the headers that are `free`, and complete a known date with its clock."""
-    headers = [header for header in free if held[header] or not table.sample(header)]
-    headers = not_saying(headers, vocabulary.NOT_A_STAY, vocabulary.ANY_DURATION)
+    timed = [header for header in free if held[header] or not table.sample(header)]
+    headers = not_saying(timed, vocabulary.NOT_A_STAY, vocabulary.ANY_DURATION, vocabulary.TIME_DRIVEN)
     declared = saying(headers, vocabulary.DECLARED)
     actual = [header for header in without(headers, declared) if held[header] or table.cells.empty]
-    beginnings = not_saying(actual, vocabulary.PLUG_OUT)
     finder = _Finder(table, held, shared_dates=_dates_of_no_role(actual, held))
 
     for role, patterns in _WORDS.items():
-        if role in ("begin", "end") and "arrive" in roles and "depart" in roles:
+        if role in ("start", "end") and "arrive" in roles and "depart" in roles:
             continue
-        candidates = {"declared_depart": declared, "begin": beginnings}.get(role, actual)
+        candidates = {"declared_depart": declared, "start": not_saying(actual, vocabulary.PLUG_OUT)}.get(role, actual)
         found = best(candidates, *patterns)
         if role in roles:
             found = finder.completed(roles[role], found)
@@ -42,10 +42,22 @@ def add_time_roles(table: Table, roles: Roles, free: list[str], held: Held) -> N
             roles[role] = finder.one_time(role, found)
             actual = without(actual, found)
 
-    if roles.keys().isdisjoint({"arrive", "depart", "begin"}):
+    if roles.keys().isdisjoint({"arrive", "depart", "start"}):
         plain_times = not_saying(saying(actual, vocabulary.TIME), *vocabulary.DURATION, vocabulary.CHARGING_TIME)
-        if plain_times:
-            roles["begin"] = finder.one_time("begin", plain_times)
+        created = [header for header in saying(timed, vocabulary.CREATED) if held[header] and "end" in roles]
+        if plain_times or created:
+            roles["start"] = finder.one_time("start", plain_times or created)
+
+
+def holds_clocks(table: Table, headers: list[str]) -> bool:
+    """Whether a role's headers give a time of day with no date."""
+    return len(headers) == 1 and times_held(table, headers[0]) is Holds.CLOCKS
+
+
+def has_only_clocks(table: Table, roles: Roles) -> bool:
+    """Whether a log has times, and none of them has a date."""
+    times = [roles[role] for role in TIME_ROLES if role in roles]
+    return bool(times) and all(holds_clocks(table, headers) for headers in times)
 
 
 def _dates_of_no_role(headers: list[str], held: Held) -> list[str]:
@@ -70,18 +82,13 @@ class _Finder:
         return known + other_halves
 
     def one_time(self, role: str, found: list[str]) -> list[str]:
-        """A column of stamps, or else a date, with its clock if there is one."""
+        """A column of stamps, or else a date and a clock, or the one of those two that there is."""
         clocks = [header for header in found if self.held[header] is Holds.CLOCKS]
         dates = without(found, clocks) or self.shared_dates
         stamps = [header for header in dates if self.held[header] is Holds.STAMPS]
         if stamps:
             return [self._one_of(role, stamps)]
-        if not dates:
-            key = self.table.reading.key(_key_of(role))
-            self.table.fail(f'{clocks[0]} holds no date. Name both: {key} = ["the date", "{clocks[0]}"].')
-        if not clocks:
-            return [self._one_of(role, dates)]
-        return [self._one_of(role, dates), self._one_of(role, clocks)]
+        return [self._one_of(role, half) for half in (dates, clocks) if half]
 
     def _one_of(self, role: str, headers: list[str]) -> str:
         headers = saying(headers, vocabulary.UTC) or headers
@@ -90,9 +97,10 @@ class _Finder:
         cells = self.table.cells
         if not all(cells[header].equals(cells[headers[0]]) for header in headers):
             cause = f"{len(headers)} columns could hold the {role.replace('_', ' ')} time"
-            self.table.reading.ask_to_choose(cause, _key_of(role), headers)
+            self.table.reading.ask_to_choose(cause, self._key_of(role), headers)
         return headers[0]
 
-
-def _key_of(role: str) -> str:
-    return f"columns.{_ROLE_IN_KEYS.get(role, role)}"
+    def _key_of(self, role: str) -> str:
+        """The key that names a role's column, in the words of the kind of log if that is set."""
+        own_words = _ROLES_OF_KIND.get(getattr(self.table.keys, "kind", None) or "", {})
+        return f"columns.{own_words.get(role, role)}"

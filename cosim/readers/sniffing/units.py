@@ -26,6 +26,15 @@ def kilo_factor(text: str) -> float | None:
     return unit_in(text, vocabulary.KW_PER_UNIT | vocabulary.KWH_PER_UNIT)
 
 
+def km_per_unit(text: str) -> float | None:
+    """What turns the stated distance into km. The unit may be part of a word, as in "TRPMILES"."""
+    if stated := unit_in(text, vocabulary.KM_PER_UNIT):
+        return stated
+    if says(text, vocabulary.MILES):
+        return vocabulary.KM_PER_UNIT["mi"]
+    return 1.0 if says(text, vocabulary.KILOMETRES) else None
+
+
 def currency_in(text: str) -> str:
     """The first currency that the text names, or "" if there is none."""
     for word in words_of(text):

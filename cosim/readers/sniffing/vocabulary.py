@@ -19,10 +19,12 @@ Which list leads to which column of the trips or sessions that are read:
     DURATION                  the row's end, where only its beginning has a column
     ENERGY, or two of METER   energy_kwh
     DECLARED                  declared_depart with DEPART or END, and declared_kwh with ENERGY
-    DISTANCE, RATING          distance_km, power_kw
+    DISTANCE, or ODOMETER     distance_km
+    RATING                    power_kw
     VEHICLE, CHARGER          vehicle, charger
+    WEEKDAY, DUTY             the days on which a trip repeats, and which rows are trips
 
-`time_roles` and `column_roles` apply them. A list named NOT_... rules a header out.
+`time_roles`, `column_roles` and `trip_roles` apply them. A list named NOT_... rules a header out.
 """
 
 
@@ -43,8 +45,20 @@ def only(*words: str) -> str:
 
 # ---- Times ----
 
-ARRIVE = any_of("arriv", "ankunft", "aankomst", "ankomst", "llegada", "chegada")
-DEPART = any_of("depart(?!m)", "abfahrt", "vertrek", "a[fv]gang", "avresa", "salida", "partenza", "partida", r"\bleav")
+ARRIVE = any_of("arriv", "ankunft", "aankomst", "ankomst", "llegada", "chegada", r"\barr(time)?\b", only("time in"))
+DEPART = any_of(
+    "depart(?!m)",
+    "abfahrt",
+    "vertrek",
+    "a[fv]gang",
+    "a[fv]re[ij]?s[ae]",
+    "salida",
+    "partenza",
+    "partida",
+    r"\bleav",
+    r"\bdep(time)?\b",
+    only("time out"),
+)
 
 PLUG_IN = any_of(
     "plug(ged)? ?in",
@@ -61,6 +75,9 @@ START = any_of(
     "inicio",
     "inizio",
     "borjan",
+    "pick ?up",
+    "ignition on",
+    r"\bstrt",
     whole("von", "ab", "from", "van", "fra", "fran", "desde", "dalle"),
 )
 STOP = any_of(
@@ -71,10 +88,20 @@ STOP = any_of(
     "finish",
     "(?<!til)slut",
     "termin",
+    "drop ?off",
+    "ignition off",
+    "ruck(kehr|gabe)",
+    whole("return", "retour"),
     whole("fin", "fine", "fim", "bis", "to", "until", "til", "till", "tot", "hasta", "alle"),
 )
 BEGIN = (PLUG_IN, START)
 END = (PLUG_OUT, STOP)
+CREATED = any_of("creat", "erstellt", "aangemaakt", "op+ret+et", "skapad")  # a start, where the row has no other
+# The two ends of a row, for what is no time: a reading, a level or a place.
+AT_START = any_of(START, DEPART, "ini[tcz]ial", "origin", whole("before", "vor(her)?", "avant", "pu"))
+AT_END = any_of(
+    STOP, ARRIVE, "final", "destin", "ziel", "bestemming", whole("after", "nach(her)?", "naar", "apres", "do")
+)
 
 # A time of any kind.
 TIME = any_of(
@@ -112,15 +139,40 @@ DECLARED = any_of(
 )
 # Neither end of a stay, whatever else the header says.
 NOT_A_STAY = any_of("commit", "creat", "modif", "updat", "zone", "meter", "zahlerstand", whole("done", "soc"))
+DATE = any_of("dat[eoau]", "fecha", whole("day", "tag", "dag", "jour", "dia", "giorno", "year", "month"))
+WEEKDAY = any_of(
+    "week ?da[yg]",
+    "day ?of (the )?week",
+    "wochentag",
+    "jour de (la )?semaine",
+    "u[gk]edag",
+    "veckodag",
+    "dia d[ea] (la )?semana",
+    "giorno della settimana",
+    whole("dow", "trav(el)? ?d(ay|ow)"),
+)
+HOUR = any_of("hour", "stunde", "heure", r"\buur", whole("h", "hr", "h?ora"))
+MINUTE = r"min(ut\w*|s)?\b"
 # When the current flows, which may be only a part of the stay.
 CHARGING = any_of("charg", "lade", "laad")
 CHARGING_TIME = "charg"  # such a time never stands for the start of a stay merely because it is the only one
 # Large numbers under these are neither Unix times nor a spreadsheet's days.
-NOT_A_TIME_NUMBER = any_of(r"charg\w* time", "odo", whole("id", "km"))
+NOT_A_TIME_NUMBER = any_of(
+    r"charg\w* time", "odo", "mileage", "reading", r"stand\b", "[ck]h?ilomet", "stall", whole("id", "km", "mi", "miles")
+)
 
 TIME_PLUGGED_IN = any_of(r"(total|connect\w*|park\w*|plug\w*|session) ?(duration|time)", "standzeit")
 ANY_DURATION = any_of("duration", "dauer", "duree", "duur", "varighe", "dura[ct]")
-DURATION = (TIME_PLUGGED_IN, ANY_DURATION)
+TIME_DRIVEN = any_of(
+    r"(trip|travel\w*|driv\w*|journey) ?(time (in )?)?(min|sec|hours)",
+    r"(travel\w*|driving|drive|journey) ?time",
+    "(fahr|fahrt|reise|lenk)zeit",
+    "(rij|reis)tijd",
+    "(kor|kore|kjore|res|rejse|reise)tid",
+    "temps de (trajet|conduite|parcours)",
+    "t(i?empo) d[ei] (viaje|viaggio|viagem|conduc|guida)",
+)
+DURATION = (TIME_PLUGGED_IN, ANY_DURATION, TIME_DRIVEN)
 MINUTES_AND_SECONDS = r"(?<!h )\bmm ss"  # "(mm:ss)", but not "(hh:mm:ss)"
 
 # ---- Time zones ----
@@ -161,19 +213,104 @@ NOT_ENERGY = any_of(
     "reading",
     "zahlerstand",
     "saving",
+    "regen",
+    "re[ck]uper",
+    "fuel",
+    "kraftstoff",
+    "brandstof",
+    "carbura",
     r"\b100 ?km",
-    whole("per", "pro", "soc", "km"),
+    whole("per", "pro", "soc", "km", "mi", "mile", "l", "lit(er|re)s?", "gal", "avg", "average"),
 )
-METER = any_of("meter", "zahlerstand", "reading", "compteur", "(start|stop|end) value")
-ODOMETER = "odo"
-DISTANCE = any_of(
-    "distan", "strecke", "entfernung", "afstand", "avstand", "stracka", "mileage", only("km", "miles", r"kilomet\w+")
-)
+ROUNDED = any_of("round", "gerundet", "arrond", "afgerond", "a[fv]rund", "redonde", "arrotond")
+METER = any_of("meter", "reading", "compteur", "contador", "contatore", r"stand\b", "(start|stop|end) value")
+LEVEL = any_of("state of charge", "batter", "akku", "accu", "ladest", "ladezust", "%", whole("soc"))
+NOT_A_LEVEL = any_of("temp", "volt")
 RATING = whole("k?w")
 DISCHARGE = any_of("discharg", "entlad")
 NOT_RATING = any_of("average", r"\bavg", "mean", "mittl", "durchschn", "moyen", "gemiddel", DISCHARGE)
-# Any header with one of these shows that the rows are trips, where nothing else does.
-TRIP = any_of(r"\btrip", "(start|end) odo", "fahrt", "trajet", whole("rit"))
+# In the header of a time or of the energy, these speak of charging.
+SESSION = any_of(
+    "(?<!dis)charg", "lade", "laad", "ladd", "carga", "carica", "session", "plug", "deliver", "added", PLUG_IN
+)
+
+# ---- Only trips ----
+
+TRIP = any_of(
+    r"\btrip",
+    "journey",
+    "pick ?up",
+    "ignition",
+    "(?<!ab)(?<!ein)(?<!aus)fahrt",
+    "trajet",
+    "via(je|ggio|gem)",
+    whole("rit", "resa", "tur", "drive", "driving"),
+)
+SPEED = any_of("speed", "geschwindigkeit", "vitesse", "snelheid", "hastighe", "veloci", whole("km ?h", "[km]ph"))
+KILOMETRES = any_of(r"kms?\b", r"\bkm ?stand", "(k|ch|qu)ilomet", whole("vkt"))
+MILES = any_of(r"miles?\b", "meilen", "millas", whole("mi", "vmt", "mph"))
+MILEAGE = "mileage"  # a distance or a reading, in any unit
+ODOMETER = any_of(
+    r"\bodo", "odom", "tacho", "(km|kilometer) ?stand", "kilomet(rage|raje)", "tellerstand", "matarst", "contachilom"
+)
+DISTANCE = any_of(
+    "distan",
+    "strecke",
+    "entfernung",
+    "a[fv]stand",
+    "stracka",
+    "strekning",
+    MILEAGE,
+    "percor",
+    "recorrid",
+    r"dist\b",
+    "(trip|route|weg) ?(length|lange)",
+    KILOMETRES,
+    MILES,
+)
+# In km or miles, but not driven in this row.
+NOT_DRIVEN = any_of(
+    SPEED,
+    DECLARED,
+    "range",
+    "reichweite",
+    "autonom",
+    "remaining",
+    "added",
+    "cumul",
+    "lifetime",
+    "pri[cxj]",
+    "cost",
+    "kost",
+    "effici",
+    whole("since", "seit", "depuis", "sinds", "per", "pro", "rate", "100", "k?wh", "id"),
+)
+PLACE = any_of(
+    "station",
+    "locat",
+    "place",
+    "ad+res",
+    "city",
+    "area",
+    "tract",
+    "lieu",
+    "plaats",
+    "lugar",
+    "luogo",
+    "sted",
+    "postcode",
+    r"ort\b",
+    r"\blat",
+    r"lat(itude)?\b",
+)
+BARE_PLACE = only(
+    *("from", "to", "start", "end", "origin", "destination", "von", "nach", "ziel", "van", "naar"),
+    *("fra", "fran", "til", "till", "depart", "arrivee", "origen", "destino", "partenza", "arrivo"),
+)
+# The header of a column that says whether a row is driven. With 0 and 1, it must say which way round.
+DUTY = any_of("shift", "duty", "schicht", "dienst", "sta(tus|te|to)", "a[ck]tivit", "event", "mode", "typ", "art")
+ON_DUTY = any_of(r"\bon ?(shift|duty|road|route)", "in service", "im dienst", whole("driving", "moving"))
+OFF_DUTY = any_of(r"\boff ?(shift|duty)", whole("parked", "at depot"))
 
 # ---- Names of vehicles, chargers and buses ----
 
@@ -196,6 +333,14 @@ CAR = any_of(
 DEVICE = any_of("device", "asset")
 DRIVER = any_of("user", "driver", "fahrer", "nutzer", "rfid", "card", "karte", r"\bid ?tag")
 VEHICLE = (CAR, DEVICE, DRIVER)
+# In a log of trips these name the vehicle too.
+FLEET_VEHICLE = any_of(
+    "taxi", "truck", "lorry", "tractor", "medallion", "camion", "wagen", r"\bveh", whole("cab", "lkw", "rego?", "bus")
+)
+TRAVELLER = any_of("perso", "pers ?id", "respondent", "chauffeur", "bestuurder", "conduct", "forare", whole("block"))
+DRIVES = (any_of(CAR, FLEET_VEHICLE), DEVICE, any_of(DRIVER, TRAVELLER))
+ENDS_IN_ID = r"(id|nr|no|number)$"
+HOUSEHOLD = any_of("house", "haushalt", "menage", "huishoud", "hogar", r"\bhh ?(id)?\b")
 
 CHARGE_POINT = any_of(
     "evse",
@@ -282,13 +427,13 @@ KW_PER_UNIT = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6}
 KWH_PER_UNIT = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3, "gwh": 1e6}
 KM_PER_UNIT = {
     **dict.fromkeys(["km", "kilometer", "kilometres", "kilometers"], 1.0),
-    **dict.fromkeys(["m"], 1e-3),
-    **dict.fromkeys(["mi", "miles"], 1.609344),
+    **dict.fromkeys(["m", "metres", "meters"], 1e-3),
+    **dict.fromkeys(["mi", "mile", "miles"], 1.609344),
 }
 SECONDS_PER_UNIT = {
     **dict.fromkeys(["h", "hours", "hrs", "std"], 3600),
-    **dict.fromkeys(["min", "minutes", "minuten"], 60),
-    **dict.fromkeys(["s", "sec", "seconds"], 1),
+    **dict.fromkeys(["min", "mins", "minutes", "minuten", "minuter", "minutter", "minutos", "minuti"], 60),
+    **dict.fromkeys(["s", "sec", "secs", "seconds", "sek", "sekunden"], 1),
 }
 CENTS = {
     *("c", "ct", "cts", "cent", "cents", "centimes", "centimos", "centesimi", "snt"),
@@ -334,6 +479,33 @@ MISSING = {
     *("nan", "nat", "<na>", "null", "(null)", "none", "nil", "\\n"),  # from programs and databases
     *("#n/a", "#na", "#nv", "#value!", "#wert!"),  # from spreadsheets
 }
+YES = {"1", "1.0", "true", "yes", "y", "ja", "oui", "si", "sim", "wahr"}
+NO = {"0", "0.0", "false", "no", "n", "nein", "non", "nee", "nej", "nei", "falsch"}
+DRIVEN = {
+    *("on", "on duty", "on shift", "duty", "shift", "in service"),
+    *("drive", "driving", "trip", "moving", "fahrt", "fahren", "dienst", "trajet", "rit"),
+}
+NOT_DRIVING = {
+    *("off", "off duty", "off shift", "rest", "break", "depot", "dwell", "idle", "idling", "sleep"),
+    *("park", "parked", "parking", "stop", "stopped", "charge", "charging"),
+    *("pause", "parken", "laden", "frei", "arret", "repos"),
+}
+# The names of each day of the week, made plain. Their first letters stand for them.
+WEEKDAYS = (
+    ("monday", "montag", "lundi", "maandag", "mandag", "lunes", "lunedi", "segunda"),
+    ("tuesday", "dienstag", "mardi", "dinsdag", "tirsdag", "tisdag", "martes", "martedi", "terca"),
+    ("wednesday", "mittwoch", "mercredi", "woensdag", "onsdag", "miercoles", "mercoledi", "quarta"),
+    ("thursday", "donnerstag", "jeudi", "donderdag", "torsdag", "jueves", "giovedi", "quinta"),
+    ("friday", "freitag", "vendredi", "vrijdag", "fredag", "viernes", "venerdi", "sexta"),
+    ("saturday", "samstag", "samedi", "zaterdag", "lordag", "sabado", "sabato"),
+    ("sunday", "sonntag", "dimanche", "zondag", "sondag", "domingo", "domenica"),
+)
+# Two letters that are another day in another language: as in the Germanic ones, and as in the Romance ones.
+SHORT_WEEKDAYS = {"ma": (0, 1), "di": (1, 6), "do": (3, 6)}
+ROMANCE_WEEKDAYS = {"lu", "me", "je", "ju", "ve", "vi", "gi"}  # one of these shows that the latter is meant
+WORKING_DAYS = {"weekday", "weekdays", "workday", "workdays", "werktag", "werktags", "werkdag", "hverdag", "vardag"}
+WEEKEND = {"weekend", "weekends", "wochenende", "helg"}
+EVERY_DAY = {"daily", "every day", "all", "taglich"}
 # How the name of each month begins.
 MONTHS = (
     any_of("jan", "jän", "ene", "gen"),

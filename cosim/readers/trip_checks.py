@@ -1,0 +1,147 @@
+"""Which rows of a log of trips a vehicle can follow. The others are set aside, like a session's faulty rows."""
+
+import numpy as np
+import pandas as pd
+
+from cosim.notes import Kind
+from cosim.phrases import count
+from cosim.readers import checks
+from cosim.readers.sniffing.column_roles import free_headers
+from cosim.readers.sniffing.datetimes import times_held
+from cosim.readers.sniffing.matching import says
+from cosim.readers.sniffing.named_columns import Roles
+from cosim.readers.sniffing.numbers import unit_text
+from cosim.readers.sniffing.table import Table, rows_where
+from fleets.timetables import is_timetable, two_rounds
+from fleets.trip_order import overlapped, previous_bus
+from fleets.units import SECONDS_PER_HOUR
+
+_FASTEST_KMH = 250
+_ROUNDING_HOURS = 0.25  # some publishers round times to a quarter of an hour
+_FEWEST_ROWS_FOR_A_SPREAD = 8
+_LARGEST_SHARE_OF_NAMES = 0.8  # a column with more distinct values names the trips, and not their vehicles
+
+
+def usable_trips(table: Table, trips: pd.DataFrame, roles: Roles) -> pd.DataFrame:
+    """The trips without copies and unusable rows. Fails if there are too many of the latter."""
+    _check_each(table, trips, roles)
+    trips = _without_copies(table, trips)
+    _check_overlaps(table, trips[table.usable()], roles)
+    _check_buses(table, trips, roles)
+    trips = trips[checks.settle(table, is_log=True)]
+    if trips.columns.isin(["energy_kwh", "distance_km"]).sum() == 2:
+        _refuse_consumption_as_energy(table, trips, roles["energy_kwh"][0])
+    if "distance_km" in trips:
+        _point_out_speeds(table, trips)
+    return _leaving_where_they_arrived(table, trips)
+
+
+def _check_each(table: Table, trips: pd.DataFrame, roles: Roles) -> None:
+    amounts = [role for role in ("energy_kwh", "distance_km") if role in trips]
+    amount_headers = roles.get(amounts[0]) or roles["odometer"]
+    table.set_aside(trips[amounts].isna().all(axis=1), amount_headers[0], "is empty")
+    if "vehicle" in roles:
+        table.set_aside(trips.vehicle.isna(), roles["vehicle"][-1], "is empty")
+    if "arrive" in roles:
+        table.set_aside(trips.arrive < trips.depart, roles["arrive"][-1], "is before the trip's departure")
+
+
+def _without_copies(table: Table, trips: pd.DataFrame) -> pd.DataFrame:
+    """Two trips that take no time may well be alike, so they are copies only if all their cells are."""
+    alike = trips[trips.duplicated(keep=False) & table.usable()]
+    is_copy = alike.duplicated() & ((alike.arrive > alike.depart) | table.cells.loc[alike.index].duplicated())
+    copies = rows_where(is_copy)
+    if not copies:
+        return trips
+    table.note(Kind.LEFT_OUT, f"dropped {count(len(copies), 'trip')} that an earlier row holds too.", copies)
+    table.cells = table.cells.drop(copies)
+    return trips.drop(copies)
+
+
+# ---- One trip after another ----
+
+
+def _in_time(trips: pd.DataFrame) -> pd.DataFrame:
+    """The trips on one axis of time. A timetable's stand twice, so that its last trips meet its first."""
+    return two_rounds(trips) if is_timetable(trips) else trips
+
+
+def _overlapping_rows(trips: pd.DataFrame) -> list[int]:
+    in_time = _in_time(trips)
+    return sorted(set(in_time.index[overlapped(in_time)].tolist()))
+
+
+def _check_overlaps(table: Table, trips: pd.DataFrame, roles: Roles) -> None:
+    rows = _overlapping_rows(trips)
+    if len(rows) > max(1, table.keys.max_unusable * len(trips)):
+        _refuse_wrong_vehicles(table, trips, roles, rows)
+    header = (roles.get("depart") or roles["arrive"])[-1]
+    table.set_aside(pd.Series(True, rows), header, "overlaps another trip of the same vehicle")
+
+
+def _refuse_wrong_vehicles(table: Table, trips: pd.DataFrame, roles: Roles, rows: list[int]) -> None:
+    """Many overlaps suggest that the vehicles are not told apart. Fail if so, and name the columns that would do it."""
+    overlaps = f"{count(len(rows), 'trip')} overlap others (row {table.listed(rows)})"
+    cause = f"it has no column of vehicles, and one vehicle cannot drive all: {overlaps}"
+    if "vehicle" in roles:
+        cause = f"{overlaps} with the same {roles['vehicle'][-1]!r}"
+    better = [header for header in free_headers(table, roles) if _tells_vehicles_apart(table, trips, header)]
+    if better:
+        table.reading.ask_to_choose(cause, "columns.vehicle", better)
+    if "vehicle" not in roles:
+        table.fail(f"{cause}. Add a column that names each trip's vehicle.")
+
+
+def _tells_vehicles_apart(table: Table, trips: pd.DataFrame, header: str) -> bool:
+    names = table.cells[header][trips.index]
+    if not 1 < names.nunique() <= _LARGEST_SHARE_OF_NAMES * len(names) or times_held(table, header):
+        return False
+    return len(_overlapping_rows(trips.assign(vehicle=names))) <= table.keys.max_unusable * len(trips)
+
+
+def _leaves_elsewhere(trips: pd.DataFrame) -> pd.Series:
+    """For each trip that leaves from another bus than its vehicle came to, that bus. NaN for the others."""
+    in_time = _in_time(trips)
+    came_to = previous_bus(in_time)
+    is_elsewhere = (came_to != in_time.from_bus).fillna(False).to_numpy(bool)
+    return came_to[is_elsewhere].groupby(level=0).first().reindex(trips.index)
+
+
+def _check_buses(table: Table, trips: pd.DataFrame, roles: Roles) -> None:
+    """A row that is set aside still shows where its vehicle went, so the next is not to blame for it."""
+    if roles.keys() >= {"from_bus", "to_bus"}:
+        came_to = _leaves_elsewhere(trips.dropna(subset=["vehicle", "depart", "arrive"]))
+        table.set_aside(came_to.notna(), roles["from_bus"][0], "is not where the vehicle's previous trip ended")
+
+
+def _leaving_where_they_arrived(table: Table, trips: pd.DataFrame) -> pd.DataFrame:
+    """Close the gaps that rows which were left out have made."""
+    if "from_bus" not in trips or "to_bus" not in trips:
+        return trips
+    came_to = _leaves_elsewhere(trips)
+    if rows := rows_where(came_to.notna()):
+        table.note(Kind.ASSUMED, "the trip before is left out, so this one leaves from where the vehicle stands.", rows)
+    return trips.assign(from_bus=came_to.fillna(trips.from_bus))
+
+
+# ---- Values that may mean something else ----
+
+
+def _refuse_consumption_as_energy(table: Table, trips: pd.DataFrame, header: str) -> None:
+    """A trip's energy grows with its distance. A "Consumption" that does not is one for each km."""
+    if says(unit_text(table, header), "wh") or table.keys.unit or "energy_kwh" in table.keys.columns:
+        return
+    driven = trips[(trips.energy_kwh > 0) & (trips.distance_km > 0)]
+    spread = np.log(driven.energy_kwh).std()
+    spread_per_km = np.log(driven.energy_kwh / driven.distance_km).std()
+    if len(driven) >= _FEWEST_ROWS_FOR_A_SPREAD and spread < spread_per_km / 2:
+        key = table.reading.key("columns.energy_kwh")
+        cause = f'"{header}" gives no unit and does not grow with the distance, so it may be per 100 km.'
+        table.fail(f'{cause} Set {key} = "" to go by the distance, or = "{header}" if it is each trip\'s energy.')
+
+
+def _point_out_speeds(table: Table, trips: pd.DataFrame) -> None:
+    hours = (trips.arrive - trips.depart).dt.total_seconds() / SECONDS_PER_HOUR
+    if rows := rows_where(trips.distance_km > _FASTEST_KMH * (hours + _ROUNDING_HOURS)):
+        text = f"{count(len(rows), 'trip')} would need over {_FASTEST_KMH} km/h, and are kept."
+        table.note(Kind.ASSUMED, f"{text} Check their distances and times.", rows)
