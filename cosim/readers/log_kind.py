@@ -97,7 +97,9 @@ def _clue_of_order(table: Table, roles: Roles, hours: pd.Series) -> _Clue | None
     has = roles.keys() & TIME_ROLES
     if has >= {"arrive", "depart"}:
         arrive, depart = roles["arrive"], roles["depart"]
-        shares_a_date = arrive[0] == depart[0] or holds_clocks(table, arrive) or holds_clocks(table, depart)
+        if holds_clocks(table, arrive) != holds_clocks(table, depart):
+            return None
+        shares_a_date = arrive[0] == depart[0] or holds_clocks(table, arrive)
         weight = _WEAK if shares_a_date else _STRONG  # on one date, a stay over midnight seems to depart first
         arriving_first = (hours > 0).sum()
         departing_first = (hours < 0).sum()

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from cosim.config.frozen_table import duration_text
 from cosim.notes import Kind
 from cosim.phrases import count
 from cosim.readers import checks
@@ -12,6 +13,7 @@ from cosim.readers.sniffing.matching import says
 from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.numbers import unit_text
 from cosim.readers.sniffing.table import Table, rows_where
+from fleets.tables import local_text
 from fleets.timetables import is_timetable, two_rounds
 from fleets.trip_order import overlapped, previous_bus
 from fleets.units import SECONDS_PER_HOUR
@@ -22,11 +24,12 @@ _FEWEST_ROWS_FOR_A_SPREAD = 8
 _LARGEST_SHARE_OF_NAMES = 0.8  # a column with more distinct values names the trips, and not their vehicles
 
 
-def usable_trips(table: Table, trips: pd.DataFrame, roles: Roles) -> pd.DataFrame:
+def usable_trips(table: Table, trips: pd.DataFrame, roles: Roles, timezone: str) -> pd.DataFrame:
     """The trips without copies and unusable rows. Fails if there are too many of the latter."""
     _check_each(table, trips, roles)
+    _check_direction(table, trips, roles, timezone)
     trips = _without_copies(table, trips)
-    _check_overlaps(table, trips[table.usable()], roles)
+    _check_overlaps(table, trips[table.usable()], roles, timezone)
     _check_buses(table, trips, roles)
     trips = trips[checks.settle(table, is_log=True)]
     if trips.columns.isin(["energy_kwh", "distance_km"]).sum() == 2:
@@ -42,8 +45,19 @@ def _check_each(table: Table, trips: pd.DataFrame, roles: Roles) -> None:
     table.set_aside(trips[amounts].isna().all(axis=1), amount_headers[0], "is empty")
     if "vehicle" in roles:
         table.set_aside(trips.vehicle.isna(), roles["vehicle"][-1], "is empty")
-    if "arrive" in roles:
-        table.set_aside(trips.arrive < trips.depart, roles["arrive"][-1], "is before the trip's departure")
+
+
+def _check_direction(table: Table, trips: pd.DataFrame, roles: Roles, timezone: str) -> None:
+    runs_backwards = (trips.arrive < trips.depart) & table.usable()
+    if runs_backwards.any():
+        table.set_aside(runs_backwards, roles["arrive"][-1], "is before the trip's departure")
+        row = rows_where(runs_backwards)[0]
+        arrive, depart = (_time_text(trips[column][row], timezone) for column in ("arrive", "depart"))
+        table.unusable.explain(row, f'vehicle "{trips.vehicle[row]}" arrives at {arrive}, before it leaves at {depart}')
+
+
+def _time_text(time: pd.Timestamp | pd.Timedelta, timezone: str) -> str:
+    return duration_text(time) if isinstance(time, pd.Timedelta) else local_text(time, timezone)
 
 
 def _without_copies(table: Table, trips: pd.DataFrame) -> pd.DataFrame:
@@ -71,12 +85,22 @@ def _overlapping_rows(trips: pd.DataFrame) -> list[int]:
     return sorted(set(in_time.index[overlapped(in_time)].tolist()))
 
 
-def _check_overlaps(table: Table, trips: pd.DataFrame, roles: Roles) -> None:
+def _check_overlaps(table: Table, trips: pd.DataFrame, roles: Roles, timezone: str) -> None:
     rows = _overlapping_rows(trips)
+    if not rows:
+        return
     if len(rows) > max(1, table.keys.max_unusable * len(trips)):
         _refuse_wrong_vehicles(table, trips, roles, rows)
     header = (roles.get("depart") or roles["arrive"])[-1]
     table.set_aside(pd.Series(True, rows), header, "overlaps another trip of the same vehicle")
+
+    trip = trips.loc[rows[0]]
+    others = trips[trips.vehicle == trip.vehicle].drop(rows, errors="ignore")
+    under_way = others[(others.depart <= trip.depart) & (others.arrive > trip.depart)]
+    if len(under_way):
+        depart, previous_end = _time_text(trip.depart, timezone), _time_text(under_way.arrive.iloc[0], timezone)
+        text = f'vehicle "{trip.vehicle}" leaves at {depart}, before its previous trip ends at {previous_end}'
+        table.unusable.explain(rows[0], text)
 
 
 def _refuse_wrong_vehicles(table: Table, trips: pd.DataFrame, roles: Roles, rows: list[int]) -> None:
@@ -109,9 +133,14 @@ def _leaves_elsewhere(trips: pd.DataFrame) -> pd.Series:
 
 def _check_buses(table: Table, trips: pd.DataFrame, roles: Roles) -> None:
     """A row that is set aside still shows where its vehicle went, so the next is not to blame for it."""
-    if roles.keys() >= {"from_bus", "to_bus"}:
-        came_to = _leaves_elsewhere(trips.dropna(subset=["vehicle", "depart", "arrive"]))
-        table.set_aside(came_to.notna(), roles["from_bus"][0], "is not where the vehicle's previous trip ended")
+    if "from_bus" not in trips or "to_bus" not in trips:
+        return
+    came_to = _leaves_elsewhere(trips.dropna(subset=["vehicle", "depart", "arrive"]))
+    is_misplaced = came_to.notna() & table.usable()[came_to.index]
+    table.set_aside(is_misplaced, roles["from_bus"][0], "is not where the vehicle's previous trip ended")
+    for row in rows_where(is_misplaced)[:1]:
+        leaves = f'vehicle "{trips.vehicle[row]}" leaves from bus {trips.from_bus[row]}'
+        table.unusable.explain(row, f"{leaves}, but its previous trip ended at bus {came_to[row]}")
 
 
 def _leaving_where_they_arrived(table: Table, trips: pd.DataFrame) -> pd.DataFrame:

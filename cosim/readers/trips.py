@@ -58,7 +58,7 @@ def trip_table(table: Table, found: Roles, timezone: str) -> pd.DataFrame:
     if "odometer" in roles:
         trips = _with_distances_between_readings(table, trips, roles["odometer"][0])
 
-    trips = trip_checks.usable_trips(table, trips, roles)
+    trips = trip_checks.usable_trips(table, trips, roles, timezone)
     if "vehicle" not in roles:
         advice = f"{table.reading.key('columns.vehicle')} names one."
         table.note(Kind.ASSUMED, f"it has no column of vehicles, so one drives all trips. {advice}")

@@ -35,3 +35,8 @@ class UnusableRows:
             fault = Fault(row, full_cause)
         if self.first is None or fault < self.first:
             self.first = fault
+
+    def explain(self, row: int, text: str) -> None:
+        """Say more of a row that has been added, in case it is the one to show."""
+        if self.first is not None and self.first.row == row:
+            self.first = Fault(row, text)
