@@ -126,6 +126,7 @@ class SeriesKeys(FileKeys):
     gaps: Literal["zero", "previous"] | None = None
     repeat: bool = False
     stamps: Literal["start", "end"] | None = None
+    sum_over: str | list[str] | None = None
 
 
 class GenerationSettings(SeriesKeys):

@@ -11,16 +11,12 @@ import pandas as pd
 from cosim.config.schema import DEFAULT_MAX_UNUSABLE
 from cosim.notes import Kind, Note
 from cosim.phrases import count, some
-from cosim.readers.sniffing.datetimes import Stamps
 from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.table import Table, rows_where
 
 _FEWEST_ROWS_BESIDE_A_SLIP = 4  # with fewer, nothing shows that the file is read rightly
 _LARGEST_BUS = 2**53  # up to which a float holds every whole number
 _LARGEST_SIZE = 2000  # in kW or kWh; a larger one is probably in W or Wh
-_MOST_SERIES = 100  # a column with more distinct values does not name the series of a long table
-_SHARED_TIMES_SHARE = 0.25  # above it, the rows are several series, and not one with a few faults
-_SERIES_SHOWN = 12
 
 
 # ---- Any table ----
@@ -143,42 +139,3 @@ def check_names(table: Table, header: str) -> None:
 def refuse_any_unusable(table: Table) -> None:
     if first := table.unusable.first:
         table.fail(f"{first.text}.", first.row)
-
-
-# ---- Series ----
-
-
-def check_times_exist(table: Table, header: str, is_skipped: pd.Series, zone: pd.Series) -> None:
-    """Refuse a value in the hour that spring skips, which shows that the zone is wrong."""
-    if rows := rows_where(is_skipped):
-        cause = f"{table.quoted(header, rows[0])} does not exist in {zone[rows[0]]}: the clocks skip it."
-        table.fail(f'{cause} Set {table.reading.key("timezone")} to the file\'s, such as "UTC".', rows[0])
-
-
-def check_times_differ(
-    table: Table, utc: pd.Series, time_headers: list[str], value_header: str, stamps: Stamps
-) -> None:
-    """Refuse two values for one time. `utc` holds the times of the rows that are used."""
-    repeats = rows_where(utc.duplicated())
-    if not repeats:
-        return
-    if utc.duplicated(keep=False).mean() > _SHARED_TIMES_SHARE:
-        for header in table.headers:
-            if header not in (*time_headers, value_header):
-                _refuse_long_table(table, utc, header)
-    row = repeats[0]
-    cause = f"{table.quoted(time_headers[0], row)} stands twice"
-    if table.has_typed_times(time_headers[0]) and pd.notna(stamps.offset_minutes[row]):  # so the zone is not to blame
-        table.fail(f"{cause}.", row)
-    advice = f"Check {table.reading.key('timezone')}."
-    table.fail(f"{cause}, and {stamps.zone[row]} does not repeat that hour. {advice}", row)
-
-
-def _refuse_long_table(table: Table, utc: pd.Series, header: str) -> None:
-    """Fail with advice if this column tells apart the rows that share a time."""
-    labels = table.cells[header][utc.index]
-    tells_apart = not pd.DataFrame({"time": utc, "label": labels}).duplicated().any()
-    if tells_apart and 1 < labels.nunique() <= _MOST_SERIES:
-        example = f'{table.reading.key("where")} = {{"{header}" = "{labels.iloc[0]}"}}'
-        names = some(sorted(labels.unique()), _SERIES_SHOWN)
-        table.fail(f"it holds a series for each {header}: {names}. Choose one, as in {example}")

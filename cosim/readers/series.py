@@ -11,13 +11,23 @@ from cosim.errors import InputError
 from cosim.notes import Kind, Report
 from cosim.rawfiles import Source
 from cosim.readers.series_rows import read_rows
+from cosim.readers.series_sums import read_sum
 from cosim.readers.sniffing import vocabulary
-from cosim.readers.sniffing.matching import saying, says
+from cosim.readers.sniffing.hours_across import stack_hours
+from cosim.readers.sniffing.matching import saying, says, without
+from cosim.readers.sniffing.named_columns import headers_called
 from cosim.readers.sniffing.numbers import unit_text
 from cosim.readers.sniffing.opening import note_unused_format_keys, open_table
-from cosim.readers.sniffing.series_columns import EXPECTED, find_powers, find_prices, find_times
+from cosim.readers.sniffing.series_columns import EXPECTED, find_powers, find_prices, find_times, speaks_of_money
 from cosim.readers.sniffing.table import Reading, Table
-from cosim.readers.sniffing.units import currency_in, kilo_factor, price_factor, unit_in
+from cosim.readers.sniffing.units import (
+    currency_in,
+    is_per_energy,
+    kilo_factor,
+    price_factor,
+    states_money_per_energy,
+    unit_in,
+)
 from fleets.units import SECONDS_PER_HOUR
 
 _SHORTEST_METER_RUN = 3  # two rising values are no sign of a running total
@@ -54,11 +64,14 @@ def price_series(source: Source, timezone: str, keys: SeriesKeys, report: Report
     unit = keys.unit or ""
     if unit and not price_factor(unit):
         raise InputError(f'prices.unit = "{unit}" is not a price per kWh or MWh. Write it like "EUR/MWh".')
-    table = _open(Reading(source, keys, "prices", report))
-    columns = find_times(table)
+    table, keys = _open(Reading(source, keys, "prices", report), keys, timezone)
+    if keys.sum_over:
+        table.reading.note_unused("sum_over", "prices do not add up")
+    columns = find_times(table, timezone)
     header = find_prices(table, columns.others, keys.column, currency_in(unit))
 
     stated = _stated_unit(table, header, price_factor)
+    _refuse_powers(table, header, stated)
     factor = _settle_price_factor(table, header, stated, unit)
     values = read_rows(table, columns.time, header, timezone, keys.stamps)
     currency_in_attrs = table.frozen.currency if table.frozen else ""
@@ -78,17 +91,24 @@ def power_series(
     given_as_factor = largest_factor > 0 and says(unit, vocabulary.FACTOR, "%")
     if unit and not given and not given_as_factor:
         raise InputError(f'{reading.key("unit")} = "{unit}" is no power. Choose from W, kW, MW, Wh, kWh and MWh.')
-    table = _open(reading)
-    columns = find_times(table)
-    header = find_powers(table, columns.others, keys.column)
+    table, keys = _open(reading, keys, timezone)
+    labels = headers_called(table, keys.sum_over or [], "sum_over")
+    columns = find_times(table, timezone)
+    header = find_powers(table, without(columns.others, labels), keys.column)
     stated = _stated_unit(table, header, kilo_factor)
-    values = read_rows(table, columns.time, header, timezone, keys.stamps)
+    _refuse_prices(table, header, stated)
+    power_unit = None if given_as_factor else _settle_power_unit(table, header, stated, given)
 
+    def read(part: Table) -> pd.Series:
+        values = read_rows(part, columns.time, header, timezone, keys.stamps, may_add_up=True)
+        return _in_kw(part, header, values, power_unit) if power_unit else values
+
+    values = read_sum(table, labels, header, read, keys.gaps) if labels else read(table)
     if table.is_series and not unit and 0 < values.abs().max() <= largest_factor:
         advice = f'If they are factors on the grid\'s own values, set {reading.key("unit")} = "pu".'
         table.note(Kind.ASSUMED, f"its values are all small, but a Series is read as kW. {advice}")
-    if not given_as_factor and (power_unit := _settle_power_unit(table, header, stated, given)):
-        return Powers(_in_kw(table, header, values, power_unit), is_factor=False)
+    if power_unit:
+        return Powers(values, is_factor=False)
     if largest_factor > 0:
         if "%" in stated or "%" in unit:
             return Powers(values / 100, is_factor=True)
@@ -99,10 +119,11 @@ def power_series(
     table.fail(f'the header "{header}" gives no unit of power. {advice}')
 
 
-def _open(reading: Reading) -> Table:
+def _open(reading: Reading, keys: SeriesKeys, timezone: str) -> tuple[Table, SeriesKeys]:
+    """The table with a row for each interval, and the keys that are still to be applied to it."""
     table = open_table(reading, EXPECTED)
     note_unused_format_keys(table)
-    return table
+    return stack_hours(table, keys, timezone) or (table, keys)
 
 
 def _stated_unit(table: Table, header: str, factor_in: Callable[[str], float | None]) -> str:
@@ -132,6 +153,18 @@ def _note_name_ignored(table: Table, name: str, read_as: str) -> None:
 
 
 # ---- Prices ----
+
+
+def _refuse_powers(table: Table, header: str, stated: str) -> None:
+    """A bare "(MWh)" may be a lazy header for prices, so there the `unit` key overrules this."""
+    unit = unit_in(stated, _POWER_UNITS)
+    if unit is None or speaks_of_money(stated) or is_per_energy(stated) or states_money_per_energy(stated):
+        return
+    if not unit.is_energy:
+        table.fail(f'the column "{header}" holds power, not prices.')
+    if not table.keys.unit:
+        advice = f'If they are prices after all, set {table.reading.key("unit")}, such as "EUR/MWh".'
+        table.fail(f'the column "{header}" holds energy, not prices: its unit names no money. {advice}')
 
 
 def _settle_price_factor(table: Table, header: str, stated: str, given: str) -> float:
@@ -168,6 +201,16 @@ def _currencies_differ(one: str, other: str) -> bool:
 
 
 # ---- Power ----
+
+
+def _refuse_prices(table: Table, header: str, stated: str) -> None:
+    """A load may have "price" in its name, so against that word alone the `unit` key prevails."""
+    unit = unit_in(stated, _POWER_UNITS)
+    is_in_watts = unit is not None and not unit.is_energy
+    is_called_price = says(header, vocabulary.SURELY_PRICE) and not is_in_watts and not table.keys.unit
+    if is_called_price or states_money_per_energy(stated):
+        advice = "Prices belong in prices.source, or in read_prices."
+        table.fail(f'the column "{header}" holds prices, not power. {advice}')
 
 
 def _settle_power_unit(table: Table, header: str, stated: str, given: _PowerUnit | None) -> _PowerUnit | None:

@@ -5,6 +5,7 @@ import pandas as pd
 from cosim.notes import Kind
 from cosim.phrases import count
 from cosim.readers import checks
+from cosim.readers.series_clashes import check_one_series, check_times_differ, check_times_exist
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.datetimes import Stamps, read_stamps, times_held
 from cosim.readers.sniffing.intervals import Marks, numbered_starts, stamped_starts
@@ -16,8 +17,13 @@ from cosim.readers.sniffing.zones import with_zones
 _SMARD_ZONE = "Europe/Berlin"  # it writes every country's prices in German time
 
 
-def read_rows(table: Table, time_headers: list[str], value_header: str, timezone: str, marks: Marks) -> pd.Series:
-    """The values as they are written, sorted by the start of their interval. An empty or unusable one is NaN."""
+def read_rows(
+    table: Table, time_headers: list[str], value_header: str, timezone: str, marks: Marks, may_add_up: bool = False
+) -> pd.Series:
+    """The values as they are written, sorted by the start of their interval. An empty or unusable one is NaN.
+
+    A table of several series is refused. If they `may_add_up`, as powers do, the message offers that.
+    """
     values = read_numbers(table, value_header)
     is_numbered = len(time_headers) == 2 and times_held(table, time_headers[1]) is None
     stamps = _zoned_stamps(table, time_headers, is_numbered, timezone)
@@ -33,12 +39,14 @@ def read_rows(table: Table, time_headers: list[str], value_header: str, timezone
         utc = numbered_starts(table, stamps, time_headers[1], marks)
     else:
         utc = stamped_starts(table, stamps, time_headers, values.notna(), marks)
-    checks.check_times_exist(table, time_headers[0], utc.isna() & values.notna(), stamps.zone)
+    check_times_exist(table, time_headers[0], utc.isna() & values.notna(), stamps.zone)
 
     is_usable = table.usable()[is_dated]
     rows = pd.DataFrame({"time": utc, "value": values})[utc.notna() & is_usable]
-    rows = _without_copies(table, _without_needless_blanks(rows))
-    checks.check_times_differ(table, rows.time, time_headers, value_header, stamps)
+    rows = _without_needless_blanks(rows)
+    check_one_series(table, rows, [*time_headers, value_header], may_add_up)
+    rows = _without_copies(table, rows)
+    check_times_differ(table, rows.time, time_headers[0], stamps)
     checks.settle(table)
 
     series = _as_series(rows, unusable_times=utc[~is_usable]).rename(value_header)

@@ -9,6 +9,7 @@ from itertools import dropwhile, islice
 from cosim.notes import Kind
 from cosim.phrases import count, some, suggest
 from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing.hour_headers import day_columns
 from cosim.readers.sniffing.limits import HEAD_ROWS
 from cosim.readers.sniffing.matching import says
 from cosim.readers.sniffing.row_kinds import count_numbers, filled, has_date, is_data, is_units
@@ -108,7 +109,9 @@ def _candidates(sheet: Sheet, top: _Top) -> list[HeaderRow]:
 def _score(cells: list[str], below: _Top) -> Score | None:
     """None for a row that cannot be a header."""
     names = _judged(cells)
-    if len(cells) < 2 or has_date(names) or count_numbers(names) > len(names) / 2:
+    if len(cells) < 2 or has_date(names):
+        return None
+    if count_numbers(names) > len(names) / 2 and not day_columns(cells):
         return None
     kinds_named = sum(any(says(name, *patterns) for name in names) for patterns in _KINDS_OF_COLUMN)
     first_rows = islice(dropwhile(lambda row: is_units(_judged(row)), below), _ROWS_TRIED_BELOW)

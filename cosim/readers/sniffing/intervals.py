@@ -1,5 +1,6 @@
 """When each interval of a series begins, from stamps that may mark its end or only count it."""
 
+import re
 from typing import Literal
 
 import numpy as np
@@ -11,12 +12,15 @@ from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.datetimes import Stamps, as_span
 from cosim.readers.sniffing.matching import says
 from cosim.readers.sniffing.table import Table, rows_where
-from cosim.readers.sniffing.zones import to_utc
+from cosim.readers.sniffing.zones import start_of_day, to_utc
 from fleets.units import SECONDS_PER_DAY
 
 _NO_TIME = pd.Timedelta(0)
 _SHUFFLED_SHARE = 0.2  # rows are in no order if more of their steps than this go forwards, and more go back
-_INTERVAL_NUMBER = r"^\D?(\d{1,3})(?: ?[-–] ?\D?\d\d?)?$"  # "7", "H7", or "07 - 08", of which it takes the first
+_INTERVAL_NUMBER = (
+    r"(?i)^(?:\D?|kl\.?\s*|he\s*)(\d{1,3})(?:h?\s?[-–]\s?\D?\d\d?)?\s?(?:h|uhr)?$"  # "7", "H7", "07 - 08"
+)
+_RANGE_OF_HOURS = re.compile(r"(?i)(?:kl\.?\s*|h)?(?P<first>\d\d?)h?\s?[-–]\s?h?(?P<last>\d\d?)\s?(?:h|uhr)?")
 _HIGHEST_NUMBER = 100  # the quarters of a day of 25 hours
 
 Marks = Literal["start", "end"] | None
@@ -53,6 +57,8 @@ def numbered_starts(table: Table, dates: Stamps, header: str, marks: Marks) -> p
     number = table.cells[header][dates.index].str.extract(_INTERVAL_NUMBER, expand=False).astype(float)
     table.set_aside(number.isna() | (number > _HIGHEST_NUMBER), header, "is not the number of an interval")
     per_day = _intervals_per_day(number.max())
+    if holds_ranges_of_hours(table, header):
+        marks = marks or "start"
     if number.max() < per_day - 1 and says(header, vocabulary.PERIOD_NUMBER):
         table.fail(f"{header} does not cover a whole day, so the length of a period is unclear.")
     if not marks and number.min() > 0 and number.max() < per_day:
@@ -61,10 +67,17 @@ def numbered_starts(table: Table, dates: Stamps, header: str, marks: Marks) -> p
     counts_from_one = marks == "end" if marks else number.min() > 0
     intervals_before = number - 1 if counts_from_one else number
     since_midnight = as_span(SECONDS_PER_DAY / per_day * intervals_before)
-    counted_on = to_utc(dates, earlier=True) + since_midnight
+    counted_on = start_of_day(dates) + since_midnight
     on_the_clock = dates.assign(clock=dates.clock + since_midnight).dropna(subset="clock")
     by_clock = _in_utc_by_order(on_the_clock).reindex(dates.index)
     return counted_on if _count_clashes(counted_on) < _count_clashes(by_clock) else by_clock
+
+
+def holds_ranges_of_hours(table: Table, header: str) -> bool:
+    """Whether most of a column's first cells are like "07 - 08"."""
+    ranges = [_RANGE_OF_HOURS.fullmatch(cell) for cell in table.sample(header)]
+    lengths = [int(found["last"]) - int(found["first"]) for found in ranges if found]
+    return lengths.count(1) > len(ranges) / 2
 
 
 def _in_utc_by_order(stamps: Stamps) -> pd.Series:

@@ -58,6 +58,11 @@ def the_one_match(table: Table, name: str, found: list[str], key: str, choices: 
     return found[0]
 
 
+def headers_called(table: Table, names: str | list[str], key: str) -> list[str]:
+    """The header for each name in a key."""
+    return [_header_called(table, name, key) for name in _as_list(names)]
+
+
 def _header_called(table: Table, name: str, key: str) -> str:
     return the_one_match(table, name, called(name, table.headers), key, table.headers)
 

@@ -8,6 +8,7 @@ from cosim.readers.sniffing.body import lay_out
 from cosim.readers.sniffing.formats import open_sheets
 from cosim.readers.sniffing.header_row import find_header
 from cosim.readers.sniffing.named_columns import apply_where
+from cosim.readers.sniffing.split_dates import fill_dates_down, join_split_times
 from cosim.readers.sniffing.table import Reading, Table
 from cosim.readers.sniffing.thawing import thaw
 
@@ -21,7 +22,9 @@ def open_table(reading: Reading, expected: str) -> Table:
     if table is None:
         reading.fail("it does not fit in memory. Keep the rows and columns that you need.")
     if not table.is_series:  # which has no columns to choose by
+        fill_dates_down(table)
         apply_where(table)
+        join_split_times(table)
     return table
 
 

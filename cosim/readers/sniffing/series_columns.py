@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 from cosim.phrases import some
 from cosim.readers.sniffing import vocabulary
-from cosim.readers.sniffing.datetimes import Holds, read_stamps, times_held
+from cosim.readers.sniffing.datetimes import Holds, read_stamps, read_stamps_together, times_held
+from cosim.readers.sniffing.intervals import holds_ranges_of_hours
 from cosim.readers.sniffing.matching import best, called, not_saying, saying, says, without
 from cosim.readers.sniffing.named_columns import keep_rows, named_roles, the_one_match
 from cosim.readers.sniffing.numbers import is_numeric
@@ -24,7 +27,7 @@ class SeriesColumns:
     others: list[str]  # those that may hold the values
 
 
-def find_times(table: Table) -> SeriesColumns:
+def find_times(table: Table, timezone: str) -> SeriesColumns:
     if table.is_series:
         return _columns_of_a_series(table)
     time = named_roles(table, _ROLES).get("time")
@@ -32,8 +35,9 @@ def find_times(table: Table) -> SeriesColumns:
     if not held and table.adopt_labels("index"):  # they may be times as text
         held = _columns_of_times(table)
     hours = saying(without(table.headers, held), vocabulary.HOUR_NUMBER)
+    hours = hours or [header for header in without(table.headers, held) if holds_ranges_of_hours(table, header)]
     periods = [header for header in saying(table.headers, vocabulary.PERIOD_NUMBER) if is_numeric(table, header)]
-    time = time or _guess_time(table, held, numbers=periods or hours)
+    time = time or _local_beside_utc(table, held, timezone) or _guess_time(table, held, numbers=periods or hours)
 
     others = without(table.headers, [*held, *time])
     if len(time) > 1:
@@ -45,7 +49,7 @@ def find_times(table: Table) -> SeriesColumns:
 
 def find_prices(table: Table, headers: list[str], column: str | None, currency: str) -> str:
     """The header of the prices. `column` is the key of that name, and `currency` that of the `unit` key, or ""."""
-    likely = [header for header in headers if _speaks_of_money(header) or not kilo_factor(header)]
+    likely = [header for header in headers if speaks_of_money(header) or not kilo_factor(header)]
     likely = [header for header in likely if price_factor(header)] or likely
     likely = [header for header in likely if currency_in(header) in (currency, "")] or likely
     return _find_values(table, headers, likely, column)
@@ -53,7 +57,7 @@ def find_prices(table: Table, headers: list[str], column: str | None, currency: 
 
 def find_powers(table: Table, headers: list[str], column: str | None) -> str:
     """The header of the powers. `column` is the key of that name."""
-    likely = [header for header in headers if not _speaks_of_money(header)]
+    likely = [header for header in headers if not speaks_of_money(header)]
     return _find_values(table, headers, likely, column)
 
 
@@ -72,6 +76,21 @@ def _columns_of_a_series(table: Table) -> SeriesColumns:
 def _columns_of_times(table: Table) -> dict[str, Holds]:
     held = {header: times_held(table, header) for header in table.headers}
     return {header: kind for header, kind in held.items() if kind is not None}
+
+
+def _local_beside_utc(table: Table, held: dict[str, Holds], timezone: str) -> list[str]:
+    """Of two clocks for the same instants, the local one, if the other proves it to be that of `timezone`."""
+    stamps = not_saying([header for header in held if held[header] is Holds.STAMPS], *vocabulary.END)
+    local = saying(stamps, vocabulary.LOCAL_TIME)
+    if len(stamps) != 2 or len(local) != 1 or saying(stamps, vocabulary.UTC_OR_UNIX):
+        return []
+    (other,) = without(stamps, local)
+    on_the_wall, in_utc = read_stamps_together(table, [local, [other]], interval=True)
+    if in_utc.offset_minutes.notna().any():
+        return []
+    expected = in_utc.clock.dt.tz_localize("UTC").dt.tz_convert(table.keys.timezone or timezone).dt.tz_localize(None)
+    differences = (on_the_wall.clock - expected).dropna()
+    return local if (differences == pd.Timedelta(0)).all() else []
 
 
 def _guess_time(table: Table, held: dict[str, Holds], numbers: list[str]) -> list[str]:
@@ -110,7 +129,10 @@ def _has_offsets(table: Table, header: str) -> bool:
 def _refuse_hidden_hours(table: Table, dates: str, others: list[str]) -> None:
     """Dates alone make a series of days. Refuse a table whose hours stand where they were not found."""
     if sum(is_numeric(table, header) for header in others) >= _HOURS_OF_THE_SHORTEST_DAY:
-        table.fail("it has a row for each day and a column for each hour. Save it with a row for each interval.")
+        table.fail(
+            "it seems to have a column for each hour, but their headers do not run from midnight to midnight, "
+            "as 1 to 24 or 00:00 to 23:45 do."
+        )
     if table.cells[dates].duplicated().mean() > _REPEATED_DATES_SHARE:
         key = table.reading.key("columns.time")
         table.fail(f'{dates} holds no time of day. Name both: {key} = ["{dates}", "the hour"].')
@@ -119,7 +141,7 @@ def _refuse_hidden_hours(table: Table, dates: str, others: list[str]) -> None:
 # ---- Values ----
 
 
-def _speaks_of_money(header: str) -> bool:
+def speaks_of_money(header: str) -> bool:
     return says(header, vocabulary.PRICE, vocabulary.CENTS_PER_ENERGY) or bool(currency_in(header))
 
 
@@ -159,9 +181,16 @@ def _column_that_lists(table: Table, headers: list[str], name: str) -> str | Non
 
 def _only_numeric(table: Table, headers: list[str], likely: list[str]) -> str:
     numeric = [header for header in headers if is_numeric(table, header)]
-    found = [header for header in not_saying(numeric, vocabulary.NOT_A_VALUE) if header in likely] or numeric
+    values = [header for header in not_saying(numeric, vocabulary.NOT_A_VALUE) if not _numbers_a_part(table, header)]
+    found = [header for header in values if header in likely] or numeric
     if not found:
         table.reading.ask_to_choose("no column holds numbers", "column", headers)
     if len(found) > 1:
         table.reading.ask_to_choose(f"it has {len(found)} columns of values", "column", found)
     return found[0]
+
+
+def _numbers_a_part(table: Table, header: str) -> bool:
+    """Whether a column such as "Connector" says whose value a row holds."""
+    is_whole = all(cell.isdecimal() for cell in table.sample(header))
+    return is_whole and says(header, vocabulary.NUMBER_OF_A_PART) and not kilo_factor(header)

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from cosim.readers.sniffing import vocabulary
-from fleets.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE
+from fleets.units import HOURS_PER_DAY, SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE
 
 ABSENT = -1
 CENTURY = 2000  # of a year that is written with two digits
@@ -28,6 +28,9 @@ _NAME_THEN_DAY = (  # "jan 17, 2024"
     rf"(?P<us_month>{_LETTER}{{3,}})\.? (?P<us_day>\d\d?)(?:st|nd|rd|th)?,? (?P<us_year>\d{{4}})"
 )
 _DATE = re.compile(rf"(?:{_WEEKDAY})??(?:{_IN_NUMBERS}|{_DAY_THEN_NAME}|{_NAME_THEN_DAY})")
+
+_DATE_IN_A_TEXT = re.compile(rf"(?<![\d.])(?:{_IN_NUMBERS}|{_DAY_THEN_NAME}|{_NAME_THEN_DAY})(?!\d)")
+_CLOCK_FOLLOWS = re.compile(r"[t, -]+\d\d?:\d\d")
 
 _AFTER_THE_DATE = r"(?:t|,? ?(?:- |at |um |à |kl\.? )?)"  # "t", ", ", " um "
 _MINUTES = r"(?:[:.]| ?h ?)(?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?"  # ":30", "h30", ".30.15,5"
@@ -53,6 +56,10 @@ _INTERVAL_JOINT = re.compile(
     r"|(?<=:\d\d)(?<!:\d\d:\d\d)[-–](?=\d?\d:\d\d$)"  # "00:00-01:00", but "00:00:00-01:00" has an offset
     r"|(?<=[\dz])/(?=\d{4}-)"  # "2024-01-17t00:00z/2024-01-17t01:00z"
 )
+_WHOLE_HOURS = re.compile(  # after a date: " kl. 00-01", " 7 - 8 uhr", "t08"
+    rf"{_AFTER_THE_DATE}(?P<first>\d\d?)h?(?: ?[-–] ?(?P<last>\d\d?))?(?: ?(?:h|uhr))?"
+)
+_LONGEST_HOUR = 2  # by the clock: "01-03" when it goes forward. Anything longer may be "08-30" for 08:30
 _HOLDS_A_CLOCK = re.compile(r"\d[:.]\d\d(?![./\d])")  # "0:00", but not the "7.01" of "17.01.2024"
 
 
@@ -113,6 +120,8 @@ def parse_stamp(cell: str, interval: bool = False) -> Stamp | None:
     if found := _DATE.match(text):
         date = _parse_date(found.group())
         rest = text[found.end() :]
+        if interval:
+            rest = _with_minutes(rest)
     elif _SURELY_A_CLOCK.search(text):
         date = Date()
         rest = text
@@ -122,6 +131,28 @@ def parse_stamp(cell: str, interval: bool = False) -> Stamp | None:
     if date is None or time is None:
         return None
     return Stamp(*date, *time)
+
+
+def dates_in(title: str) -> list[str]:
+    """The distinct dates in a text. One with a time of day, as when the file was made, counts only if all have one."""
+    text = " ".join(title.lower().split())
+    found = [match for match in _DATE_IN_A_TEXT.finditer(text) if _parse_date(match.group())]
+    alone = [match for match in found if not _CLOCK_FOLLOWS.match(text, match.end())]
+    return list({_parse_date(match.group()): match.group() for match in alone or found}.values())
+
+
+def month_called(name: str) -> int | None:
+    """The number of a month, from its name in lower case."""
+    return next((month for month, pattern in enumerate(vocabulary.MONTHS, 1) if re.match(pattern, name)), None)
+
+
+def _with_minutes(text: str) -> str:
+    """Turns the hour " kl. 07-08" into its start " 07:00", and leaves other spellings as they are."""
+    part = _WHOLE_HOURS.fullmatch(text)
+    if part is None:
+        return text
+    length = (int(part["last"] or part["first"]) - int(part["first"])) % HOURS_PER_DAY
+    return f" {part['first']}:00" if length <= _LONGEST_HOUR else text
 
 
 def _with_separators(text: str) -> str:
@@ -142,12 +173,10 @@ def _parse_date(text: str) -> Date | None:
     assert part is not None
     if part["first"]:
         return _date_in_numbers(part)
-    name = part["month"] or part["us_month"]
-    for month, pattern in enumerate(vocabulary.MONTHS, 1):
-        if re.match(pattern, name):
-            year = _full_year(part["year"] or part["us_year"])
-            return Date(year=year, month=month, day=int(part["day"] or part["us_day"]))
-    return None
+    month = month_called(part["month"] or part["us_month"])
+    if month is None:
+        return None
+    return Date(year=_full_year(part["year"] or part["us_year"]), month=month, day=int(part["day"] or part["us_day"]))
 
 
 def _date_in_numbers(part: re.Match[str]) -> Date | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import TypeVar
 
 from cosim.readers.sniffing import vocabulary
@@ -9,6 +10,10 @@ from cosim.readers.sniffing.matching import says, words_of
 
 _Meaning = TypeVar("_Meaning")
 _MONEY_PER_ENERGY = re.compile(r"(?P<money>[^\W\d_]+|[€£$¢])\.?\s*/\s*[km]wh", re.IGNORECASE)  # "Rp./kWh"
+_PER_ENERGY = re.compile(rf"(/|(?<![a-z])({'|'.join(vocabulary.PER)}))[\s_.]*[km]wh", re.IGNORECASE)
+_ENERGY_IN_BRACKETS = re.compile(r"[(\[]\s*[km]wh", re.IGNORECASE)
+_CENTS_OF_A_CURRENCY = re.compile(r"¢|(?<![^\W\d_])ct?\.? ?(€|\$|EUR)\s*/\s*kWh")  # "c€/kWh"
+_CENTS_OR_NAMES = {"c", "p", "gr", "rp"}  # as in "Zone C", or "GR" for Greece
 _CENTS_REACH = 2  # how many words from the energy unit "cent" may stand, as in "cent per kWh"
 _CENT = 0.01
 
@@ -51,10 +56,39 @@ def price_factor(text: str) -> float | None:
     words = words_of(text)
     for position, word in enumerate(words):
         if word in ("kwh", "mwh"):
-            nearby = words[max(position - _CENTS_REACH, 0) : position + _CENTS_REACH + 1]
-            money = _CENT if vocabulary.CENTS.intersection(nearby) else 1.0
+            money = _CENT if _is_in_cents(text, words, position) else 1.0
             return money / vocabulary.KWH_PER_UNIT[word]
     return None
+
+
+def is_per_energy(text: str) -> bool:
+    """Whether the text has "/MWh" or "per kWh". So has "Energy / kWh", which is no price."""
+    return _PER_ENERGY.search(text) is not None
+
+
+def states_money_per_energy(text: str) -> bool:
+    """Whether the text has a unit such as "EUR/MWh" or "price_ct_kwh", and not merely a name such as "P (kWh)"."""
+    if _ENERGY_IN_BRACKETS.search(text):
+        return False
+    words = [word for word in words_of(text) if word not in vocabulary.PER]
+    money = {*vocabulary.CURRENCIES, *vocabulary.CENTS} - _CENTS_OR_NAMES
+    return any(first in money and second in vocabulary.KWH_PER_UNIT for first, second in pairwise(words))
+
+
+def _is_in_cents(text: str, words: list[str], position: int) -> bool:
+    """`position` is that of the energy unit among the text's words."""
+    unit = _MONEY_PER_ENERGY.search(text)
+    if (unit and unit["money"].lower() in vocabulary.CENTS) or _CENTS_OF_A_CURRENCY.search(text):
+        return True
+    nearby = words[max(position - _CENTS_REACH, 0) : position + _CENTS_REACH + 1]
+    cents = vocabulary.CENTS.intersection(nearby)
+    is_per_kwh = words[position] == "kwh"
+    may_be_names = _CENTS_OR_NAMES if is_per_kwh else {*_CENTS_OR_NAMES, "ct"}  # Connecticut has prices per MWh
+    if cents - may_be_names:
+        return True
+    stands_before_the_unit = position > 0 and words[position - 1] in cents
+    has_a_currency = not vocabulary.CURRENCIES.keys().isdisjoint(nearby)
+    return bool(cents) and is_per_kwh and (stands_before_the_unit or not has_a_currency)
 
 
 def _is_known_money(word: str) -> bool:

@@ -175,6 +175,17 @@ TIME_DRIVEN = any_of(
 DURATION = (TIME_PLUGGED_IN, ANY_DURATION, TIME_DRIVEN)
 MINUTES_AND_SECONDS = r"(?<!h )\bmm ss"  # "(mm:ss)", but not "(hh:mm:ss)"
 
+# The parts of a time that is split over several columns. Each is a whole word, or the end of one such as "Startjahr".
+TIME_PARTS = {
+    "year": any_of("year", "yr", "yyyy", "jahr", "annee", "an", "jaar", "aa?r", "ann?o"),
+    "month": any_of("month", "mon?", "mth", "mm", "monat", "mois", "maand", "maa?ned", "manad", "mese?"),
+    "day": any_of("day( of( the)? month)?", "dy", "dd", "date", "tag", "jour", "dag", "dia", "giorno"),
+    "hour": any_of("hour", "hr", "hh", "stunde", "heure", "h?ora", "uur", "time", "timme"),
+    "minute": any_of("minute?", "min", "minuut", "minuto", "minutt"),
+    "second": any_of("second[eo]?", "sec", "sekunde?", "segundo"),
+}
+OF = whole("of", "de", "d", "du", "di", "del", "da", "do", "der", "des", "the")  # as in "jour de départ"
+
 # ---- Time zones ----
 
 ZONE = any_of("time ?zone", "zeitzone", "fuseau", "tijdzone", "tidszon", only("tz"))
@@ -366,6 +377,19 @@ STATION = any_of(
     "carregador",
 )
 CHARGER = (CHARGE_POINT, STATION)
+CONNECTOR = any_of(
+    "conn?ect[oe]u?r",
+    "connettore",
+    "socket",
+    "outlet",
+    "stecker",
+    "steckdose",
+    "anschluss",
+    "stekker",
+    "aansluiting",
+    "ud?tt?a[gk]",
+    whole("plug", "port", "prise", "stik", "kontakt", "presa", "toma", "tomada"),
+)
 IDENTIFIER = (any_of(whole("id"), "cpid"), "name")  # picks one of several columns about the charger
 
 BUS = whole("bus")
@@ -401,12 +425,42 @@ CHARGER_COLUMNS = {
 PRICE = any_of("pri[cxjs]", "preis", "pre[cz]", "tarif", "spot", "day ahead", "cost", whole("rate", "lmp"))
 CENTS_PER_ENERGY = r"\b(ct|cents?|ore|p) [km]wh"
 FACTOR = whole("pu", "p u", "factor")
-HOUR_NUMBER = only("hours?", "hr", "he", "hour ending", "stunde", "heure", "h?ora", "ora hour", "uur", "time", "timme")
+# Never part of a load's name, as "tariff" or "rate" may be.
+SURELY_PRICE = any_of(
+    whole("prices?", "prix", "prijs", "prijzen", "precios?", "prezz[oi]", "precos?"),
+    r"preise?\b",
+    r"\b(el|spot)?pris\b",
+)
+PER = ("per", "pro", "par", "por", "pr", "je")  # plain words, as in "EUR per MWh"
+LOCAL_TIME = any_of("lo[ck]aa?l", "ortszeit", r"\bwall")
+HOUR = any_of("hours?", "hr", "he", "stunde", "heure", "h?ora", "uur", "time", "timme")
+HOUR_NUMBER = only(f"((delivery|trading|operating|opr) )?({HOUR})( ending| of( the)? day)?( ({UTC}))?", "ora hour")
 PERIOD_NUMBER = only("(settlement )?period[oe]?( period)?")
+# What may stand beside the number in the header of a column for one hour or period of the day: "H7", "kwh_7".
+BESIDE_AN_HOUR = any_of(
+    HOUR,
+    "hh?",
+    "qh?",
+    "s?p",
+    "t",
+    "v",
+    "period[oe]?",
+    "interval",
+    "quarter",
+    "value",
+    "ending",
+    "uhr",
+    "kl",
+    "[km]?wh?",
+)
+# Tells apart the series of a long table that are parts of one whole.
+PART_OF_A_LOAD = any_of(CONNECTOR, METER, "zahler", *CHARGER)
+NUMBER_OF_A_PART = only(f"({CONNECTOR}|meter|zahler|{any_of(*CHARGER)})( ?(no|nr|num|number|nummer))?")
 # Columns of numbers that are not the series: counters, and headers that end in a part of a date, in var or in an id.
 NOT_A_VALUE = any_of(
     only("column 1", "id", "index", "no", "nr", "row", "unnamed 0"),
     whole("year", "month", "day", "week", "sequence", "periodo?", "[km]?var", r"\w{0,4}id") + "$",
+    only(TIME_PARTS["minute"], TIME_PARTS["second"]),
 )
 # A column whose cells state the unit.
 UNIT_COLUMN = any_of("^unit", "^einheit", "^eenheid", "^enhed", "^currency", "^wahrung")

@@ -10,12 +10,18 @@ import pandas as pd
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.datetimes import Stamps, as_span, parse_cells
 from cosim.readers.sniffing.matching import says
+from cosim.readers.sniffing.stamps import MINUTES_PER_HOUR
 from cosim.readers.sniffing.table import Table
 from fleets.units import SECONDS_PER_MINUTE
 
 _ZONE_NAME = re.compile(r"[a-z]+/[a-z_/-]+")  # "europe/berlin"
-_WHOLE_HOURS_FROM_UTC = re.compile(r"(?:utc|gmt) ?(?P<sign>[+-])(?P<hours>\d\d?)(?::?00)?(?![\d:])")  # "gmt+2"
-_ABOUT_THE_TIMES = re.compile(rf"(?i)({vocabulary.TIMES_IN_A_TITLE}) ?(are |in |:)+ ?\S+")  # "all times in UTC"
+_AHEAD_OF_UTC = re.compile(  # "gmt+2", "utc +05:30", "utc+5.5", "(+01:00)"
+    r"(?:utc|gmt|\((?=[+-]\d\d:\d\d\))) ?(?P<sign>[+-]) ?(?P<hours>[01]?\d)"
+    r"(?:[:h.]?(?P<minutes>00|30|45)|[.,](?P<fraction>0|5|75))?(?![\d:])"
+)
+_ABOUT_THE_TIMES = re.compile(
+    rf"(?i)({vocabulary.TIMES_IN_A_TITLE}) ?(are |in |:)+ ?\S+( ?[+−-] ?\d\S*)?"
+)  # "all times in UTC"
 _US_CENTRAL_STANDARD = "Etc/GMT+6"
 _ZONES_CALLED_IST = ("Asia/Kolkata", "Asia/Jerusalem", "Europe/Dublin")
 
@@ -46,6 +52,12 @@ def to_utc(stamps: Stamps, earlier: np.ndarray | bool) -> pd.Series:
         local = stamps.clock[in_zone].dt.tz_localize(zone, ambiguous=is_earlier[in_zone], nonexistent="NaT")
         utc[in_zone] = local.dt.tz_convert("UTC")
     return utc
+
+
+def start_of_day(dates: Stamps) -> pd.Series:
+    """When each date begins, in UTC. Where spring skips midnight, that is at 01:00."""
+    one_o_clock = dates.assign(clock=dates.clock + pd.Timedelta(hours=1))
+    return to_utc(dates, earlier=True).fillna(to_utc(one_o_clock, earlier=True))
 
 
 def _fill_from_column(table: Table, stamps: Stamps, header: str) -> None:
@@ -79,13 +91,12 @@ def _zone_in_title(title: str) -> str | None:
 
 
 def _zone_in(header: str) -> str | None:
-    text = header.lower()
+    text = header.lower().replace("\N{MINUS SIGN}", "-")
     named = _ZONE_NAME.search(text)
     if named and named.group() in _zone_names():
         return _zone_names()[named.group()]
-    if fixed := _WHOLE_HOURS_FROM_UTC.search(text):
-        westward_sign = "+" if fixed["sign"] == "-" else "-"  # the Etc zones count westwards
-        return _zone_names().get(f"etc/gmt{westward_sign}{int(fixed['hours'])}")
+    if fixed := _AHEAD_OF_UTC.search(text):
+        return _fixed_zone(fixed)
     for word in vocabulary.STANDARD_TIMES:
         if f"({word})" in text:
             return f"Etc/GMT{-vocabulary.OFFSET_HOURS[word]:+}"
@@ -93,3 +104,12 @@ def _zone_in(header: str) -> str | None:
         if says(header, vocabulary.whole(words), f"(hour|time)({words})$"):  # "Time (CET)" or "hourutc"
             return zone
     return None
+
+
+def _fixed_zone(offset: re.Match[str]) -> str | None:
+    hours = int(offset["hours"])
+    minutes = int(offset["minutes"] or 0) + round(MINUTES_PER_HOUR * float(f"0.{offset['fraction'] or 0}"))
+    if minutes:
+        return f"UTC{offset['sign']}{hours:02}:{minutes}"  # no zone has this name, but pandas takes it
+    westward_sign = "+" if offset["sign"] == "-" else "-"  # the Etc zones count westwards
+    return _zone_names().get(f"etc/gmt{westward_sign}{hours}")
