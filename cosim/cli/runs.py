@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from cosim.cli.check_file import check_file, is_data_file
 from cosim.cli.console import FAILED, plain, print_table, say
 from cosim.cli.description import describe
 from cosim.cli.options import Controllers, Overrides, ScenarioName, overridden_draft
@@ -27,6 +28,9 @@ from cosim.storage.run_folder import check_out_folder, save_results
 from cosim.studies.side_by_side import Ending, default_workers, simulate_all
 from cosim.studies.single import PreparedRun, default_controllers, prepare
 
+_Checked = Annotated[
+    str, typer.Argument(metavar="SCENARIO|FILE", help="A built-in scenario's name, a TOML file, or a data file.")
+]
 WorkerCount = Annotated[
     int | None,
     typer.Option(metavar="N", help="Built-in controllers to run at once. Default: as cores and memory allow."),
@@ -111,8 +115,18 @@ def run(
         raise typer.Exit(FAILED)
 
 
-def check(source: ScenarioName, names: Controllers = None, overrides: Overrides = None) -> None:
-    """Read every input and say what was understood. Simulates nothing."""
+def check(source: _Checked, names: Controllers = None, overrides: Overrides = None) -> None:
+    """Say how a scenario or a data file is understood. Simulates nothing.
+
+    For a data file, it also prints the scenario's lines that read it so. --set then gives reading keys, such as unit=Wh
+    or columns.arrive=In. If the file is taken for the wrong thing, give --set kind=trips, or sessions, prices,
+    power, vehicles, chargers or grid.
+    """
+    if is_data_file(source):
+        if names:
+            raise InputError(f"{source} is a data file, and has no controllers. Leave out -c, or name a scenario.")
+        check_file(Path(source), overrides)
+        return
     request = _read_request(source, names, overrides)
     scenario = _build(request)
     for name, controller in request.controllers.items():

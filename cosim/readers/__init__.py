@@ -1,6 +1,7 @@
 """Users' files, and the objects that stand in for them, into clean tables.
 
 public.py              read_sessions, read_trips, read_prices and read_series, for use from Python
+contents.py            what a file holds, when no key says so
 fleet_log.py           a fleet's file, which it hands to sessions.py, trips.py or simbev.py
 log_columns.py         what trips and sessions share, with log_times.py
 series.py              prices and powers, whose rows series_rows.py reads

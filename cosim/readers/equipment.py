@@ -61,6 +61,7 @@ def _read(source: Source, fleet_keys: FileKeys, form: _Form, report: Report) -> 
     if unused := without(free, value_headers.values()):
         table.note(Kind.LEFT_OUT, f"not used: {some(unused, MOST_LISTED)}. It may have {', '.join(form.columns)}.")
     index_name = "bus" if says(name_header, vocabulary.BUS) else form.noun
+    table.findings.columns |= {role: [header] for role, header in ({index_name: name_header} | value_headers).items()}
     return pd.DataFrame(values).set_axis(pd.Index(table.cells[name_header], name=index_name))
 
 
@@ -89,5 +90,7 @@ def _read_values(table: Table, header: str, column: str) -> pd.Series:
     values = read_numbers(table, header) * factor
     if column == "kwh_per_km" and "100" in unit:  # per 100 km
         values = values / 100
+    if clean_unit := {"kw": "kW", "kwh": "kWh"}.get(column.rpartition("_")[2]):
+        table.findings.add_unit(header, factor, clean_unit)
     checks.check_range(table, header, column, values)
     return values

@@ -95,6 +95,7 @@ def read_columns(table: Table, roles: Roles, form: LogForm, timezone: str) -> pd
     for role in without(roles, [*columns, "duration", "weekday", "on_duty"]):
         columns[role] = _read_role(table, role, roles[role], form)
     _note_unused_unit(table, roles)
+    table.findings.columns |= roles
     return pd.DataFrame(columns).rename_axis("row")
 
 
@@ -151,7 +152,7 @@ def _read_role(table: Table, role: str, headers: list[str], form: LogForm) -> pd
         return _read_names(table, headers, is_needed=role in form.needed_names)
     numbers = read_numbers(table, header)
     if role == "odometer":
-        return numbers * _unit_factor(table, header, numbers.sort_values().diff(), _MEASURES["distance_km"])
+        return numbers * _measured_factor(table, header, numbers.sort_values().diff(), _MEASURES["distance_km"])
     if len(headers) == 2:  # a meter's readings at the start and at the end
         numbers = read_numbers(table, headers[1]) - numbers
         table.set_aside(numbers < 0, headers[1], f"is below {header}")
@@ -161,8 +162,10 @@ def _read_role(table: Table, role: str, headers: list[str], form: LogForm) -> pd
         return checks.checked_buses(table, header, numbers)
     if role in _MEASURES:
         checks.check_not_negative(table, header, numbers)
-        return numbers * _unit_factor(table, header, numbers, _MEASURES[role])
-    return numbers * (kilo_factor(unit_text(table, header)) or 1)
+        return numbers * _measured_factor(table, header, numbers, _MEASURES[role])
+    factor = kilo_factor(unit_text(table, header)) or 1
+    table.findings.add_unit(header, factor, "kW" if role == "power_kw" else "kWh")
+    return numbers * factor
 
 
 def _read_names(table: Table, headers: list[str], is_needed: bool) -> pd.Series:
@@ -176,6 +179,13 @@ def _turned_if_negative(table: Table, header: str, numbers: pd.Series) -> pd.Ser
         return numbers
     table.note(Kind.READING, f'"{header}" is negative where energy leaves the battery, so its sign is turned.')
     return 0 - numbers
+
+
+def _measured_factor(table: Table, header: str, numbers: pd.Series, measure: _Measure) -> float:
+    """`_unit_factor`, taken down in the findings."""
+    factor = _unit_factor(table, header, numbers, measure)
+    table.findings.add_unit(header, factor, measure.unit)
+    return factor
 
 
 def _unit_factor(table: Table, header: str, numbers: pd.Series, measure: _Measure) -> float:

@@ -74,6 +74,7 @@ def price_series(source: Source, timezone: str, keys: SeriesKeys, report: Report
     _refuse_powers(table, header, stated)
     factor = _settle_price_factor(table, header, stated, unit)
     values = read_rows(table, columns.time, header, timezone, keys.stamps)
+    table.findings.add_unit(header, factor, "money per kWh")
     currency_in_attrs = table.frozen.currency if table.frozen else ""
     return Prices(factor * values, currency_in(stated) or currency_in(unit) or currency_in_attrs)
 
@@ -231,6 +232,7 @@ def _doubt_name_of_powers(table: Table) -> None:
 
 
 def _in_kw(table: Table, header: str, values: pd.Series, unit: _PowerUnit) -> pd.Series:
+    table.findings.add_unit(header, unit.to_kilo, "kWh" if unit.is_energy else "kW")
     if not unit.is_energy:
         return values * unit.to_kilo
     only_rises = len(values) >= _SHORTEST_METER_RUN and values.dropna().is_monotonic_increasing

@@ -27,6 +27,7 @@ def read_rows(
     values = read_numbers(table, value_header)
     is_numbered = len(time_headers) == 2 and times_held(table, time_headers[1]) is None
     stamps = _zoned_stamps(table, time_headers, is_numbered, timezone)
+    table.findings.columns |= {"time": time_headers, "value": [value_header]}
     is_dated = stamps.clock.notna()
     table.set_aside(~is_dated & values.notna(), time_headers[0], "is empty")
     stamps = stamps[is_dated]
@@ -59,7 +60,7 @@ def _zoned_stamps(table: Table, time_headers: list[str], is_numbered: bool, time
     """Only the dates, if the second column numbers the intervals."""
     stamps = read_stamps(table, time_headers[:1] if is_numbered else time_headers, interval=True)
     if _is_from_smard(table, time_headers[0]):
-        timezone = _SMARD_ZONE
+        timezone = table.findings.stated_zone = _SMARD_ZONE
     return with_zones(table, stamps, time_headers, first_best(table.headers, vocabulary.ZONE), timezone)
 
 

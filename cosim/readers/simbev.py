@@ -19,6 +19,12 @@ from cosim.readers.sniffing.zones import to_utc, with_zones
 EQUIPMENT_COLUMNS = ("from_kw", "to_kw", "capacity_kwh", "initial_soc")  # what its trips have beyond others
 LONE_VEHICLE = "vehicle"  # an object has no file's name to give its one vehicle
 _USUAL_STEP = pd.Timedelta(minutes=15)  # where the events do not show theirs
+_SOURCES = {  # the columns that each of a trip's values is worked out from
+    "depart": ("timestamp", "event start"),
+    "arrive": ("event time",),
+    "energy_kwh": ("energy",),
+    "from_kw, to_kw": ("station charging capacity",),
+}
 
 
 def simbev_files(folder: Path) -> list[Path]:
@@ -93,6 +99,8 @@ def _events(table: Table) -> pd.DataFrame:
             "drives": table.cells[header["location"]].str.lower() == "driving",
         }
     )
+    table.findings.columns |= {role: [header[name] for name in names] for role, names in _SOURCES.items()}
+    table.findings.add_unit(header["energy"], 1, "kWh")
     events = events.join(read_stamps(table, [header["timestamp"]]))
     is_incomplete = events[["start", "steps", "clock", "energy_kwh"]].isna().any(axis=1)
     table.set_aside(is_incomplete, "", "it lacks a time or an energy")

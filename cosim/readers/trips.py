@@ -53,6 +53,7 @@ def trip_table(table: Table, found: Roles, timezone: str) -> pd.DataFrame:
         trips["weekday"] = read_weekdays(table, roles["weekday"][0]).map(_day_names)
     if "vehicle" not in roles or _is_one_car_with_drivers(table, trips, roles):
         roles.pop("vehicle", None)
+        table.findings.columns.pop("vehicle", None)
         trips = trips.drop(columns="vehicle", errors="ignore")
         trips.insert(0, "vehicle", table.stem or LONE_VEHICLE)
     if "odometer" in roles:

@@ -1,4 +1,4 @@
-"""Reads everything that a scenario names. This is the only code that calls a reader: the builders take tables."""
+"""Reads everything that a scenario names. The builders call no reader: they take tables."""
 
 from __future__ import annotations
 
@@ -147,7 +147,7 @@ def _read_base_load(settings: Settings, report: Report) -> SeriesInput | None:
 def _read_grid(keys: GridSettings, timezone: str, report: Report) -> GridInputs:
     source = file_of(keys, "source")
     return GridInputs(
-        net=_read_net(source) if source else None,
+        net=read_net(source) if source else None,
         load=_read_profile(keys, "load_profile", "grid", timezone, report),
         wind=_read_profile(keys.wind, "source", "grid.wind", timezone, report),
         solar=_read_profile(keys.solar, "source", "grid.solar", timezone, report),
@@ -166,7 +166,8 @@ def _read_profile(
     return read_power(source, timezone, keys, section, report, largest_factor)
 
 
-def _read_net(source: Source) -> pandapowerNet:
+def read_net(source: Source) -> pandapowerNet:
+    """A pandapower net from its JSON file or workbook."""
     import grids  # takes seconds, so only a scenario with a grid pays for it
 
     with blame(source, grids.GridError, OSError):

@@ -65,6 +65,12 @@ def times_held(table: Table, header: str) -> Holds | None:
     return Holds.STAMPS if Holds.STAMPS in kinds else Holds.DATES
 
 
+def seconds_of_day(table: Table, header: str) -> pd.Series:
+    """The time of day in each cell, whatever its date. NaN where there is none, and 0 for 24:00."""
+    seconds = _parse_column(table, header, interval=True).seconds
+    return seconds.where(seconds != ABSENT) % SECONDS_PER_DAY
+
+
 def read_stamps(table: Table, headers: list[str], interval: bool = False) -> Stamps:
     """One column, or a date and a time. With `interval`, a cell that holds a start and an end gives its start."""
     (stamps,) = read_stamps_together(table, [headers], interval)

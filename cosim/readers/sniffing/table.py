@@ -15,6 +15,7 @@ from cosim.notes import Kind, Note, Report
 from cosim.phrases import some
 from cosim.rawfiles import Source
 from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing.findings import Findings
 from cosim.readers.sniffing.text_arrays import as_arrow
 from cosim.readers.sniffing.unusable import UnusableRows
 
@@ -77,6 +78,12 @@ class Table:
     @property
     def keys(self) -> FileKeys:
         return self.reading.keys
+
+    @property
+    def findings(self) -> Findings:
+        """Where a reader takes down how it understood the table. They are kept only if the report is a `Findings`."""
+        report = self.reading.report
+        return report if isinstance(report, Findings) else Findings()
 
     @property
     def headers(self) -> list[str]:

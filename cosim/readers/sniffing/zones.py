@@ -37,8 +37,9 @@ def with_zones(table: Table, stamps: Stamps, headers: list[str], zone_header: st
     zone = stamps.zone.map({name: _full_name(name, timezone) for name in stamps.zone.unique()})
     is_known = zone.isin(_zone_names().values())
     table.set_aside((zone != "") & ~is_known & stamps.offset_minutes.isna(), headers[-1], "names no known time zone")
-    default = table.keys.timezone or _zone_in(" ".join(headers)) or _zone_in_title(table.title) or timezone
-    stamps["zone"] = zone.where(is_known, default)
+    stated = table.keys.timezone or _zone_in(" ".join(headers)) or _zone_in_title(table.title)
+    stamps["zone"] = zone.where(is_known, stated or timezone)
+    _take_down(table, stamps, next(iter(zone[is_known]), stated), zone_header)
     return stamps
 
 
@@ -67,6 +68,16 @@ def _fill_from_column(table: Table, stamps: Stamps, header: str) -> None:
     parsed = parse_cells("0:00 " + written)  # a zone is spelled as it would be after a time
     table.set_aside(parsed.seconds < 0, header, "is not a time zone")
     stamps.loc[parsed.index, ["offset_minutes", "zone"]] = parsed[["offset_minutes", "zone"]]
+
+
+def _take_down(table: Table, stamps: Stamps, stated: str | None, zone_header: str | None) -> None:
+    """Add to the findings. A column of zones names the place's zone even where the stamps have their own offsets."""
+    findings = table.findings
+    has_offset = stamps.offset_minutes.notna()
+    findings.zones.update(stamps.zone[~has_offset & stamps.clock.notna()].unique())
+    findings.has_offsets |= bool(has_offset.any())
+    in_column = _zone_names().get(next(iter(table.sample(zone_header)), "").lower()) if zone_header else None
+    findings.stated_zone = table.keys.timezone or in_column or stated or findings.stated_zone
 
 
 def _full_name(name: str, timezone: str) -> str:

@@ -1,0 +1,274 @@
+"""`cosim check` on a data file, with no scenario."""
+
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pandapower as pp
+import pandas as pd
+import pytest
+
+import cosim
+from cosim.cli import check_file
+from cosim.config.loading import read_draft
+from cosim.scenario.inputs import read_inputs
+from tests.cosim.readers.test_trips import SIMBEV_EVENTS
+from tests.support.cases import SHARED, feeder, needs_shared
+
+SESSIONS = ["Start,End,Amount (Wh)", "2024-01-17 08:00,2024-01-17 12:00,9000", "2024-01-17 09:10,2024-01-17 17:00,4500"]
+TRIPS = [
+    "Van,Departure,Arrival,Distance (mi)",
+    "a,2024-01-17 08:00,2024-01-17 09:00,10",
+    "b,2024-01-17 08:00,2024-01-17 09:00,20",
+]
+BARE_VALUES = ["time,value", "2024-01-17 00:00,3", "2024-01-17 01:00,5"]
+QUARTERS = ["17.01.2024;00:00;00:15;1,5", "17.01.2024;00:15;00:30;0,5", "17.01.2024;00:30;00:45;1,0"]
+
+
+@pytest.fixture
+def check(command, tmp_path):
+    """Check a file of these lines, with each of `keys` after a --set."""
+
+    def call(lines, *keys, name="file.csv"):
+        (tmp_path / name).write_text("\n".join(lines), "utf-8")
+        return command("check", name, *as_arguments(keys))
+
+    return call
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    """Gains each file as the command read it, before it was described."""
+    files = []
+    describe = check_file.describe_file
+    monkeypatch.setattr(check_file, "describe_file", lambda read: files.append(read) or describe(read))
+    return files
+
+
+def as_arguments(keys):
+    return [argument for key in keys for argument in ("--set", key)]
+
+
+def paste(out):
+    """Write the printed lines as a scenario, with the least that they need around them."""
+    lines = out[out.index("# For a scenario") :]
+    if "[fleet]" not in lines:
+        lines += "[fleet]\nvehicles = 1\n"
+    elif "\nsource" not in lines:
+        Path("trips.csv").write_text("\n".join(TRIPS))
+        lines += 'source = "trips.csv"\n'
+    Path("pasted.toml").write_text(lines, "utf-8")
+    return "pasted.toml"
+
+
+def assert_pasted_lines_read_the_same(out, read):
+    inputs = read_inputs(read_draft(paste(out)).checked(), report=lambda note: None)
+    if read.kind == "grid":
+        for name in ("bus", "line", "load"):
+            pd.testing.assert_frame_equal(inputs.grid.net[name], read.net[name])
+    elif read.series is not None:
+        series = inputs.prices or inputs.base_load or inputs.grid.load
+        pd.testing.assert_series_equal(series.values, read.series)
+    else:
+        pd.testing.assert_frame_equal((inputs.vehicles or inputs.chargers or inputs.log).table, read.table)
+
+
+def test_a_log_is_shown_as_it_was_understood(check):
+    faulty = "2024-01-17 10:00,2024-01-17 11:00,lots"
+    status, out, err = check([*SESSIONS, faulty], "timezone=Europe/Oslo", "max_unusable=0.5")
+    assert status == 0
+    assert [" ".join(line.split()) for line in out.splitlines() if line.strip(" ─")] == [
+        "Holds charging sessions",
+        'Columns arrive from "Start"',
+        'depart from "End"',
+        'energy_kwh from "Amount (Wh)", in Wh',
+        "Zone Europe/Oslo, as set",
+        "Rows 2 sessions read, 1 unusable row left out",
+        "Span 2024-01-17 08:00 to 2024-01-17 17:00",
+        "Totals 13.50 kWh",
+        "row arrive depart energy_kwh",
+        "2 2024-01-17 08:00 2024-01-17 12:00 9",
+        "3 2024-01-17 09:10 2024-01-17 17:00 4.5",
+        "# For a scenario in the current folder:",
+        'timezone = "Europe/Oslo"',
+        "[fleet]",
+        'source = "file.csv"',
+        'timezone = "Europe/Oslo"',
+        "max_unusable = 0.5",
+    ]
+    assert "Amount (Wh) is not a number (row 4)" in err
+
+
+# The lines of a file, the keys that it needs, its kind, and a part of what is shown.
+FILES = {
+    "sessions": (SESSIONS, [], "sessions", "13.50 kWh"),
+    "trips": (TRIPS, [], "trips", "48.28 km, 2 vehicles"),
+    "a start and a duration": (
+        ["Start,Duration,kWh", "2024-01-17 08:00,4:00,9", "2024-01-18 09:10,2:30,4"],
+        [],
+        "sessions",
+        "to 2024-01-18 11:40",
+    ),
+    "named columns": (
+        ['"A ""1""",B,C.D', *SESSIONS[1:]],
+        ['columns.arrive=A "1"', "fleet.columns.depart=B", 'columns={energy_kwh = "C.D"}', "unit=Wh"],
+        "sessions",
+        "13.50 kWh",
+    ),
+    "a survey": (
+        ["vehicle,weekday,depart,arrive,distance_km", "a,Monday,07:30,08:00,12", "a,Monday,23:30,00:15,14"],
+        [],
+        "trips",
+        "07:30 to 00:15 +1 day, repeated on the weekday of each row",
+    ),
+    "clock times as numbers": (
+        ["VEHID,STRTTIME,ENDTIME,TRPMILES", "1,0730,0800,10", "1,1700,1745,10"],
+        [],
+        "trips",
+        "07:30 to 17:45, repeated every day",
+    ),
+    "SimBEV": (SIMBEV_EVENTS, [], "trips", "6.00 kWh, 1 vehicle"),
+    "prices": (["time (CET),EUR/MWh", *BARE_VALUES[1:]], [], "prices", 'timezone = "Europe/Berlin"'),
+    "prices by their unit": (BARE_VALUES, ["unit=ct/kWh"], "prices", "0.03 to 0.05 per kWh"),
+    "prices in long blocks": (
+        ["from,to,price (EUR/kWh)", "2024-01-17 00:00,2024-01-17 06:00,0.1", "2024-01-17 06:00,2024-01-17 22:00,0.3"],
+        [],
+        "prices",
+        "0.1 to 0.3 EUR per kWh",
+    ),
+    "a meter's intervals": (["Datum;Von;Bis;Verbrauch (kWh)", *QUARTERS], [], "power", "2 to 6 kW, mean 4; 3.0 kWh"),
+    "power beside prices": (
+        ["time,load (MW),price (EUR/MWh)", "2024-01-17 00:00,3,80", "2024-01-17 01:00,5,90"],
+        ["column=load"],
+        "power",
+        "8,000.0 kWh",
+    ),
+    "factors": (BARE_VALUES, ["unit=%"], "factors", "0.03 to 0.05"),
+    "vehicles": (["Van,Battery (kWh),bought", "a,60,2023-01-17", "b,80,2022-05-30"], [], "vehicles", "60 to 80"),
+    "chargers": (["Charger,Power (W)", "A1,11000", "A2,22000"], [], "chargers", "power_kw 11 to 22"),
+    "chargers by bus": (["bus,power_kw", "1,11", "2,22"], [], "chargers", "2 chargers"),
+    "a kind that is given": (["id,power_kw", "a,11", "b,22"], ["kind=vehicles"], "vehicles", "vehicle_kw 11 to 22"),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_each_kind_is_found_and_its_lines_read_it_alike(check, shown, name):
+    lines, keys, kind, text = FILES[name]
+    status, out, err = check(lines, *keys)
+    assert status == 0, err
+    assert shown[0].kind == kind
+    assert text in out
+    assert_pasted_lines_read_the_same(out, shown[0])
+
+
+def test_the_lines_of_a_log_are_a_whole_scenario(check):
+    _, out, _ = check(SESSIONS, "timezone=Europe/Oslo", name="taxis.txt")
+    assert cosim.run(paste(out), "eager").summary["energy_kwh"] == pytest.approx(13.5)
+
+
+def test_a_folder_of_simbev_files_is_checked(command, shown, tmp_path):
+    (tmp_path / "taxis").mkdir()  # which is also the name of a built-in fleet
+    for car in "ab":
+        (tmp_path / "taxis" / f"{car}_events.csv").write_text("\n".join(SIMBEV_EVENTS))
+    _, out, _ = command("check", "./taxis")
+    assert "12.00 kWh, 2 vehicles" in out
+    assert_pasted_lines_read_the_same(out, shown[0])
+
+
+@pytest.mark.parametrize(("name", "save"), [("net.json", pp.to_json), ("net.xlsx", pp.to_excel)])
+def test_a_grid_is_checked(command, shown, name, save):
+    save(feeder(), name)
+    _, out, _ = command("check", name)
+    assert "2 buses, 1 line, 0 transformers" in out
+    assert "1 load in service, of 3.0 kW" in out
+    assert_pasted_lines_read_the_same(out, shown[0])
+
+
+@pytest.mark.parametrize(
+    ("lines", "advice"),
+    [
+        (["Start,End,Energy", *SESSIONS[1:]], "--set unit=Wh"),
+        (["time,price", *BARE_VALUES[1:]], "--set unit=EUR/MWh"),
+        (["time,kW", "01/02/2024 00:00,3", "01/02/2024 01:00,5"], "--set dayfirst=true"),
+        (
+            ["time,North (EUR/MWh),South (EUR/MWh)", "2024-01-17 00:00,1,2"],
+            "--set column=VALUE",
+        ),
+        (
+            ["time,area,EUR/MWh", "2024-01-17 00:00,N,1", "2024-01-17 00:00,S,2"],
+            """--set 'where={"area" = "N"}'""",
+        ),
+    ],
+)
+def test_a_refusal_gives_its_key_as_this_command_takes_it(check, lines, advice):
+    status, _, err = check(lines)
+    assert status == 2
+    assert advice in err
+    _, key = shlex.split(advice)
+    assert "VALUE" in key or check(lines, key)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("lines", "keys", "cause"),
+    [
+        (BARE_VALUES, [], "do not show what it holds. Say so with --set kind="),
+        (["time,kW,EUR/MWh", "2024-01-17 00:00,3,80"], [], "--set kind=power or --set kind=prices"),
+        (["id,power_kw", "a,11", "b,22"], [], "fit both vehicles and chargers"),
+        (BARE_VALUES, ["kind=price"], 'Did you mean "prices"'),
+        (SESSIONS, ["units=Wh"], 'Did you mean "unit"'),
+        (SESSIONS, ["gaps=zero"], 'unknown option "gaps"'),
+        ([""], [], "it is empty"),
+    ],
+)
+def test_what_is_unclear_is_refused(check, lines, keys, cause):
+    status, out, err = check(lines, *keys)
+    assert (status, out) == (2, "")
+    assert cause in err
+
+
+def test_a_scenario_under_any_name_is_still_a_scenario(check):
+    status, out, _ = check(["hours = 2", "[fleet]", "vehicles = 3"], name="mine.txt")
+    assert status == 0
+    assert "3 vehicles" in out
+
+
+def test_a_file_with_no_grid_never_imports_pandapower(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text("\n".join(SESSIONS))
+    code = "import sys; from cosim.cli.app import app; app(standalone_mode=False); print('pandapower' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code, "check", path], capture_output=True, text=True, check=True)
+    assert "13.50 kWh" in done.stdout
+    assert done.stdout.endswith("False\n")
+
+
+# Each with the keys that it needs, and a part of what is shown, from the README beside it.
+REAL_FILES = {
+    "sessions/acn_office001.json": ([], "25,099.70 kWh"),
+    "sessions/acn_caltech_march2019.csv": ([], "8,900.52 kWh"),
+    "sessions/boulder.csv": ([], "charging sessions"),
+    "sessions/uk_dft_domestic.csv": ([], "charging sessions"),
+    "sessions/nl_laadpaaldata.csv": (["unit=Wh"], "7 unusable rows"),
+    "sessions/dundee_winter_2017_18.csv": (["swap_day_month=true"], "charging sessions"),
+    "prices/smard_2024.csv": (["column=Dänemark 2"], "mean 0.0708629"),
+    "prices/entsoe_old_fr_2022.csv": ([], "mean 0.275878"),
+    "prices/entsoe_new_fi_2024.csv": ([], "mean 0.0455703"),
+    "prices/energinet_dk1_dk2.csv": (["unit=EUR/MWh", "where.PriceArea=DK2"], "mean 0.0610538"),
+    "prices/energycharts_si_2025.csv": (["kind=prices"], "mean 0.105141"),
+    "series/bornholm_snorrebakken_wind.csv": (["unit=MW"], "4,697 blank"),
+    "series/pjm_east_load.csv": (["timezone=America/New_York"], "in MW"),
+    "trips/simbev_bev_medium_events.csv": ([], "1 vehicle"),
+    "trips/nrel_beverage_shifts.csv": ([], "9,334.22 km, 76 vehicles"),
+    "trips/nrel_warehouse_shifts.csv": ([], "13,257.57 km, 100 vehicles"),
+    "grids/multivoltage_pp1.6.1.json": ([], "57 buses"),
+}
+
+
+@needs_shared
+@pytest.mark.parametrize("name", REAL_FILES)
+def test_the_lines_for_a_real_file_read_it_alike(command, shown, name):
+    keys, text = REAL_FILES[name]
+    status, out, err = command("check", SHARED / "data" / name, *as_arguments(keys))
+    assert status == 0, err
+    assert text in out
+    assert_pasted_lines_read_the_same(out, shown[0])
