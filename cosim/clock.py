@@ -11,6 +11,7 @@ from cosim.errors import InputError
 from fleets.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE
 
 _ROUNDING_STEPS = 1e-9  # so that a whole number of steps is not rounded up to one more
+_DAYS_PER_YEAR = 365  # at the least; 52 weeks repeat by the weekday
 _REGULAR_RUN = 3  # this many equal spacings in a row show the rhythm of a series
 
 
@@ -154,8 +155,8 @@ class Clock:
         whole_days_s = (begins_s[-1] // SECONDS_PER_DAY + 1) * SECONDS_PER_DAY
         period_s = max(bounds_s[-1] if is_even else whole_days_s, SECONDS_PER_MINUTE)
 
-        minutes_s = (self.local_minutes().tz_localize(None) - wall_clock[0]).total_seconds().to_numpy()
-        by_minute = marked.to_numpy(float)[_interval_of(minutes_s % period_s, begins_s)]
+        minutes_s = _place_in_loop_s(self.local_minutes().tz_localize(None), wall_clock[0], period_s)
+        by_minute = marked.to_numpy(float)[_interval_of(minutes_s, begins_s)]
         return pd.Series(self.mean_of_minutes(by_minute), self.times)
 
 
@@ -176,6 +177,29 @@ def durations_s(index: pd.DatetimeIndex) -> np.ndarray:
 def interval_ends(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """When each value of a series stops holding."""
     return index + pd.to_timedelta(durations_s(index), unit="s")
+
+
+def _place_in_loop_s(times: pd.DatetimeIndex, first: pd.Timestamp, period_s: float) -> np.ndarray:
+    """How far into a looped series each time falls. `times` and `first` are on the wall clock.
+
+    A series of whole years repeats by date, and a date that it lacks, such as 29 February, takes the day before.
+    """
+    since_first_s = (times - first).total_seconds().to_numpy()
+    years = int(period_s // (_DAYS_PER_YEAR * SECONDS_PER_DAY))
+    calendar_s = (first + pd.DateOffset(years=years) - first).total_seconds()
+    if not years or abs(period_s - calendar_s) > SECONDS_PER_DAY:
+        return since_first_s % period_s
+
+    place_s = np.empty(len(times))
+    for year in times.year.unique():
+        in_year = times.year == year
+        years_back = (int(year) - first.year) // years * years
+        moved = times[in_year] - pd.DateOffset(years=years_back)
+        moved = moved.where(moved >= first, times[in_year] - pd.DateOffset(years=years_back - years))
+        place_s[in_year] = (moved - first).total_seconds()
+    place_s[place_s >= period_s] -= SECONDS_PER_DAY
+    is_covered = (since_first_s >= 0) & (since_first_s < period_s)
+    return np.where(is_covered, since_first_s, place_s)
 
 
 def _is_regular(spacing_s: pd.Series) -> pd.Series:

@@ -39,6 +39,11 @@ class FileKey:
         self.section[self.name] = value
 
 
+def may_be_a_section(key: str) -> bool:
+    """Whether a key takes either a file, or a section with that file as its `source`, as "grid.wind" does."""
+    return key in _MARKS and f"{key}.source" in _MARKS
+
+
 def path_keys(tree: Tree) -> Iterator[FileKey]:
     """The keys that hold a path, and neither a built-in name, a number nor an object."""
     for found in _file_keys(tree):

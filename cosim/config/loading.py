@@ -13,10 +13,11 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pydantic
 
-from cosim.config.file_keys import Tree, check_paths, freeze_objects, path_keys
+from cosim.config.file_keys import Tree, check_paths, freeze_objects, may_be_a_section, path_keys
+from cosim.config.first_release import unset_idle_keys
 from cosim.config.messages import explain
 from cosim.config.objects import is_object
-from cosim.config.schema import FileKeys, Settings, split_names
+from cosim.config.schema import GENERATED, SHOWN_BY_EVENTS, File, FileKeys, Settings, split_names
 from cosim.errors import InputError, blame
 from cosim.phrases import suggest
 from cosim.rawfiles import decode, read_bytes
@@ -68,6 +69,7 @@ def read_draft(source: str | Path | Mapping[str, object]) -> Draft:
     with blame(f"{source} is not valid TOML", tomllib.TOMLDecodeError):
         tree = tomllib.loads(text)
     _anchor_paths(tree, Path(source).parent)
+    unset_idle_keys(tree)
     return Draft(name=Path(source).stem, place=str(source), tree=tree)
 
 
@@ -101,8 +103,14 @@ def read_keys(model: type[_Keys], options: Mapping[str, object], place: str) -> 
 
 
 def as_tree(settings: Settings) -> Tree:
-    """Every key with its value, and paths that hold from any folder. Objects stay MemoryFiles."""
+    """Every key with its value, and paths that hold from any folder. Objects stay MemoryFiles.
+
+    A key that a fleet's file may settle is there only if it was set, since it then overrules the file.
+    """
     tree = settings.model_dump(exclude_none=True)
+    if settings.fleet.source not in GENERATED:
+        for key in set(SHOWN_BY_EVENTS) - settings.fleet.model_fields_set:
+            del tree["fleet"][key]
     _anchor_paths(tree, Path.cwd())
     return tree
 
@@ -114,6 +122,7 @@ def _draft_from_dict(source: Mapping[str, object]) -> Draft:
     for key in sections_first:
         _assign(tree, key, _copied(source[key]), place)
     freeze_objects(tree)
+    unset_idle_keys(tree)
     return Draft(name="scenario", place=place, tree=tree)
 
 
@@ -147,8 +156,12 @@ def _assign(tree: Tree, key: str, value: object, place: str) -> None:
         raise InputError(f'{place}: a key is text, such as "fleet.vehicles", not {key!r}.')
     *section_names, name = key.split(".")
     section = tree
-    for section_name in section_names:
-        section = section.setdefault(section_name, {})
+    for depth, section_name in enumerate(section_names, 1):
+        held = section.setdefault(section_name, {})
+        is_a_file = isinstance(held, File) or is_object(held)
+        if is_a_file and may_be_a_section(".".join(section_names[:depth])):
+            section[section_name] = {"source": held}
+        section = section[section_name]
         if not isinstance(section, dict) or is_object(section):
             raise InputError(f'{place} {key}: "{section_name}" is a value, not a section.')
     section[name] = value

@@ -14,7 +14,10 @@ Fault = Mapping[str, Any]
 
 # How many parts of a fault's location are the key. What follows names a member of a union or a place in a list.
 _KEY_PARTS = 2  # fleet.vehicles
-_KEY_PARTS_WITHIN = {"wind": 3, "solar": 3, "types": 4, "periods": 4}  # grid.wind.source, fleet.types.taxi.share
+_KEY_PARTS_WITHIN = {
+    **dict.fromkeys(["wind", "solar", "vehicle_table", "charger_table", "fit"], 3),  # grid.wind.source
+    **dict.fromkeys(["types", "periods"], 4),  # fleet.types.taxi.share
+}
 # Sections that the user names or numbers.
 _REPEATED_SECTIONS: dict[str, type[pydantic.BaseModel]] = {"types": TypeSettings, "periods": Period}
 

@@ -20,6 +20,8 @@ TRIP_PATTERNS = ("commuters", "taxis", "delivery")
 STAY_PATTERNS = ("markov", "visitors")
 GENERATED = TRIP_PATTERNS + STAY_PATTERNS
 DEFAULT_MAX_UNUSABLE = 0.05
+# SimBEV's events show these keys of [fleet] for each car. So it matters whether they are set, even to their defaults.
+SHOWN_BY_EVENTS = ("capacity_kwh", "initial_soc", "soc_min", "soc_max")
 BUILT_IN_PRICES = ("artificial", "two-tariff", "spot")
 BUILT_IN_PROFILES = ("bdew", "constant", "simbench")
 
@@ -127,6 +129,19 @@ class SeriesKeys(FileKeys):
     repeat: bool = False
     stamps: Literal["start", "end"] | None = None
     sum_over: str | list[str] | None = None
+
+
+class TableSettings(FileKeys):
+    """[fleet.vehicle_table] and [fleet.charger_table], where such a file needs reading keys of its own."""
+
+    source: Annotated[File, TakesFile("table")]
+    max_unusable: Share = 0  # a row that is left out would give its vehicle or charger other hardware
+
+
+class FitSettings(LogKeys):
+    """[fleet.fit], likewise."""
+
+    source: Annotated[File, TakesFile("table")]
 
 
 class GenerationSettings(SeriesKeys):
@@ -254,8 +269,8 @@ class FleetSettings(VehicleKeys, LogKeys):
     """[fleet]"""
 
     vehicles: int = Field(default=100, ge=0)
-    vehicle_table: Annotated[File | None, TakesFile("table")] = None
-    charger_table: Annotated[File | None, TakesFile("table")] = None
+    vehicle_table: Annotated[File | TableSettings | None, TakesFile("table")] = None
+    charger_table: Annotated[File | TableSettings | None, TakesFile("table")] = None
     types: dict[str, TypeSettings] = {}
     buses: Annotated[list[int] | None, Field(min_length=1), BeforeValidator(_as_list)] = None
     kwh_per_km: float = Field(default=0.195, gt=0)
@@ -264,7 +279,7 @@ class FleetSettings(VehicleKeys, LogKeys):
     early_hours: float = Field(default=1, ge=0, le=1000)
     fade_beta: Share = 0
     fade_eta: Share = 0
-    fit: Annotated[File | None, TakesFile("table")] = None
+    fit: Annotated[File | FitSettings | None, TakesFile("table")] = None
     stay_hours: tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(le=10_000)]] = (4, 12)
     arrival_soc: tuple[Share, Share] | None = None
     target_soc: Share | None = None
@@ -295,6 +310,16 @@ class FleetSettings(VehicleKeys, LogKeys):
             common.pop("source", None)
         types = {name: common | own if isinstance(own, dict) else own for name, own in section["types"].items()}
         return section | {"types": types}
+
+    @field_validator("vehicle_table", "charger_table", "fit", mode="before")
+    @classmethod
+    def _a_file_or_its_section(cls, value: object, info: ValidationInfo) -> object:
+        """Settled here, so that a fault is told once, and not for each member of the union."""
+        if isinstance(value, dict):
+            return (FitSettings if info.field_name == "fit" else TableSettings).model_validate(value)
+        if not isinstance(value, File | Section | None):
+            raise ValueError("should be a valid string")
+        return value
 
     @field_validator("stay_hours")
     @classmethod
@@ -377,12 +402,29 @@ class Settings(Section):
 def file_of(section: Section, name: str) -> Source | None:
     """The file or object that a key names. None if the key is left out, or holds a number or a built-in name."""
     value = getattr(section, name)
+    if isinstance(value, Section):
+        return file_of(value, "source")
     if not isinstance(value, File):
         return None
     (mark,) = (mark for mark in type(section).model_fields[name].metadata if isinstance(mark, TakesFile))
     if isinstance(value, str) and mark.is_built_in(value):
         return None
     return as_source(value)
+
+
+def table_keys(fleet: FleetSettings, name: str) -> FileKeys:
+    """The reading keys of `vehicle_table` or `charger_table`. Of the fleet's, only the encoding and decimal count."""
+    return FileKeys.model_validate({"encoding": fleet.encoding, "decimal": fleet.decimal} | _own_keys(fleet, name))
+
+
+def fit_keys(fleet: FleetSettings) -> LogKeys:
+    """The reading keys of `fit`: its own, and else the fleet's, which has no other file."""
+    return LogKeys.model_validate(fleet.model_dump(include=set(LogKeys.model_fields)) | _own_keys(fleet, "fit"))
+
+
+def _own_keys(fleet: FleetSettings, name: str) -> dict[str, Any]:
+    own = getattr(fleet, name)
+    return own.model_dump(exclude={"source"}, exclude_defaults=True) if isinstance(own, Section) else {}
 
 
 def dotted_fields(model: type[pydantic.BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:

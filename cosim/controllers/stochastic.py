@@ -11,11 +11,15 @@ over the arrivals to come. In every step it
 4. applies only the first step of its plan.
 """
 
+import inspect
+from collections.abc import Iterable
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
+from cosim.config.loading import read_keys
+from cosim.config.schema import SeriesKeys
 from cosim.errors import InputError
 from cosim.interface.briefing import Briefing, SeriesSource
 from cosim.interface.controller import Controller
@@ -26,6 +30,7 @@ from cosim.optimisation.cohorts import Cohorts
 from cosim.optimisation.pooled_lp import minimise_over_total
 from cosim.optimisation.scenario_reduction import forward_selection
 from cosim.optimisation.tracking_lp import Tracking, track_reference
+from cosim.phrases import listed, suggest
 
 # In section 3.2.2 of the paper, a vehicle that comes late in the window owes 3 % of its pack for each later step.
 # As a share of what its plug can store in a step, that carries over to other vehicles and steps.
@@ -53,8 +58,8 @@ class Stochastic(Controller):
         How many to draw.
     hold_grid
         True holds the grid's ratings by maximum flow, and "ac" its currents and voltages. False ignores the grid.
-    column, unit, repeat
-        How to read a series.
+    column, unit, repeat, **reading_keys
+        How to read a series. It takes all the keys that settle how a file is read, such as `dayfirst` and `gaps`.
 
     Attributes
     ----------
@@ -74,7 +79,9 @@ class Stochastic(Controller):
         column: str | None = None,
         unit: str | None = None,
         repeat: bool = False,
+        **reading_keys: object,
     ) -> None:
+        _check_names(reading_keys)
         if scenarios > samples:
             raise InputError(f"scenarios ({scenarios}) cannot be more than samples ({samples}).")
         self.reference = reference
@@ -82,7 +89,8 @@ class Stochastic(Controller):
         self.samples = samples
         self.hold_grid = hold_grid
         self.holds_grid = bool(hold_grid)
-        self._file_keys = {"column": column, "unit": unit, "repeat": repeat}
+        self._file_keys = {"column": column, "unit": unit, "repeat": repeat, **reading_keys}
+        self._keys_set = list(read_keys(SeriesKeys, self._file_keys, "reference").model_dump(exclude_defaults=True))
 
     def prepare(self, briefing: Briefing) -> None:
         self._seed = briefing.seed
@@ -138,10 +146,9 @@ class Stochastic(Controller):
         if not (fills_valley or isinstance(source, int | float)):
             return briefing.power_kw(source, **self._file_keys)
 
-        if any(self._file_keys.values()):
-            briefing.report(
-                Note(Kind.CONTROLLER, "Not used with a reference that is no file: column, unit and repeat.")
-            )
+        if self._keys_set:
+            text = f"Not used with a reference that is no file: {listed(self._keys_set)}."
+            briefing.report(Note(Kind.CONTROLLER, text))
         if not fills_valley:
             return np.full(len(briefing.times), source, float)
         if not briefing.has_base_load:
@@ -161,6 +168,15 @@ class Stochastic(Controller):
             need_kw_steps=counts * owed_kw_steps,
             room_kw_steps=counts * mean.room_kwh / view.step_hours,
         )
+
+
+def _check_names(reading_keys: Iterable[str]) -> None:
+    """A slip in any option's name ends up among the reading keys."""
+    options = [name for name in inspect.signature(Stochastic).parameters if name != "reading_keys"]
+    known = list(dict.fromkeys([*options, *SeriesKeys.model_fields, "horizon_hours", "on_arrival"]))
+    for key in reading_keys:
+        if key not in SeriesKeys.model_fields:
+            raise InputError(f'Unknown key "controller.stochastic.{key}". {suggest(key, known)}')
 
 
 def _is_word(reference: object, word: str) -> bool:

@@ -1,10 +1,14 @@
 """SimBEV's events: a file for each car, whose times count steps and whose driving has negative energy."""
 
+import math
+import os
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from cosim.config.schema import SHOWN_BY_EVENTS, VehicleKeys
 from cosim.errors import InputError
 from cosim.notes import Kind, Note
 from cosim.phrases import count
@@ -16,7 +20,7 @@ from cosim.readers.sniffing.numbers import read_numbers
 from cosim.readers.sniffing.table import Table
 from cosim.readers.sniffing.zones import to_utc, with_zones
 
-EQUIPMENT_COLUMNS = ("from_kw", "to_kw", "capacity_kwh", "initial_soc")  # what its trips have beyond others
+EQUIPMENT_COLUMNS = ("from_kw", "to_kw", *SHOWN_BY_EVENTS)  # what its trips have beyond others
 LONE_VEHICLE = "vehicle"  # an object has no file's name to give its one vehicle
 _USUAL_STEP = pd.Timedelta(minutes=15)  # where the events do not show theirs
 _SOURCES = {  # the columns that each of a trip's values is worked out from
@@ -45,7 +49,8 @@ def simbev_trips(tables: list[Table], timezone: str) -> pd.DataFrame:
     for table in tables:
         if not is_simbev(table):
             table.fail("it does not hold SimBEV's events.")
-    by_car = [_trips_of_one_car(table, timezone) for table in tables]
+    names = _car_names(tables)
+    by_car = [_trips_of_one_car(table, name, timezone) for table, name in zip(tables, names, strict=True)]
     driving = [trips for trips in by_car if len(trips)]
     reading = tables[0].reading
     if not driving:
@@ -66,7 +71,19 @@ def _headers(table: Table) -> dict[str, str]:
     return {plain(header): header for header in table.headers}
 
 
-def _trips_of_one_car(table: Table, timezone: str) -> pd.DataFrame:
+def _car_names(tables: list[Table]) -> list[str]:
+    """Each is its file's. Where two regions have cars of one name, their folders come first: "north/bev_1"."""
+    names = [table.stem.removesuffix("_events") or LONE_VEHICLE for table in tables]
+    uses = Counter(names)
+    if len(uses) == len(names):
+        return names
+    folders = [Path(str(table.reading.source)).parent for table in tables]
+    top = os.path.commonpath(folders)
+    pairs = zip(names, folders, strict=True)
+    return [name if uses[name] == 1 else (folder.relative_to(top) / name).as_posix() for name, folder in pairs]
+
+
+def _trips_of_one_car(table: Table, name: str, timezone: str) -> pd.DataFrame:
     events = _events(table)
     if events.empty:
         return pd.DataFrame()
@@ -76,7 +93,7 @@ def _trips_of_one_car(table: Table, timezone: str) -> pd.DataFrame:
     plug_kw = events.plug_kw.fillna(0).mask(events.drives, 0)
     trips = pd.DataFrame(
         {
-            "vehicle": table.stem.removesuffix("_events") or LONE_VEHICLE,
+            "vehicle": name,
             "depart": begins,
             "arrive": begins + events.steps * step,
             "energy_kwh": events.energy_kwh.abs(),
@@ -120,7 +137,7 @@ def _first_instant(table: Table, events: pd.DataFrame, timezone: str) -> pd.Time
 
 
 def _battery(table: Table, events: pd.DataFrame) -> dict[str, float]:
-    """The columns capacity_kwh and initial_soc, if the events give their levels."""
+    """The columns capacity_kwh and initial_soc, if the events give their levels, and the range that those need."""
     header = _headers(table)
     before, after = vocabulary.SIMBEV_LEVELS
     if before not in header or after not in header:
@@ -129,4 +146,16 @@ def _battery(table: Table, events: pd.DataFrame) -> dict[str, float]:
     soc_after = read_numbers(table, header[after])[events.index]
     soc_moved = (soc_after - soc_before).abs().sum()
     capacity_kwh = round(events.energy_kwh.abs().sum() / soc_moved, 1) if soc_moved else np.nan
-    return {"capacity_kwh": capacity_kwh, "initial_soc": soc_before.iloc[0]}
+    used_range = _wider_range(pd.concat([soc_before, soc_after]).dropna().clip(0, 1))
+    return {"capacity_kwh": capacity_kwh, "initial_soc": soc_before.iloc[0], **used_range}
+
+
+def _wider_range(levels: pd.Series) -> dict[str, float]:
+    """soc_min and soc_max, where the levels pass the default. In whole per cents, which leaves room for rounding."""
+    usual = VehicleKeys()
+    wider = {}
+    if levels.min() < usual.soc_min:
+        wider["soc_min"] = math.floor(100 * levels.min()) / 100
+    if levels.max() > usual.soc_max:
+        wider["soc_max"] = math.ceil(100 * levels.max()) / 100
+    return wider

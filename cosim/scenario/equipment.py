@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import fleets
-from cosim.config.schema import FleetSettings
+from cosim.config.schema import SHOWN_BY_EVENTS, FleetSettings
 from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import count, some
@@ -15,7 +15,6 @@ from fleets.chargers import rate_sessions
 from fleets.tables import column_or
 
 _MOST_RATINGS_NAMED = 10  # in the note on derived ratings
-_SHOWN_BY_SIMBEV = {"capacity_kwh", "initial_soc"}  # its events imply these, and a log of trips then has the columns
 
 
 def equip(log: LogInput, inputs: Inputs, keys: FleetSettings, report: Report) -> LogInput:
@@ -30,8 +29,10 @@ def equip(log: LogInput, inputs: Inputs, keys: FleetSettings, report: Report) ->
             table = _look_up_for_sessions(table, listing, report)
         table = _with_ratings(table, log.name, keys, report)
     else:
+        table = _yielding_to_keys(table, log.name, keys, report)
         for listing in listings:
             table = _look_up_for_trips(table, listing, report)
+        table = _with_shown_levels_in_range(table, inputs.vehicles, keys)
         table = _with_energy_by_distance(table, keys)
     return replace(log, table=table)
 
@@ -39,8 +40,6 @@ def equip(log: LogInput, inputs: Inputs, keys: FleetSettings, report: Report) ->
 def trip_vehicles(trips: pd.DataFrame, vehicle_table: TableInput | None, keys: FleetSettings) -> fleets.VehicleType:
     """Each vehicle's values, in the order of its first row in the equipped `trips`. A blank takes the key."""
     vehicles = trips.drop_duplicates("vehicle").set_index("vehicle")
-    if vehicle_table is None:
-        vehicles = _yielding_to_keys(vehicles, keys)
 
     def each(column: str, default: float) -> np.ndarray:
         return column_or(vehicles, column, default).to_numpy(float)
@@ -143,13 +142,26 @@ def _vehicle_kw(keys: FleetSettings) -> float:
     return np.inf if keys.vehicle_kw is None else keys.vehicle_kw
 
 
-def _yielding_to_keys(vehicles: pd.DataFrame, keys: FleetSettings) -> pd.DataFrame:
-    """Drop what SimBEV's events show where a key differs from its default, and keep levels in the usable range."""
-    changed_keys = keys.model_dump(include=_SHOWN_BY_SIMBEV, exclude_defaults=True)
-    vehicles = vehicles.drop(columns=list(changed_keys), errors="ignore")
-    if "initial_soc" not in vehicles:
-        return vehicles
-    return vehicles.assign(initial_soc=vehicles.initial_soc.clip(keys.soc_min, keys.soc_max))
+def _yielding_to_keys(trips: pd.DataFrame, log_name: str, keys: FleetSettings, report: Report) -> pd.DataFrame:
+    """Drop what SimBEV's events show where a key is set."""
+    overruled = [key for key in SHOWN_BY_EVENTS if key in trips and key in keys.model_fields_set]
+    differing = [key for key in overruled if (trips[key].dropna() != getattr(keys, key)).any()]
+    if differing:
+        given = ", ".join(f"fleet.{key} = {getattr(keys, key):g}" for key in differing)
+        report(Note(Kind.READING, f"{log_name}: what its events show of each battery is overruled by {given}."))
+    return trips.drop(columns=overruled)
+
+
+def _with_shown_levels_in_range(trips: pd.DataFrame, listing: TableInput | None, keys: FleetSettings) -> pd.DataFrame:
+    """A first level that the events show is moved into the usable range. A listed one is left to be checked."""
+    if "initial_soc" not in trips:
+        return trips
+    listed_levels = pd.Series() if listing is None else listing.table.get("initial_soc", pd.Series())
+    is_listed = trips.vehicle.isin(listed_levels.dropna().index).to_numpy()
+    lowest = column_or(trips, "soc_min", keys.soc_min).to_numpy(float)
+    highest = column_or(trips, "soc_max", keys.soc_max).to_numpy(float)
+    levels = trips.initial_soc.to_numpy(float)
+    return trips.assign(initial_soc=np.where(is_listed, levels, levels.clip(lowest, highest)))
 
 
 def _check_levels(kind: fleets.VehicleType, names: pd.Index, vehicle_table: TableInput) -> None:

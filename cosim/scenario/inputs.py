@@ -9,7 +9,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cosim.config.schema import FleetSettings, GenerationSettings, GridSettings, SeriesKeys, Settings, file_of
+from cosim.config.schema import (
+    FileKeys,
+    FitSettings,
+    FleetSettings,
+    GenerationSettings,
+    GridSettings,
+    SeriesKeys,
+    Settings,
+    file_of,
+    fit_keys,
+    table_keys,
+)
 from cosim.errors import blame
 from cosim.notes import Report
 from cosim.rawfiles import MAX_FILE_BYTES, MemoryFile, Source, check_file
@@ -22,7 +33,7 @@ if TYPE_CHECKING:
 
 _LARGEST_BARE_FACTOR = 1.5  # a grid's series with no unit and larger values is probably a power
 
-_EquipmentReader = Callable[[Source, FleetSettings, Report], pd.DataFrame]
+_EquipmentReader = Callable[[Source, FileKeys, Report, str], pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -104,10 +115,14 @@ def read_power(
 
 
 def _read_log(settings: Settings, key: str, report: Report) -> LogInput | None:
-    source = file_of(settings.fleet, key)
+    fleet = settings.fleet
+    source = file_of(fleet, key)
     if source is None:
         return None
-    log = read_fleet_log(source, settings.timezone, settings.fleet, "fleet", report)
+    if key == "fit" and isinstance(fleet.fit, FitSettings):
+        log = read_fleet_log(source, settings.timezone, fit_keys(fleet), "fleet.fit", report)
+    else:
+        log = read_fleet_log(source, settings.timezone, fleet, "fleet", report)
     return LogInput(str(source), log.table, sessions=log.holds_sessions)
 
 
@@ -115,7 +130,7 @@ def _read_equipment(keys: FleetSettings, key: str, read: _EquipmentReader, repor
     source = file_of(keys, key)
     if source is None:
         return None
-    return TableInput(str(source), read(source, keys, report))
+    return TableInput(str(source), read(source, table_keys(keys, key), report, f"fleet.{key}"))
 
 
 def _read_prices(settings: Settings, report: Report) -> SeriesInput | None:

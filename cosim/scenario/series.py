@@ -11,7 +11,7 @@ import pandas as pd
 from cosim.clock import Clock, GapError, interval_ends
 from cosim.config.loading import read_keys
 from cosim.config.objects import freeze, is_object
-from cosim.config.schema import BaseLoadSettings, SeriesKeys, SiteSettings
+from cosim.config.schema import CONTROLLER_FILE_KEYS, BaseLoadSettings, SeriesKeys, SiteSettings
 from cosim.errors import InputError
 from cosim.gaps import filled_phrase, gaps_between, with_gaps_filled, with_gaps_marked
 from cosim.notes import Kind, Note, Report
@@ -114,10 +114,15 @@ def controller_power_kw(
     section: str,
     report: Report,
 ) -> np.ndarray:
-    """A series that a controller asks its briefing for, in kW for each step. `options` are the reading keys."""
+    """A series that a controller asks its briefing for, in kW for each step. `options` are the reading keys.
+
+    Messages put those in the controller's `section` only if it is known to take them there.
+    """
     keys = read_keys(SeriesKeys, options, "power_kw")
     file = freeze(source, section, "power") if is_object(source) else as_source(source)
-    return by_step(read_power(file, str(clock.start.tz), keys, section, report), clock, report)
+    takes_the_keys = any(key.startswith(f"{section}.") for key in CONTROLLER_FILE_KEYS)
+    given = read_power(file, str(clock.start.tz), keys, section if takes_the_keys else "", report)
+    return by_step(given, clock, report)
 
 
 def by_step(given: SeriesInput, clock: Clock, report: Report) -> np.ndarray:
@@ -130,15 +135,16 @@ def by_step(given: SeriesInput, clock: Clock, report: Report) -> np.ndarray:
 
 
 def _how_to_cover(given: SeriesInput, values: pd.Series, clock: Clock) -> str:
+    prefix = f"{given.section}." if given.section else ""
     spans_the_run = values.index[0] <= clock.start and interval_ends(values.index)[-1] >= clock.end
-    if spans_the_run:
-        return f' To fill gaps, set {given.section}.gaps = "zero" or "previous".'
+    if spans_the_run or (given.keys.repeat and given.keys.gaps is None):
+        return f' To fill gaps, set {prefix}gaps = "zero" or "previous".'
     if given.keys.repeat:
         return ""
     if clock.warmup_steps and values.index[0] > clock.start:
-        loop = f"set {given.section}.repeat = true to loop the file"
+        loop = f"set {prefix}repeat = true to loop the file"
         return f" The warm-up counts too: lower warmup_days, set a later start, or {loop}."
-    return f" Change the run's start or length, or set {given.section}.repeat = true to loop the file."
+    return f" Change the run's start or length, or set {prefix}repeat = true to loop the file."
 
 
 def _without_gaps(given: SeriesInput, clock: Clock, report: Report) -> pd.Series:

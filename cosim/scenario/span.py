@@ -44,7 +44,7 @@ def _warmup_s(settings: Settings, start: pd.Timestamp) -> int:
         return 0
     if settings.warmup_days > _MOST_DAYS:
         raise InputError("warmup_days: a warm-up of more than 100 years cannot fit in memory. Shorten it.")
-    wall_clock = start.tz_localize(None) - pd.Timedelta(days=settings.warmup_days)
+    wall_clock = _days_count_from(settings, start) - pd.Timedelta(days=settings.warmup_days)
     return round((start - _first_instant(wall_clock, settings.timezone)).total_seconds())
 
 
@@ -75,13 +75,21 @@ def _length_s(settings: Settings, start: pd.Timestamp, log_times: pd.Series | No
     if settings.hours:
         _check_days(settings.hours / HOURS_PER_DAY)
         return round(SECONDS_PER_HOUR * settings.hours)
-    wall_clock = start.tz_localize(None)
+    wall_clock = _days_count_from(settings, start)
     days = settings.days or usual_days
     if not settings.days and log_times is not None:
         days = max(1, math.ceil((log_times.max() - wall_clock) / pd.Timedelta(days=1)))
     _check_days(days)
     end = _first_instant(wall_clock + pd.Timedelta(days=days), settings.timezone)
     return round((end - start).total_seconds())
+
+
+def _days_count_from(settings: Settings, start: pd.Timestamp) -> pd.Timestamp:
+    """The start on the wall clock. A date stands for its midnight, even where the clocks skip that."""
+    given = settings.start
+    is_a_date = given is None or (given.tzinfo is None and given.time() == time.min)
+    wall_clock = start.tz_localize(None)
+    return wall_clock.normalize() if is_a_date else wall_clock
 
 
 def _check_days(days: float) -> None:

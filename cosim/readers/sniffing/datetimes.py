@@ -194,7 +194,8 @@ def _settle_short_years(table: Table, header: str, parts: pd.DataFrame) -> None:
         years_vary_more_than_days = short.year.nunique() > short.day.nunique()
         if years_vary_more_than_days and short.month.max() <= _MONTHS:
             row = short.index[0]
-            table.fail(f"{table.quoted(header, row)} may give the year first. Set yearfirst = true or false.", row)
+            advice = f"Set {table.reading.key('yearfirst')} = true or false."
+            table.fail(f"{table.quoted(header, row)} may give the year first. {advice}", row)
 
 
 def _day_comes_first(table: Table, headers: list[str], parts: list[pd.DataFrame]) -> bool:
@@ -212,11 +213,11 @@ def _day_comes_first(table: Table, headers: list[str], parts: list[pd.DataFrame]
         cause = (
             f"{table.quoted(example.header, example.row)} has the day first, but row {other_row} has the month first."
         )
-        table.fail(f"{cause} Export the file again, or set dayfirst.", example.row)
+        table.fail(f"{cause} Export the file again, or set {table.reading.key('dayfirst')}.", example.row)
     if day_first.empty and month_first.empty and len(unclear):
         example = unclear.iloc[0]
         cause = f"{table.quoted(example.header, example.row)} may give the day or the month first."
-        table.fail(f"{cause} Set dayfirst = true or false.", example.row)
+        table.fail(f"{cause} Set {table.reading.key('dayfirst')} = true or false.", example.row)
     return month_first.empty
 
 

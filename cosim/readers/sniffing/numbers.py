@@ -112,10 +112,11 @@ def _decimal_mark(table: Table, header: str, text: pd.Series) -> str:
     if table.separator in (",", "") and not marked.str.contains(",").any():
         return "."
     if table.separator == ";" and not marked.str.contains(".", regex=False).any():  # the reason for semicolons
-        table.note(Kind.READING, f'the comma in {example} is read as a decimal mark. decimal = "." overrules that.')
+        overrule = f'{table.reading.key("decimal")} = "." overrules that.'
+        table.note(Kind.READING, f"the comma in {example} is read as a decimal mark. {overrule}")
         return ","
     cause = f"{header} {example!r} may hold a decimal mark or a thousands mark."
-    table.fail(f'{cause} Set decimal = "." or ",".', marked.index[0])
+    table.fail(f'{cause} Set {table.reading.key("decimal")} = "." or ",".', marked.index[0])
 
 
 def _mark_of_the_file(table: Table) -> str | None:
