@@ -10,6 +10,7 @@ from cosim.cli.console import plain, print_table, say
 from cosim.cli.file_description import describe_file, first_rows
 from cosim.cli.options import SET, parse_overrides
 from cosim.cli.progress import working_on
+from cosim.config.file_keys import may_be_a_section
 from cosim.config.grid_sources import SINGLE_GRIDS
 from cosim.config.loading import built_in_scenarios
 from cosim.config.schema import BUILT_IN_PRICES, BUILT_IN_PROFILES, GENERATED, Settings
@@ -109,6 +110,8 @@ def _as_arguments(message: str) -> list[str]:
 
 def _scenario_lines(path: Path, read: LoneFile) -> list[str]:
     section, _, name = read.file_key.partition(".")
+    if read.keys and may_be_a_section(read.file_key):  # in [fleet] they would be the log's
+        section, name = read.file_key, "source"
     if str(path) in _BUILT_IN_SOURCES:
         path = path.absolute()
     keys = {name: path.as_posix()} | read.keys

@@ -1,5 +1,6 @@
 """The keys that name files, found from the `TakesFile` marks in the schema."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,6 +43,15 @@ class FileKey:
 def may_be_a_section(key: str) -> bool:
     """Whether a key takes either a file, or a section with that file as its `source`, as "grid.wind" does."""
     return key in _MARKS and f"{key}.source" in _MARKS
+
+
+def section_hint(toml: str) -> str:
+    """Advice for a scenario that gives a key both a file and keys of its own, which TOML forbids. Else ""."""
+    for key in filter(may_be_a_section, _MARKS):
+        name = key.rpartition(".")[2]
+        if re.search(rf"""\b{name} *= *["']""", toml) and re.search(rf"\b{name}(\]|\.\w+[\w.]* *=)", toml):
+            return f'. To give a file keys of its own, write [{key}] with source = "the file", and those keys.'
+    return ""
 
 
 def path_keys(tree: Tree) -> Iterator[FileKey]:

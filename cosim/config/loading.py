@@ -13,12 +13,12 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pydantic
 
-from cosim.config.file_keys import Tree, check_paths, freeze_objects, may_be_a_section, path_keys
+from cosim.config.file_keys import Tree, check_paths, freeze_objects, may_be_a_section, path_keys, section_hint
 from cosim.config.first_release import unset_idle_keys
 from cosim.config.messages import explain
 from cosim.config.objects import is_object
 from cosim.config.schema import GENERATED, SHOWN_BY_EVENTS, File, FileKeys, Settings, split_names
-from cosim.errors import InputError, blame
+from cosim.errors import InputError
 from cosim.phrases import suggest
 from cosim.rawfiles import decode, read_bytes
 
@@ -66,8 +66,10 @@ def read_draft(source: str | Path | Mapping[str, object]) -> Draft:
     if not isinstance(source, str | Path):
         raise InputError(f"A scenario is a built-in name, a TOML file or a dict, not a {type(source).__name__}.")
     text = _scenario_text(source)
-    with blame(f"{source} is not valid TOML", tomllib.TOMLDecodeError):
+    try:
         tree = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{source} is not valid TOML: {error}{section_hint(text)}") from error
     _anchor_paths(tree, Path(source).parent)
     unset_idle_keys(tree)
     return Draft(name=Path(source).stem, place=str(source), tree=tree)

@@ -28,6 +28,7 @@ _MOST_INTERVAL_LENGTHS = 2  # a market may go over from hours to quarters of an 
 _LONGEST_INTERVAL_S = SECONDS_PER_HOUR  # longer spells that follow on are more likely shifts
 _USUAL_SHARE = 0.75  # of the rows; a gap or a clock change breaks any rule in a few
 _TIMES_OF_A_LOG = (vocabulary.ARRIVE, vocabulary.DEPART, vocabulary.PLUG_IN, vocabulary.PLUG_OUT)
+_ONLY_OF_VEHICLES = vocabulary.VEHICLE_COLUMNS.keys() - vocabulary.CHARGER_COLUMNS.keys()
 _ROLES_OF_A_SERIES = {"time", "value"}
 
 _PICKLE_SUFFIXES = (".p", ".pkl", ".pickle")
@@ -49,6 +50,10 @@ def guess_contents(path: Path, keys: FileKeys, column: str | None) -> list[str]:
     table = open_table(reading, _EXPECTED)
     table = replace(table, cells=table.cells.head(_ROWS_SEARCHED))
     held = {header: holds for header in table.headers if (holds := times_held(table, header))}
+    if keys.columns.keys() & _ONLY_OF_VEHICLES:
+        return ["vehicles"]
+    if "connector" in keys.columns:
+        return ["chargers"]
     if is_simbev(table) or keys.columns.keys() - _ROLES_OF_A_SERIES:
         return [LOG]
     if _lists_equipment(table, held):

@@ -1,6 +1,8 @@
 """Every place that takes a file takes every reading key, under the name that its messages advise."""
 
 import re
+import tomllib
+from copy import deepcopy
 from functools import cache
 
 import pandapower as pp
@@ -9,7 +11,6 @@ import pytest
 import cosim
 from cosim.config.file_keys import may_be_a_section
 from cosim.config.loading import read_draft
-from cosim.config.objects import freeze
 from cosim.config.schema import CONTROLLER_FILE_KEYS, FileKeys, LogKeys, SeriesKeys, Settings, TakesFile, dotted_fields
 from cosim.controllers.registry import resolve_all
 from cosim.studies.single import prepare
@@ -22,7 +23,7 @@ PLACES = [key for key, mark in MARKS.items() if mark.content != "net"]
 SAMPLES = {"max_unusable": 0.5, "timezone": "UTC", "decimal": ",", "kind": "trips", "gaps": "zero", "stamps": "end"}
 
 # Each leaves open the decimal mark, and all else that its kind can. The series lack 02:00, and end too early.
-SERIES = ["time\ta\tb", *(f"01/02/2024 0{hour}:00\t1,250\t9" for hour in (0, 1, 3, 4, 5))]
+SERIES = ["time\ta\tb", *(f"01/02/2024 0{hour}:00\t2,500\t9" for hour in (0, 1, 3, 4, 5))]
 LOG = ["arrive\tdepart\tkWh", *(f"0{day}/02/2024 01:00\t0{day}/02/2024 03:00\t1,250" for day in (1, 2, 3))]
 AWKWARD = {"vehicle_table": ["vehicle\tvehicle_kw", "a\t1,250"], "charger_table": ["charger\tkW", "A\t1,250"]}
 ANSWERS = {"dayfirst": True, "decimal": ",", "column": "a", "gaps": "previous", "repeat": True}
@@ -48,7 +49,7 @@ def sample_of(key, field):
 
 
 @pytest.fixture
-def scenario_with(tmp_path):
+def scenario_with(tmp_path, monkeypatch):
     """The keys of a scenario in which a place holds an awkward file, and all else is plain."""
 
     def keys_for(place):
@@ -62,7 +63,9 @@ def scenario_with(tmp_path):
         if place.startswith("fleet.fit"):
             keys |= {"fleet.source": "markov", "fleet.vehicles": 1}
         if place.startswith("grid."):
-            keys |= {"grid.source": net_with_generators(), "grid.load_profile": "constant"}
+            (tmp_path / "net.json").touch()
+            monkeypatch.setattr("grids.read_net", lambda *_: deepcopy(net_with_generators()))  # parsing one is slow
+            keys |= {"grid.source": tmp_path / "net.json", "grid.load_profile": "constant"}
         return keys | {place: tmp_path / "awkward.tsv"}
 
     return keys_for
@@ -73,7 +76,7 @@ def net_with_generators():
     net = feeder()
     for kind in ("wind", "solar"):
         pp.create_sgen(net, bus=1, p_mw=0.002, type=kind, name=kind)
-    return freeze(net, "grid.source", "net")
+    return net
 
 
 @pytest.mark.parametrize("place", PLACES)
@@ -145,3 +148,17 @@ def test_a_table_has_keys_of_its_own_which_a_saved_scenario_keeps(tmp_path):
 def test_a_faulty_reading_key_is_named(keys, cause):
     with pytest.raises(cosim.InputError, match=cause):
         cosim.run(cosim.Scenario.load("site", keys), "stochastic")
+
+
+def test_keys_below_a_files_name_are_refused_with_the_way_to_write_them(tmp_path):
+    (tmp_path / "scenario.toml").write_text('[fleet]\nvehicle_table = "cars.xlsx"\nvehicle_table.sheet = "Vans"')
+    with pytest.raises(cosim.InputError, match=r'write \[fleet\.vehicle_table\] with source = "'):
+        cosim.Scenario.load(tmp_path / "scenario.toml")
+
+
+def test_check_prints_a_section_for_a_table_that_needs_keys(command, tmp_path):
+    (tmp_path / "cars.csv").write_text("Nr,Pack\na,52000\n")
+    keys = ["columns.vehicle=Nr", "columns.capacity_kwh=Pack", "unit=Wh"]
+    _, shown, _ = command("check", "cars.csv", *(word for key in keys for word in ("--set", key)))
+    fleet = read_draft(tomllib.loads(shown[shown.index("[fleet") :])).checked().fleet
+    assert (fleet.vehicle_table.source, fleet.vehicle_table.unit) == ("cars.csv", "Wh")
