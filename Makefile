@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 
-.PHONY: run test lint paper benchmark peers
+.PHONY: run test test-lowest lint paper benchmark peers
 
 run: .venv/installed
 	$(BIN)/cosim run bornholm
 
 test: .venv/installed
 	$(BIN)/pytest -n 2
+
+# The tests, with each dependency at the lowest version that pyproject.toml allows. TESTS=tests/grids runs a part.
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/pytest -n 2 $(TESTS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -30,4 +35,10 @@ peers: .venv/installed
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing ev-cosim into .venv; this takes about a minute."
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[dev]"
 	touch $@
