@@ -51,6 +51,8 @@ class ChargingEnv(gymnasium.Env):
         For each kWh over the site limit.
     overload_penalty
         For each hour and point by which the worst branch exceeds 100 %.
+    render_mode
+        Only None: the environment draws nothing.
     """
 
     def __init__(
@@ -60,7 +62,10 @@ class ChargingEnv(gymnasium.Env):
         unmet_penalty: float = 1.0,
         site_penalty: float = 1.0,
         overload_penalty: float = 1.0,
+        render_mode: str | None = None,
     ) -> None:
+        if render_mode is not None:  # libraries that try a mode first go on without one after a TypeError
+            raise TypeError(f'ChargingEnv draws nothing, so render_mode must be None, not "{render_mode}".')
         if isinstance(scenarios, str):
             scenarios = Scenario.load(scenarios)
         self._scenarios = [scenarios] if isinstance(scenarios, Scenario) else list(scenarios)

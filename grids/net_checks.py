@@ -1,5 +1,6 @@
 """Refuses a net that cannot work, with a GridError that names the element and the likely cause."""
 
+import numpy as np
 import pandapower as pp
 import pandas as pd
 
@@ -11,6 +12,18 @@ from grids.units import KW_PER_MW
 
 _POWER_COLUMNS = ["p_mw", "q_mvar", "scaling"]
 _NUMBER_COLUMNS = {"load": _POWER_COLUMNS + SHARE_COLUMNS, "sgen": _POWER_COLUMNS}
+# What a load flow needs of the other elements, as regular expressions for their columns.
+_NEEDED_NUMBERS = {
+    "bus": "vn_kv",
+    "line": "length_km|[rx]_ohm_per_km|c_nf_per_km|g_us_per_km|parallel",
+    "trafo": "sn_mva|vn_[hl]v_kv|vkr?_percent|pfe_kw|i0_percent|shift_degree|parallel",
+    "trafo3w": "sn_[hml]v_mva|vn_[hml]v_kv|vkr?_[hml]v_percent|pfe_kw|i0_percent",
+    "impedance": "[rx](ft|tf)_pu|sn_mva",
+    "ext_grid": "vm_pu|va_degree",
+    "gen": "p_mw|vm_pu|scaling",
+    "storage": "p_mw|q_mvar|scaling",
+    "shunt": "p_mw|q_mvar|step",
+}
 _BUS_COLUMN = "(^|_)bus$"  # bus, from_bus, hv_bus and so on
 _LOADS_NAMED = 3
 _MOST_CUT_OFF = 0.5  # of the load; a net that has lost more is taken for a mistake
@@ -19,6 +32,10 @@ PLACEHOLDER_KA = 100  # no line is rated higher; nets with no ratings hold numbe
 
 def check_tables(net: pp.pandapowerNet) -> None:
     """Look for the faults that pandapower would report obscurely, or not at all."""
+    for table in ("bus", *BRANCH_TABLES):
+        index = net[table].index
+        if index.has_duplicates:
+            raise GridError(f"{table} {index[index.duplicated()][0]}: its index stands twice. Give each row its own.")
     has_source = net.ext_grid.in_service.any() or (net.gen.in_service & net.gen.slack).any()
     if not has_source:
         load_kw = KW_PER_MW * net.load.p_mw.sum()
@@ -34,8 +51,10 @@ def solved_circuit(first_step: pp.pandapowerNet, as_given: pp.pandapowerNet) -> 
     try:
         converged = runpp_converges(first_step)
     except Exception as error:  # pandapower signals a malformed net with many types, UserWarning among them
+        _check_needed_numbers(as_given)
         raise GridError(f"pandapower cannot solve this net: {error}") from error
     if not converged:
+        _check_needed_numbers(as_given)
         raise GridError(
             "the load flow of the first step diverges with no vehicle. "
             f"The largest loads are {_largest_loads(as_given)}. A likely cause is kW entered as MW."
@@ -75,6 +94,22 @@ def _faults(net: pp.pandapowerNet, table: str) -> dict[str, pd.Series]:
         is_rated = rows.max_i_ka * rows.df > 0
         faults["rating, max_i_ka × df, is not above 0"] = rows.in_service & ~is_rated
     return faults
+
+
+def _check_needed_numbers(net: pp.pandapowerNet) -> None:
+    """Look for why a net has no load flow. In a net that has one, a gap does no harm."""
+    for table, pattern in _NEEDED_NUMBERS.items():
+        rows = net[table][net[table].in_service.astype(bool)]
+        for column in rows.filter(regex=f"^(?:{pattern})$"):
+            is_missing = ~np.isfinite(pd.to_numeric(rows[column], errors="coerce").astype(float))
+            if is_missing.any():
+                raise GridError(f"{table} {is_missing.idxmax()}: its {column} is missing or no number.")
+    lines = net.line[net.line.in_service.astype(bool)]
+    has_no_impedance = (lines.length_km == 0) | ((lines.r_ohm_per_km == 0) & (lines.x_ohm_per_km == 0))
+    if has_no_impedance.any():
+        raise GridError(
+            f"line {has_no_impedance.idxmax()}: its length_km or its impedance is 0. Join its buses by a switch."
+        )
 
 
 def _largest_loads(net: pp.pandapowerNet) -> str:

@@ -33,3 +33,13 @@ def command(tmp_path, monkeypatch, capsys):
 def no_report(monkeypatch):
     """Save no figures and no report.html, which take most of the time."""
     monkeypatch.setattr("cosim.report.write_report", lambda *_: None)
+
+
+@pytest.fixture
+def no_workers(monkeypatch):
+    """Interrupt a study, as Ctrl-C would, when it first needs a worker."""
+
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("cosim.studies.workers.Children", interrupt)

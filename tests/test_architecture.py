@@ -2,8 +2,11 @@
 
 import ast
 import importlib
+import re
 import subprocess
 import sys
+import tomllib
+from importlib.metadata import packages_distributions
 
 import pytest
 
@@ -66,6 +69,40 @@ def test_no_module_uses_anothers_private_names():
     found = {file.relative_to(ROOT).as_posix(): foreign_private_names(file.read_text("utf-8")) for file in files}
     assert found.pop(READS_PANDAPOWERS_INTERNALS)
     assert {file: names for file, names in found.items() if names} == {}
+
+
+def imported_packages(folder):
+    """The top-level names that a folder's code imports, but for Python's own and the project's."""
+    names = set()
+    for file in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            match node:
+                case ast.Import(names=aliases):
+                    names |= {alias.name for alias in aliases}
+                case ast.ImportFrom(module=module, level=0):
+                    names.add(module)
+    return {name.partition(".")[0] for name in names} - sys.stdlib_module_names - set(FOLDERS)
+
+
+def distribution_of(requirement):
+    return re.match(r"[\w.-]+", requirement).group().lower().replace("_", "-")
+
+
+def test_all_that_is_imported_is_declared_with_a_lowest_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    for_users = [*project["dependencies"], *(line for extra in extras if extra != "dev" for line in extras[extra])]
+    for_tests = [*project["dependencies"], *extras["dev"]]
+    providers = packages_distributions() | {"distributed": ["dask"]}  # it is an extra of Dask's
+
+    for folder, declared in {"cosim": for_users, "fleets": for_users, "grids": for_users, "tests": for_tests}.items():
+        floored = {distribution_of(line) for line in declared if ">=" in line}
+        undeclared = {
+            package
+            for package in imported_packages(folder)
+            if floored.isdisjoint(map(distribution_of, providers.get(package, [package])))
+        }
+        assert undeclared == set(), folder
 
 
 def test_a_run_with_no_grid_never_imports_pandapower(tmp_path):

@@ -4,12 +4,14 @@ import io
 import logging
 import signal
 import sys
+import warnings
 
 import typer
 
 from cosim.cli import built_in, runs, studies
 from cosim.cli.console import FAILED, REFUSED, say
 from cosim.errors import ControllerError, InputError
+from cosim.storage.drawing import NotDrawnWarning
 
 _TYPER_INTERRUPTED = 130  # the exit status with which typer answers Ctrl-C
 
@@ -45,14 +47,15 @@ def main() -> None:
     except SystemExit as end:
         if end.code != _TYPER_INTERRUPTED:
             raise
-        is_sweep = sys.argv[1:2] == ["sweep"]
-        comfort = "The same command resumes." if is_sweep else "Earlier results are untouched."
+        is_study = sys.argv[1:2] in (["sweep"], ["hosting"])
+        comfort = "The same command resumes." if is_study else "Earlier results are untouched."
         say(f"Interrupted. {comfort}")
         sys.exit(FAILED)
 
 
 def _set_up_process() -> None:
     logging.getLogger("pandapower").setLevel(logging.ERROR)  # its advice is for those who call it directly
+    warnings.simplefilter("ignore", NotDrawnWarning)  # the commands print it as an error
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show is no reason to fail
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # `kill` acts as Ctrl-C does

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from cosim.config.loading import Draft, parse_override, read_draft
+from cosim.config.nesting import parse_toml
 from cosim.errors import InputError
 
 SET = "--set"
@@ -59,7 +60,7 @@ def _parse_values(key: str, text: str) -> list:
         if len(numbers) <= _LONGEST_RANGE:
             return list(numbers)
     try:
-        return tomllib.loads(f"values = [{text}]")["values"]
+        return parse_toml(f"values = [{text}]", f"{VARY} {key}")["values"]
     except tomllib.TOMLDecodeError:
         overrides = [parse_override(f"{key}={part}") for part in text.split(",")]
         return [value for _, value in overrides]

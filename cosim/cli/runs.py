@@ -13,6 +13,8 @@ from cosim.cli.console import FAILED, plain, print_table, say
 from cosim.cli.description import describe
 from cosim.cli.options import Controllers, Overrides, ScenarioName, overridden_draft
 from cosim.cli.progress import Display, working_on
+from cosim.cli.saving import say_if_moved, stop_if_not_drawn
+from cosim.config.loading import Draft
 from cosim.config.schema import Settings
 from cosim.controllers.registry import resolve_all
 from cosim.engine.grid_step import solve_base_case
@@ -22,7 +24,8 @@ from cosim.results.comparison import comparison_cells, comparison_remarks
 from cosim.results.result import Result
 from cosim.scenario.scenario import Scenario, build_scenario
 from cosim.storage.atomic_folder import read_summary
-from cosim.storage.layout import REPORT
+from cosim.storage.default_folder import default_folder
+from cosim.storage.layout import INCOMPLETE_PREFIX, REPORT
 from cosim.storage.redraw import redraw
 from cosim.storage.run_folder import check_out_folder, save_results
 from cosim.studies.side_by_side import Ending, default_workers, simulate_all
@@ -41,7 +44,7 @@ WorkerCount = Annotated[
 class _Request:
     """What the command line asks for, checked as far as can be before the slow part."""
 
-    name: str
+    draft: Draft
     settings: Settings
     controllers: dict[str, Controller]
 
@@ -100,8 +103,8 @@ def run(
     request = _read_request(source, names, overrides)
     if workers is not None and workers < 1:
         raise InputError(f"--workers {workers}: give 1 or more.")
-    folder = out or Path("results", request.name)
-    check_out_folder(folder, request.settings, request.controllers)
+    draft = request.draft
+    check_out_folder(out or default_folder(draft.name, draft.file), request.settings, request.controllers)
 
     scenario = _build(request)
     outcome = _compare(request.controllers, scenario, workers or default_workers(scenario))
@@ -110,6 +113,9 @@ def run(
         print_table(comparison_cells(outcome.results).reset_index())
         for remark in comparison_remarks(outcome.results):
             print(plain(remark))
+        folder = out or default_folder(draft.name, draft.file)  # anew: another command may have saved meanwhile
+        if out is None:
+            say_if_moved(folder, draft.name)
         _save(folder, scenario, outcome)
     if outcome.failed:
         raise typer.Exit(FAILED)
@@ -143,6 +149,7 @@ def report(
     """Draw the figures and report.html again from saved results."""
     with working_on("Drawing"):
         redraw(folder)
+    stop_if_not_drawn(folder)
     print(f"Wrote {folder / REPORT}")
 
 
@@ -154,12 +161,12 @@ def _read_request(source: str, names: list[str] | None, overrides: list[str] | N
     controllers, notes = resolve_all(names, settings.controller)
     for note in notes:
         say(f"note: {note}")
-    return _Request(draft.name, settings.model_copy(update={"controllers": names}), controllers)
+    return _Request(draft, settings.model_copy(update={"controllers": names}), controllers)
 
 
 def _build(request: _Request) -> Scenario:
-    with working_on(f"Building {request.name}"):
-        scenario = build_scenario(request.name, request.settings)
+    with working_on(f"Building {request.draft.name}"):
+        scenario = build_scenario(request.draft.name, request.settings, request.draft)
     for note in scenario.notes:
         say(f"note: {note}")
     return scenario
@@ -197,6 +204,7 @@ def _save(folder: Path, scenario: Scenario, outcome: _Outcome) -> None:
         folder = _spare_folder(folder)  # an incomplete comparison never replaces earlier results
     with working_on("Saving"):
         save_results(folder, scenario, outcome.results, failed=outcome.failed)
+    stop_if_not_drawn(folder)
     saved = "The runs that finished" if outcome.failed else f"Results, figures and {REPORT}"
     say(f"{saved} are in {folder}")
 
@@ -204,6 +212,6 @@ def _save(folder: Path, scenario: Scenario, outcome: _Outcome) -> None:
 def _spare_folder(folder: Path) -> Path:
     """The first of incomplete-1, incomplete-2 and so on that is not there yet."""
     number = 1
-    while (folder / f"incomplete-{number}").exists():
+    while (folder / f"{INCOMPLETE_PREFIX}{number}").exists():
         number += 1
-    return folder / f"incomplete-{number}"
+    return folder / f"{INCOMPLETE_PREFIX}{number}"

@@ -18,8 +18,10 @@ from cosim.cli.options import (
     parse_varied,
 )
 from cosim.cli.progress import Display
+from cosim.cli.saving import say_if_moved, stop_if_not_drawn
 from cosim.config.loading import read_draft
 from cosim.results.study_tables import capacity_cells, sweep_cells, sweep_remarks
+from cosim.storage.default_folder import default_folder
 from cosim.storage.layout import REPORT, open_summary
 from cosim.studies import hosting as hosting_study
 from cosim.studies.sweep import run_sweep
@@ -42,7 +44,8 @@ SweepOut = Annotated[
 ]
 
 HostingOut = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Where to save. Default: results/SCENARIO-hosting.")
+    Path | None,
+    typer.Option(metavar="DIR", help="Where to save, and to resume from. Default: results/SCENARIO-hosting."),
 ]
 Seeds = Annotated[int, typer.Option(metavar="N", help="How many fleets to draw.")]
 Tolerate = Annotated[float, typer.Option(metavar="SHARE", help="Of the branches and buses that may be violated.")]
@@ -89,7 +92,10 @@ def hosting(
 ) -> None:
     """Find the largest fleet that each controller can serve without a violation, and what gives way first."""
     draft = overridden_draft(source, overrides)
-    folder = out or Path("results", f"{draft.name}-hosting")
+    usual_name = f"{draft.name}-hosting"
+    folder = out or default_folder(usual_name, draft.file)
+    if out is None:
+        say_if_moved(folder, usual_name)
     found = hosting_study.hosting(
         draft,
         names,
@@ -141,6 +147,7 @@ def _finish(table: pd.DataFrame, keys: list[str], folder: Path) -> None:
     for _, row in failed.iterrows():
         point = ", ".join(f"{key}={row[key]}" for key in keys)
         say(f"error: {point}, {row.controller}: {row.error}")
+    stop_if_not_drawn(folder)
     say(f"The tables and {REPORT} are in {folder}")
     if len(failed):
         raise typer.Exit(FAILED)

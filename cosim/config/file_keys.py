@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.config.objects import freeze, is_object, not_taken_error
+from cosim.config.nesting import too_deep_error
+from cosim.config.objects import TAKES, freeze, is_object, not_taken_error
 from cosim.config.schema import CONTROLLER_FILE_KEYS, Settings, TakesFile, dotted_fields
 from cosim.errors import InputError
 from cosim.rawfiles import MemoryFile
@@ -70,7 +71,10 @@ def freeze_objects(tree: Tree) -> None:
     """Replace each DataFrame, Series or net that stands in for a file by a MemoryFile."""
     for found in _file_keys(tree):
         if is_object(found.value):
-            found.set(freeze(found.value, found.key, found.mark.content))
+            try:
+                found.set(freeze(found.value, found.key, found.mark.content))
+            except RecursionError:  # in a cell, or in a DataFrame's attrs
+                raise too_deep_error(found.key) from None
         elif found.mark.content in ("prices", "power") and isinstance(found.value, list | tuple | np.ndarray):
             raise InputError(f"{found.key} cannot be bare values, which have no times. Give a Series on a time index.")
         elif isinstance(found.value, _COLLECTIONS):
@@ -84,6 +88,16 @@ def check_paths(tree: Tree) -> None:
             others = found.mark.alternatives()
             hint = f" Besides a file it takes {' or '.join(others)}." if others else ""
             raise InputError(f"{found.key}: {found.value}: No such file.{hint}")
+
+
+def what_it_takes(key: str) -> str | None:
+    """Sentences for a message, or None if the key takes no file."""
+    mark = _MARKS.get(key)
+    if mark is None:
+        return None
+    others = mark.alternatives()
+    also = f" It also takes {' or '.join(others)}." if others else ""
+    return f"It takes {TAKES[mark.content]}.{also}"
 
 
 def _file_keys(tree: Tree) -> Iterator[FileKey]:

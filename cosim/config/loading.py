@@ -16,6 +16,7 @@ import pydantic
 from cosim.config.file_keys import Tree, check_paths, freeze_objects, may_be_a_section, path_keys, section_hint
 from cosim.config.first_release import unset_idle_keys
 from cosim.config.messages import explain
+from cosim.config.nesting import check_nesting, parse_toml
 from cosim.config.objects import is_object
 from cosim.config.schema import GENERATED, SHOWN_BY_EVENTS, File, FileKeys, Settings, split_names
 from cosim.errors import InputError
@@ -24,6 +25,7 @@ from cosim.rawfiles import decode, read_bytes
 
 _Keys = TypeVar("_Keys", bound=FileKeys)
 _OTHER_LENGTH = {"hours": "days", "days": "hours"}
+_MOST_KEY_CHARACTERS = 80  # in the message on nesting, where a key may have thousands of parts
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Draft:
     place: str  # in messages
     tree: Tree = field(repr=False)
     overridden_by: Mapping[str, str] = field(default_factory=dict)  # for each overridden key, its place in messages
+    file: Path | None = None  # by its whole path; a built-in scenario or a dict has none
 
     def overridden(self, overrides: Mapping[str, object] | None, place: str = "overrides") -> Self:
         """A draft with dotted keys set anew. Their paths count from the working directory."""
@@ -45,7 +48,7 @@ class Draft:
         for key, value in overrides.items():
             if key in _OTHER_LENGTH and _OTHER_LENGTH[key] not in overrides:
                 tree.pop(_OTHER_LENGTH[key], None)  # a run has one length
-            _assign(tree, key, _copied(value), place)
+            _assign(tree, key, value, place)
         freeze_objects(tree)
         return replace(self, tree=tree, overridden_by={**self.overridden_by, **dict.fromkeys(overrides, place)})
 
@@ -65,14 +68,17 @@ def read_draft(source: str | Path | Mapping[str, object]) -> Draft:
         return _draft_from_dict(source)
     if not isinstance(source, str | Path):
         raise InputError(f"A scenario is a built-in name, a TOML file or a dict, not a {type(source).__name__}.")
-    text = _scenario_text(source)
+    built_in = built_in_scenarios()
+    is_built_in = isinstance(source, str) and source in built_in
+    text = built_in[str(source)] if is_built_in else _text_of_file(source)
     try:
-        tree = tomllib.loads(text)
+        tree = parse_toml(text, source)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source} is not valid TOML: {error}{section_hint(text)}") from error
     _anchor_paths(tree, Path(source).parent)
     unset_idle_keys(tree)
-    return Draft(name=Path(source).stem, place=str(source), tree=tree)
+    file = None if is_built_in else Path(source).parent.resolve() / Path(source).name
+    return Draft(name=Path(source).stem, place=str(source), tree=tree, file=file)
 
 
 def built_in_scenarios() -> dict[str, str]:
@@ -88,7 +94,7 @@ def parse_override(text: str) -> tuple[str, object]:
     if not key or not value:
         raise InputError(f'--set "{text}": write it as KEY=VALUE, such as fleet.vehicles=1000.')
     try:
-        return key, tomllib.loads(f"value = {value}")["value"]
+        return key, parse_toml(f"value = {value}", f"--set {key}")["value"]
     except tomllib.TOMLDecodeError:
         return key, value
 
@@ -98,6 +104,7 @@ def read_keys(model: type[_Keys], options: Mapping[str, object], place: str) -> 
     for name in options:
         if name not in model.model_fields:
             raise InputError(f'{place}: unknown option "{name}". {suggest(name, model.model_fields)}')
+    check_nesting(options, place)
     try:
         return model.model_validate(options)
     except pydantic.ValidationError as error:
@@ -122,21 +129,19 @@ def _draft_from_dict(source: Mapping[str, object]) -> Draft:
     tree: Tree = {}
     sections_first = sorted(source, key=lambda key: str(key).count("."))  # a section must not replace a dotted key
     for key in sections_first:
-        _assign(tree, key, _copied(source[key]), place)
+        _assign(tree, key, source[key], place)
     freeze_objects(tree)
     unset_idle_keys(tree)
     return Draft(name="scenario", place=place, tree=tree)
 
 
-def _scenario_text(source: str | Path) -> str:
-    built_in = built_in_scenarios()
-    if isinstance(source, str) and source in built_in:
-        return built_in[source]
+def _text_of_file(source: str | Path) -> str:
     path = Path(source)
     if (path / "scenario.toml").is_file():
         raise InputError(f'{source} is a folder. Did you mean "{path / "scenario.toml"}"?')
     if not path.is_file() and not path.suffix:
-        raise InputError(f'"{source}" is neither a file nor a built-in scenario. {suggest(str(source), built_in)}')
+        hint = suggest(str(source), built_in_scenarios())
+        raise InputError(f'"{source}" is neither a file nor a built-in scenario. {hint}')
     # A guessed encoding needs no note: a name that it garbles is refused anyway.
     return decode(path, read_bytes(path), encoding=None, report=lambda note: None)
 
@@ -153,10 +158,11 @@ def _anchor_paths(tree: Tree, folder: Path) -> None:
 
 
 def _assign(tree: Tree, key: str, value: object, place: str) -> None:
-    """Set a dotted key, and make the sections on its way."""
+    """Set a dotted key to a copy of the value, and make the sections on its way."""
     if not isinstance(key, str):
         raise InputError(f'{place}: a key is text, such as "fleet.vehicles", not {key!r}.')
     *section_names, name = key.split(".")
+    check_nesting(value, f"{place} {key[:_MOST_KEY_CHARACTERS]}", levels_above=len(section_names) + 1)
     section = tree
     for depth, section_name in enumerate(section_names, 1):
         held = section.setdefault(section_name, {})
@@ -166,7 +172,7 @@ def _assign(tree: Tree, key: str, value: object, place: str) -> None:
         section = section[section_name]
         if not isinstance(section, dict) or is_object(section):
             raise InputError(f'{place} {key}: "{section_name}" is a value, not a section.')
-    section[name] = value
+    section[name] = _copied(value)
 
 
 def _copied(value: Any) -> Any:

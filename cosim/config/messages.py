@@ -5,6 +5,7 @@ from typing import Any
 
 import pydantic
 
+from cosim.config.file_keys import what_it_takes
 from cosim.config.objects import is_object
 from cosim.config.schema import Period, Settings, TypeSettings, dotted_fields
 from cosim.phrases import suggest
@@ -59,6 +60,11 @@ def _cause_of(fault: Fault, key: str) -> str:
         return 'it needs a [fleet] section, such as one with source = "commuters".'
     if is_object(given):
         return f"{key} cannot be a {type(given).__name__}. Only a key that takes a file, such as fleet.source, can."
+    if takes := what_it_takes(key):
+        if given is None:
+            return f"{key} is None. {takes}"
+        if callable(given):
+            return f"{key} is a function or a class. Call it, and give what it returns. {takes}"
     if fault["type"] in ("model_type", "dict_type"):
         return f"{key} must be a section with keys of its own, not {given!r}."
     if fault["type"] == "tuple_type":

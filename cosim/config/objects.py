@@ -12,7 +12,7 @@ from cosim.rawfiles import MemoryFile
 Content = Literal["table", "prices", "power", "net"]
 """What a key's file holds, and so which object may stand in for it."""
 
-_TAKES: dict[Content, str] = {
+TAKES: dict[Content, str] = {
     "table": "a file or a DataFrame",
     "prices": "a file, a Series of prices per kWh on a time index, or a DataFrame",
     "power": "a file, a Series of kW on a time index, or a DataFrame",
@@ -41,7 +41,7 @@ def freeze(value: object, key: str, content: Content) -> MemoryFile:
 
 def not_taken_error(key: str, content: Content, given: str) -> InputError:
     """The error for an object of the wrong type, whose name is `given`."""
-    return InputError(f"{key}: it takes {_TAKES[content]}, not a {given}.")
+    return InputError(f"{key}: it takes {TAKES[content]}, not a {given}.")
 
 
 def _is_net(value: object) -> bool:

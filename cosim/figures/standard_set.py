@@ -30,11 +30,11 @@ def save_figures(results: Mapping[str, Result], folder: str | Path) -> None:
     folder
         Where the files go. It is made if it is missing.
     """
-    for name, draw in _drawings_for(first_result(results)).items():
+    for name, draw in drawings_for(first_result(results)).items():
         save_figure(draw(results), Path(folder) / name)
 
 
-def _drawings_for(result: Result) -> dict[FigureName, _Drawing]:
+def drawings_for(result: Result) -> dict[FigureName, _Drawing]:
     """The functions that have something to show for this result's scenario, by the name of their file."""
     drawings: dict[FigureName, _Drawing] = {"price": price, "load": load}
     if has_base_load(result):  # with none, `load` already shows the fleet alone

@@ -1,10 +1,10 @@
 """The report of a hosting study."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from cosim.figures import save_figure
 from cosim.figures.studies import capacity_figure
 from cosim.phrases import count
 from cosim.report.page import Page
@@ -70,7 +70,7 @@ def _why_no_more(limited_by: str, weak_points: pd.DataFrame) -> str:
 
 
 def _show_figure(page: Page, finished: pd.DataFrame) -> None:
-    save_figure(capacity_figure(finished), page.figures_folder / "hosting")
+    page.draw("hosting", partial(capacity_figure, finished))
     caption = "The median, and a dot for each seed. An arrow means that the search stopped at its largest fleet."
     page.figure("hosting", caption)
 

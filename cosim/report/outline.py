@@ -1,6 +1,6 @@
 """What every report has, from top to bottom: a title, its findings, the notes and the scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,13 @@ _RESOLVED_FILE = "scenario.resolved.toml"
 _INPUTS_FOLDER = "inputs"
 
 
-def write_report(folder: Path, summary: dict[str, Any], results: Mapping[str, Result] | None = None) -> None:
+def write_report(
+    folder: Path, summary: dict[str, Any], results: Mapping[str, Result] | None, on_not_drawn: Callable[[str], None]
+) -> None:
     """Write figures/ and report.html into a folder that holds the tables and the resolved scenario.
 
     `summary` is what the folder's summary.json holds. A sweep or a hosting study has no `results`: its tables are
-    read from the folder.
+    read from the folder. A figure that fails is left out, and `on_not_drawn` is told why.
     """
     scenario = summary["scenario"]
     if results:
@@ -30,6 +32,12 @@ def write_report(folder: Path, summary: dict[str, Any], results: Mapping[str, Re
     else:
         page = Page(f"{scenario}: hosting capacity", folder)
         describe_hosting(page, summary)
+
+    if page.not_drawn:
+        page.heading("Missing figures")
+        page.bullets(page.not_drawn)
+    for fault in page.not_drawn:
+        on_not_drawn(fault)
 
     page.heading("Notes on the input")
     page.bullets(summary["notes"] or ["None."])

@@ -2,13 +2,17 @@
 
 import base64
 import io
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from html import escape
 from importlib.resources import files
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.figure import Figure
 from PIL import Image
+
+from cosim.errors import described
+from cosim.figures import save_figure
 
 _CONTENT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"  # fetch nothing, and run no script
 _SHOWN_SCALE = 0.64  # pixels on the page for each pixel of a saved figure
@@ -21,6 +25,7 @@ class Page:
     def __init__(self, title: str, folder: Path) -> None:
         self.folder = folder
         self.figures_folder = folder / "figures"
+        self.not_drawn: list[str] = []  # a sentence for each figure that failed
         self._title = title
         self._parts: list[str] = []
         self.heading(title, level=1)
@@ -46,6 +51,15 @@ class Page:
         head = _table_row(cells.columns, "th", text_columns)
         body = "".join(_table_row(row, "td", text_columns) for row in cells.itertuples(index=False))
         self._parts.append(f'<div class="scroll"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>')
+
+    def draw(self, name: str, drawing: Callable[[], Figure]) -> None:
+        """Save a figure in `figures_folder`. One that fails is left out, and listed in `not_drawn`."""
+        try:
+            save_figure(drawing(), self.figures_folder / name)
+        except Exception as error:
+            for suffix in ("png", "pdf"):
+                (self.figures_folder / f"{name}.{suffix}").unlink(missing_ok=True)  # it may be half written
+            self.not_drawn.append(f'the figure "{name}" could not be drawn: {described(error)}')
 
     def figure(self, name: str, caption: str) -> None:
         """Embed the figure NAME.png from `figures_folder`, if it was drawn."""

@@ -1,12 +1,13 @@
 """The report of one scenario under several controllers."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from cosim.figures import save_figures
 from cosim.figures.compared import first_result, is_long
+from cosim.figures.standard_set import drawings_for
 from cosim.phrases import count
 from cosim.report.page import Page
 from cosim.report.tables import Column, formatted
@@ -38,7 +39,8 @@ _VEHICLE_COLUMNS = (
 def describe_runs(page: Page, summary: dict[str, Any], results: Mapping[str, Result]) -> None:
     """Save the figures of the results, and add the findings to the page. `summary` is that of their folder."""
     first = first_result(results)
-    save_figures(results, page.figures_folder)
+    for name, drawing in drawings_for(first).items():
+        page.draw(name, partial(drawing, results))
 
     page.small_print(_setting_in_words(summary, foresights(results)[0]))
     _compare_controllers(page, results, failed=summary["failed"])

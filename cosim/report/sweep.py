@@ -1,11 +1,11 @@
 """The report of a sweep."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from cosim.figures import save_figure
 from cosim.figures.studies import sweep_figure
 from cosim.phrases import count
 from cosim.report.page import Page
@@ -84,7 +84,7 @@ def _show_figures(page: Page, finished: pd.DataFrame, varied: list[str]) -> None
         slices = _slices(finished, key, held_keys=[other for other in keys if other != key])
         for part in slices[:_MOST_FIGURES_FOR_A_KEY]:
             name = f"sweep_{varied.index(key) + 1}{part.file_suffix}"
-            save_figure(sweep_figure(part.rows, key, labels), page.figures_folder / name)
+            page.draw(name, partial(sweep_figure, part.rows, key, labels))
             page.figure(name, part.caption)
         not_drawn = len(slices) - _MOST_FIGURES_FOR_A_KEY
         if not_drawn > 0:

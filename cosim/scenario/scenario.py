@@ -80,7 +80,7 @@ class Scenario:
             For what was assumed or left out, if the scenario is a dict or holds an object. `notes` always has it.
         """
         draft = draft_of(source).overridden(overrides)
-        scenario = replace(build_scenario(draft.name, draft.checked()), _draft=draft)
+        scenario = build_scenario(draft.name, draft.checked(), draft)
         if isinstance(source, Mapping) or any(object_keys(draft.tree)):
             for note in scenario.input_notes:
                 warn(note, InputWarning)
@@ -157,8 +157,8 @@ def draft_of(source: ScenarioSource) -> Draft:
     return read_draft(source)
 
 
-def build_scenario(name: str, settings: Settings) -> Scenario:
-    """Read the inputs that checked settings name, and build each part."""
+def build_scenario(name: str, settings: Settings, draft: Draft | None = None) -> Scenario:
+    """Read the inputs that checked settings name, and build each part. `draft` is where the settings come from."""
     notes = Notes()
     inputs = read_inputs(settings, notes.add)
     has_sessions = inputs.log is not None and inputs.log.sessions
@@ -168,7 +168,7 @@ def build_scenario(name: str, settings: Settings) -> Scenario:
     inputs = with_dated_trips(inputs, settings, clock, notes.add)
     check_before_building(settings, clock, inputs.log)
     grid = _build_grid(settings, inputs, clock, notes)
-    return _with_fleet(name, settings, inputs, clock, grid, notes)
+    return replace(_with_fleet(name, settings, inputs, clock, grid, notes), _draft=draft)
 
 
 def resize_fleet(scenario: Scenario, vehicles: int, seed: int) -> Scenario:

@@ -1,7 +1,8 @@
 """Replaces the results in a folder all at once, and touches only files that an earlier run listed as its own.
 
 New files are written to a hidden draft folder. One rename makes the draft final; its files are then moved into place,
-the summary last. If the process dies while they move, the next reader or writer finishes the job.
+the summary last. If the process dies while they move, the next reader or writer finishes the job. If it dies
+before that, the next writer removes its draft.
 """
 
 import json
@@ -13,8 +14,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from cosim.config.nesting import check_nesting, too_deep_error
 from cosim.errors import InputError, blame
 from cosim.phrases import some
+from cosim.storage.drafts import new_draft, remove_abandoned_drafts
 
 SUMMARY = "summary.json"
 _FINAL = ".cosim-final"
@@ -26,19 +29,20 @@ FolderSummary = dict[str, Any]
 
 @contextmanager
 def replacing(folder: Path, summary: FolderSummary) -> Iterator[Path]:
-    """Yield a draft folder to fill. If the block ends well, its files and `summary` replace the earlier results."""
+    """Yield a draft folder to fill. If the block ends well, its files and `summary` replace the earlier results.
+
+    The block may still add to `summary`.
+    """
     check_free(folder, [])
     folder.mkdir(parents=True, exist_ok=True)
-    draft = Path(tempfile.mkdtemp(prefix=".cosim-draft-", dir=folder))
-    try:
+    remove_abandoned_drafts(folder)
+    with new_draft(folder) as draft:
         yield draft
         names = files_in(draft)
         check_free(folder, names)
         text = json.dumps(summary | {"files": names}, indent=2, ensure_ascii=False, allow_nan=False)
         (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
         draft.rename(folder / _FINAL)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
     _finish_replacing(folder)
 
 
@@ -95,8 +99,7 @@ def _check_writable(folder: Path) -> None:
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
         raise InputError(f"--out {folder}: {nearest} is a file, not a folder.")
-    probe = tempfile.mkdtemp(prefix=".cosim-probe-", dir=nearest)
-    os.rmdir(probe)
+    tempfile.TemporaryFile(dir=nearest).close()
 
 
 def _finish_replacing(folder: Path) -> None:
@@ -132,5 +135,13 @@ def _summary_in(folder: Path) -> FolderSummary | None:
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return None
-    is_ours = isinstance(summary, dict) and summary.keys() >= _KEYS_OF_OUR_SUMMARY
-    return summary if is_ours else None
+    except RecursionError:
+        raise too_deep_error(folder / SUMMARY) from None
+    check_nesting(summary, folder / SUMMARY)
+    return summary if _is_ours(summary) else None
+
+
+def _is_ours(summary: object) -> bool:
+    if not isinstance(summary, dict) or not summary.keys() >= _KEYS_OF_OUR_SUMMARY:
+        return False
+    return isinstance(summary["files"], list) and all(isinstance(name, str) for name in summary["files"])

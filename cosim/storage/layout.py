@@ -7,11 +7,20 @@ from pathlib import Path
 
 from cosim.errors import InputError, blame
 from cosim.storage.atomic_folder import SUMMARY, FolderSummary, read_summary
+from cosim.storage.drafts import remove_abandoned_drafts
 
 FORMAT = 1
 REPORT = "report.html"
+COMPARISON = "summary.csv"
 FIGURES_FOLDER = "figures"
 RUNS_FOLDER = "runs"  # of a sweep
+SEARCHES_FOLDER = "searches"  # of a hosting study
+INCOMPLETE_PREFIX = "incomplete-"  # of the folders for comparisons that broke off
+
+# Keys of a summary. Saved results may be older than they are.
+SCENARIO_FILE = "scenario_file"
+NOT_DRAWN = "not_drawn"
+
 _MAIN_PACKAGES = ("ev-cosim", "clarabel", "demandlib", "highspy", "numpy", "pandapower", "pandas", "scipy", "simpy")
 
 
@@ -21,11 +30,21 @@ def open_summary(folder: Path) -> FolderSummary:
         summary = read_summary(folder)
     if summary is None and (folder / RUNS_FOLDER).is_dir():
         raise InputError(f"{folder}: this sweep has not finished. Give its command again to resume it.")
+    if summary is None and (folder / SEARCHES_FOLDER).is_dir():
+        raise InputError(f"{folder}: this hosting study has not finished. Give its command again to resume it.")
     if summary is None:
         raise InputError(f"{folder}: it holds no results; there is no {SUMMARY} that ev-cosim wrote.")
     if summary["format"] != FORMAT:
         raise InputError(f"{folder}: the results have format {summary['format']}, and this ev-cosim reads {FORMAT}.")
     return summary
+
+
+def remove_all_abandoned_drafts(folder: Path) -> None:
+    """Remove what killed processes left in a folder of results, and in the folders of results within it."""
+    remove_abandoned_drafts(folder)
+    for pattern in (f"{RUNS_FOLDER}/*", f"{SEARCHES_FOLDER}/*", f"{INCOMPLETE_PREFIX}*"):
+        for inner in folder.glob(pattern):
+            remove_abandoned_drafts(inner)
 
 
 def is_study(summary: FolderSummary) -> bool:

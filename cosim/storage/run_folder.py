@@ -1,6 +1,5 @@
 """The folder of one scenario's results under one or more controllers."""
 
-import re
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -16,17 +15,27 @@ from cosim.errors import InputError, blame
 from cosim.notes import Kind, Note
 from cosim.results.figure_names import FIGURE_NAMES
 from cosim.results.result import Result, Results
-from cosim.scenario.scenario import Scenario
+from cosim.scenario.scenario import Scenario, draft_of
 from cosim.scenario.warmup import is_reported_vehicle
 from cosim.storage.atomic_folder import FolderSummary, check_free, replacing
+from cosim.storage.controller_names import check_controller_name
+from cosim.storage.default_folder import path_from
+from cosim.storage.drawing import draw_what_can_be, warn_of_not_drawn
 from cosim.storage.grid_files import GRID_FILE_NAMES, load_grid, save_grid
-from cosim.storage.layout import FIGURES_FOLDER, FORMAT, REPORT, is_study, open_summary, versions
+from cosim.storage.layout import (
+    COMPARISON,
+    FIGURES_FOLDER,
+    FORMAT,
+    REPORT,
+    SCENARIO_FILE,
+    is_study,
+    open_summary,
+    remove_all_abandoned_drafts,
+    versions,
+)
 from cosim.storage.resolved_scenario import resolve_scenario
 from cosim.storage.result_files import load_result, result_file_names, save_matrices, save_tables
 from cosim.storage.table_files import write_csv
-
-_COMPARISON = "summary.csv"
-_FOLDER_NAME = re.compile(r"\w[\w .+=,-]*")  # such as "netflow-ac" or "price, horizon=12"
 
 
 def save_results(
@@ -56,6 +65,11 @@ def save_results(
     ------
     InputError
         If the names are not distinct or cannot be those of folders, or if somebody else's file is in the way.
+
+    Warns
+    -----
+    UserWarning
+        If a figure or the report cannot be drawn. All else is saved.
     """
     if not isinstance(scenario, Scenario):
         given = type(scenario).__name__
@@ -63,17 +77,19 @@ def save_results(
     by_name = Results(_by_name([results] if isinstance(results, Result) else results))
     resolved = resolve_scenario(_keys_as_run(scenario))
     summary = _summarise(scenario, by_name, failed or {}, resolved.notes)
+    summary[SCENARIO_FILE] = path_from(Path(folder), draft_of(scenario).file)
     packages = ", ".join(f"{package} {number}" for package, number in versions().items())
 
     with replacing(Path(folder), summary) as draft:
         resolved.write(draft, heading=[f"Every key as it was run, with {packages}."])
-        write_csv(_comparison(by_name), draft / _COMPARISON)
+        write_csv(_comparison(by_name), draft / COMPARISON)
         if report:
             _write_with_report(draft, scenario, by_name, summary)
         else:  # on one core, since a sweep's workers each have one
             _write_tables(draft, scenario, by_name)
             for result in by_name.values():
                 save_matrices(result, draft)
+    warn_of_not_drawn(Path(folder), summary)
 
 
 def load_results(folder: str | Path) -> Results:
@@ -95,7 +111,7 @@ def load_results(folder: str | Path) -> Results:
         If the folder holds no results, damaged ones, or a study.
     """
     folder = Path(folder)
-    with blame(f"{folder}: the results cannot be read", OSError, pa.ArrowException, KeyError):
+    with blame(f"{folder}: the results cannot be read", OSError, pa.ArrowException, KeyError, RecursionError):
         summary = open_summary(folder)
         if is_study(summary):
             raise InputError(f"{folder} holds a study: read its {summary['kind']}.csv, or load a folder under runs/.")
@@ -105,13 +121,15 @@ def load_results(folder: str | Path) -> Results:
 
 
 def check_out_folder(folder: Path, settings: Settings, controllers: Iterable[str]) -> None:
-    """Refuse, before any work is done, a folder that these controllers' results could not be saved in."""
-    names = [_COMPARISON, REPORT, *GRID_FILE_NAMES]
+    """Refuse, before any work is done, a folder that these controllers' results could not be saved in. Tidy it."""
+    names = [COMPARISON, REPORT, *GRID_FILE_NAMES]
     names += resolve_scenario(as_tree(settings)).file_names
     names += [f"{FIGURES_FOLDER}/{figure}.{suffix}" for figure in FIGURE_NAMES for suffix in ("png", "pdf")]
     for controller in controllers:
+        check_controller_name(controller, "A controller")
         names += result_file_names(controller)
     check_free(folder, names)
+    remove_all_abandoned_drafts(folder)
 
 
 def _write_tables(draft: Path, scenario: Scenario, results: Results) -> None:
@@ -124,12 +142,10 @@ def _write_tables(draft: Path, scenario: Scenario, results: Results) -> None:
 
 def _write_with_report(draft: Path, scenario: Scenario, results: Results, summary: FolderSummary) -> None:
     """A second thread writes the matrices meanwhile. On a large grid they take as long as all the rest."""
-    from cosim.report import write_report  # imports matplotlib, which is slow
-
     with ThreadPoolExecutor(1) as second_thread:
         writings = [second_thread.submit(save_matrices, result, draft) for result in results.values()]
         _write_tables(draft, scenario, results)
-        write_report(draft, summary, results)
+        draw_what_can_be(draft, summary, results)
     for writing in writings:
         writing.result()  # raises what it raised
 
@@ -145,8 +161,7 @@ def _by_name(results: Mapping[str, Result] | Iterable[Result]) -> dict[str, Resu
     if not named or len(by_name) < len(named):
         raise InputError("save_results: it needs one or more results, each with a name of its own.")
     for name in by_name:
-        if not _FOLDER_NAME.fullmatch(name):
-            raise InputError(f'save_results: "{name}" cannot be the name of a folder.')
+        check_controller_name(name, "save_results")
     return by_name
 
 

@@ -37,6 +37,7 @@ class Bundle:
     controllers: tuple[str, ...]  # their names in results
     code_digest: str  # of ev-cosim itself
     fingerprint: str  # of everything that the results depend on
+    scenario_file: Path | None = None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,8 @@
 
 Each thread keeps a child of its own and talks to it through pipes. So nothing listens on a port, a crash costs one
 call, and a user's script needs no `__main__` guard.
+
+The function may be a generator. What it yields is sent at once as an interim answer, and what it returns is its answer.
 """
 
 import os
@@ -12,9 +14,10 @@ import subprocess
 import sys
 import threading
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, BinaryIO
 
 from cosim.errors import ControllerError, InputError
@@ -27,6 +30,8 @@ _STDIN = 0
 _STDOUT = 1
 _STDERR = 2
 
+OnInterim = Callable[[Any], None]
+
 _this_thread = threading.local()  # its `child`
 
 
@@ -38,6 +43,13 @@ class Failure:
     is_input: bool = False  # it raised an InputError
 
 
+@dataclass(frozen=True)
+class _Interim:
+    """What a call has found so far. More follows."""
+
+    value: object
+
+
 class Child:
     """A process that serves calls, one at a time. It is stopped at the latest when this object goes."""
 
@@ -46,12 +58,15 @@ class Child:
         self._process = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=_environment())
         self.stop = weakref.finalize(self, _stop, self._process)
 
-    def call(self, function: Callable, argument: object) -> Any:
+    def call(self, function: Callable, argument: object, on_interim: OnInterim | None) -> Any:
         assert self._process.stdin
         assert self._process.stdout
         pickle.dump((function, argument), self._process.stdin)
         self._process.stdin.flush()
-        return pickle.load(self._process.stdout)
+        while isinstance(message := pickle.load(self._process.stdout), _Interim):
+            if on_interim is not None:
+                on_interim(message.value)
+        return message
 
     def kill(self) -> None:
         """End the process, but leave its pipes open: another thread may be reading them."""
@@ -77,7 +92,9 @@ class Children:
             child.stop()
 
 
-def call_in_child(function: Callable, argument: object, children: Children | None = None) -> Any:
+def call_in_child(
+    function: Callable, argument: object, children: Children | None = None, on_interim: OnInterim | None = None
+) -> Any:
     """The function's answer, or a Failure. A child that dies is replaced, and the call is made again."""
     children = children or Children()
     for _ in range(_TRIES):
@@ -85,7 +102,7 @@ def call_in_child(function: Callable, argument: object, children: Children | Non
             break
         child = _child_of_this_thread(children)
         try:
-            return child.call(function, argument)
+            return child.call(function, argument, on_interim)
         except _BROKEN_PIPE_ERRORS:
             child.stop()
             _this_thread.child = None
@@ -123,10 +140,15 @@ def serve() -> None:
 
     inbox: queue.Queue = queue.Queue()
     threading.Thread(target=_listen, args=(calls, inbox), daemon=True).start()
+    send = partial(_send, answers)
     while True:
         function, argument = inbox.get()
-        pickle.dump(_answer(function, argument), answers)
-        answers.flush()
+        send(_answer(function, argument, send))
+
+
+def _send(answers: BinaryIO, message: object) -> None:
+    pickle.dump(message, answers)
+    answers.flush()
 
 
 def _listen(calls: BinaryIO, inbox: queue.Queue) -> None:
@@ -138,10 +160,19 @@ def _listen(calls: BinaryIO, inbox: queue.Queue) -> None:
         os._exit(0)
 
 
-def _answer(function: Callable, argument: object) -> Any:
+def _answer(function: Callable, argument: object, send: Callable[[object], None]) -> Any:
     try:
-        return function(argument)
+        answer = function(argument)
+        return _run_to_its_end(answer, send) if isinstance(answer, Generator) else answer
     except (InputError, ControllerError) as error:
         return Failure(str(error), is_input=isinstance(error, InputError))
     except Exception as error:
         return Failure(f"{type(error).__name__}: {error}")
+
+
+def _run_to_its_end(steps: Generator, send: Callable[[object], None]) -> Any:
+    while True:
+        try:
+            send(_Interim(next(steps)))
+        except StopIteration as end:
+            return end.value

@@ -1,5 +1,6 @@
 """Hosting capacity: the largest fleet that a grid or a site takes, and what gives way first."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,10 +9,12 @@ import pandas as pd
 
 from cosim.config.schema import Settings
 from cosim.errors import ControllerError, InputError
+from cosim.phrases import count
 from cosim.scenario.scenario import ScenarioSource, draft_of
 from cosim.studies.child_process import Failure
 from cosim.studies.hosting_search import Findings, Search, search_capacity
 from cosim.studies.packer import Packer
+from cosim.studies.saved_searches import resumed, save_findings
 from cosim.studies.study_folder import check_study_folder, save_study
 from cosim.studies.weak_points import ranked
 from cosim.studies.workers import Workers
@@ -80,7 +83,8 @@ def hosting(
     max_vehicles
         The largest fleet to try.
     out
-        A folder to save the tables and the report in. By default nothing is saved.
+        A folder to save the tables and the report in. Each trial is saved there as it ends, and is not made again.
+        By default nothing is saved.
     workers
         The number of local processes. By default, one for each core.
     scheduler
@@ -116,7 +120,12 @@ def hosting(
         for name in bundle.controllers
         for seed in range(first_seed, first_seed + seeds)
     ]
-    answers = _search_all(searches, Workers(workers, scheduler))
+    if out is not None:
+        searches = [resumed(Path(out), search) for search in searches]
+    saved_trials = sum(len(search.so_far.trials) for search in searches if search.so_far)
+    if verbose and saved_trials:
+        print(f"Resuming after {count(saved_trials, 'saved trial')}", file=sys.stderr)
+    answers = _search_all(searches, Workers(workers, scheduler), None if out is None else Path(out))
     found = _tabulate(searches, answers)
 
     if out is not None:
@@ -140,10 +149,22 @@ def _default_controllers(settings: Settings) -> list[str]:
     return ["eager", "price"]
 
 
-def _search_all(searches: list[Search], workers: Workers) -> list[Findings | Failure]:
+def _search_all(searches: list[Search], workers: Workers, folder: Path | None) -> list[Findings | Failure]:
     """The answers, in the order of the searches. If all fail, the first failure is raised."""
-    by_position = {finished.position: finished.answer for finished in workers.call_all(search_capacity, searches)}
-    answers = [by_position[position] for position in range(len(searches))]
+    open_searches = [search for search in searches if not search.is_over]
+
+    def save(position: int, findings: Findings) -> None:
+        if folder is not None:
+            save_findings(folder, open_searches[position], findings)
+
+    by_position = {}
+    for finished in workers.call_all(search_capacity, open_searches, on_interim=save):
+        by_position[finished.position] = finished.answer
+        if isinstance(finished.answer, Findings):
+            save(finished.position, finished.answer)
+
+    new_answers = (by_position[position] for position in range(len(open_searches)))
+    answers = [search.so_far if search.so_far and search.is_over else next(new_answers) for search in searches]
     failures = [answer for answer in answers if isinstance(answer, Failure)]
     if len(failures) == len(answers):
         first = failures[0]

@@ -5,6 +5,7 @@ That assumes that a larger fleet never does better.
 """
 
 import sys
+from collections.abc import Generator
 from dataclasses import dataclass, field
 
 from cosim.config.schema import GENERATED
@@ -23,7 +24,7 @@ _FIGURES_OF_A_TRIAL = ("peak_kw", "unmet_kwh", "max_loading_percent", "min_volta
 
 @dataclass(frozen=True)
 class Search:
-    """What a worker is asked. `cosim.hosting` describes the last four."""
+    """What a worker is asked. `cosim.hosting` describes what follows the seed."""
 
     bundle: Bundle
     controller: str
@@ -32,6 +33,11 @@ class Search:
     precision: float
     max_vehicles: int
     verbose: bool
+    so_far: "Findings | None" = None  # from an earlier call that was broken off, after one trial or more
+
+    @property
+    def is_over(self) -> bool:
+        return self.so_far is not None and _next_size(self.so_far, self) is None
 
 
 @dataclass
@@ -46,14 +52,14 @@ class Findings:
     notes: list[str] = field(default_factory=list)
 
 
-def search_capacity(search: Search) -> Findings:
-    """Try fleets until the answer is known closely enough, or the largest one fits."""
+def search_capacity(search: Search) -> Generator[Findings, None, Findings]:
+    """Try fleets until the answer is known closely enough, or the largest one fits. It yields after each."""
     with unpacked(search.bundle) as here:
         original = build_scenario(search.bundle.name, here.settings)
         controller = here.controllers[search.controller]
-        findings = Findings(notes=[here.paths.restore(text) for text in original.notes])
+        findings = search.so_far or Findings(notes=[here.paths.restore(text) for text in original.notes])
 
-        vehicles: int | None = _first_size(original, search.max_vehicles)
+        vehicles = _next_size(findings, search) if search.so_far else _first_size(original, search.max_vehicles)
         while vehicles is not None:
             scenario = resize_fleet(original, vehicles, search.seed)
             result = simulate_among_others(prepare(search.controller, controller, scenario))
@@ -62,6 +68,7 @@ def search_capacity(search: Search) -> Findings:
                 trial = f"{search.controller}, seed {search.seed}, {vehicles:,} vehicles"
                 print(f"{trial}: {fault or 'fits'}", file=sys.stderr)
             _record(findings, vehicles, fault, result, scenario)
+            yield findings
             vehicles = _next_size(findings, search)
     return findings
 

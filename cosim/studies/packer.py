@@ -14,6 +14,7 @@ from cosim.config.schema import Settings
 from cosim.controllers.registry import resolve_all
 from cosim.errors import InputError, blame
 from cosim.rawfiles import check_file
+from cosim.storage.controller_names import check_controller_name
 from cosim.storage.layout import versions
 from cosim.storage.resolved_scenario import saved_object
 from cosim.studies.bundle import Bundle, Files
@@ -70,6 +71,7 @@ class Packer:
             controllers=controllers.names,
             code_digest=code_digest(),
             fingerprint=fingerprint,
+            scenario_file=draft.file,
         )
 
     def _tree_of(self, settings: Settings, controllers: _Controllers) -> Tree:
@@ -94,6 +96,8 @@ class Packer:
     def _find_controllers(self, given: list[str], options: Options) -> _Controllers:
         given = [_as_file_if_local(name) for name in given]
         instances, notes = resolve_all(given, options)
+        for name in instances:
+            check_controller_name(name, "A controller")
         self.notes += [str(note) for note in notes]
 
         installed_code = []

@@ -22,6 +22,7 @@ from cosim.notes import Kind, Note, Notes
 from cosim.results.result import Result, Results
 from cosim.results.run_notes import advice
 from cosim.scenario.scenario import Scenario, ScenarioSource, brief
+from cosim.storage.controller_names import check_controller_name
 
 ControllerSource = Controller | type[Controller] | str
 """Whatever names a controller."""
@@ -36,7 +37,7 @@ class PreparedRun:
     name: str
     controller: Controller
     scenario: Scenario
-    notes: tuple[Note, ...]  # what it reported while it prepared; they open the result's notes
+    notes: Notes  # what it reports through its briefing, which it may keep; they open the result's notes
     closing_notes: tuple[Note, ...] = ()
 
 
@@ -102,7 +103,8 @@ def compare(
     Raises
     ------
     InputError
-        As for `run`, and if two controllers have one name. It comes before any of them is simulated.
+        As for `run`, and if two controllers have one name, or one's name cannot be that of a folder. It comes before
+        any of them is simulated.
     ControllerError
         If a controller raises, or returns something that is no plan. It comes after the others have run, and its
         `results` holds theirs.
@@ -119,6 +121,8 @@ def compare(
         controllers = default_controllers(scenario.settings)
     entrants = _build_all(controllers, scenario.settings)
     _check_distinct(entrants)
+    for entrant in entrants:
+        check_controller_name(entrant.name, "compare")
 
     errors: dict[str, ControllerError] = {}
     prepared_runs = []
@@ -156,7 +160,7 @@ def prepare(name: str, controller: Controller, scenario: Scenario) -> PreparedRu
         raise InputError(f'Controller "{name}": {refusal}') from refusal
     except _FAILURES as error:
         raise ControllerError(f'Controller "{name}" failed before step 0: {_describe(error, controller)}') from error
-    return PreparedRun(name, controller, scenario, tuple(notes))
+    return PreparedRun(name, controller, scenario, notes)
 
 
 def simulate(prepared: PreparedRun, on_step: Callable[[], object] | None = None) -> Result:

@@ -3,7 +3,6 @@
 A saved run is made again, under all its controllers, only if one of them failed.
 """
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +17,7 @@ from cosim.studies.bundle import Bundle
 from cosim.studies.child_process import Failure
 from cosim.studies.packer import Packer
 from cosim.studies.single import default_controllers
-from cosim.studies.study_folder import check_study_folder, save_study
+from cosim.studies.study_folder import check_study_folder, part_name, save_study
 from cosim.studies.sweep_labels import Label
 from cosim.studies.sweep_points import Point, sweep_points
 from cosim.studies.sweep_run import run_bundle, save_run
@@ -27,11 +26,6 @@ from cosim.studies.workers import Workers
 
 Progress = Callable[[int, int], object]
 """Is told how many runs are done, and how many there are."""
-
-# A run's folder is named as in "limit_kw=30_seed=2_0123456789abcdef".
-_UNFIT_FOR_A_NAME = re.compile(r"[^A-Za-z0-9_=.-]")  # such as a space or a slash
-_MOST_LABEL_CHARACTERS = 80
-_FINGERPRINT_DIGITS = 16
 
 
 @dataclass(frozen=True)
@@ -115,15 +109,14 @@ def _show_nothing(done: int, total: int) -> None:
 
 def _plan_run(point: Point, packer: Packer, folder: Path) -> _Run:
     bundle = packer.pack(point.draft)
-    name = f"{_readable_name(point.labels)}_{bundle.fingerprint[:_FINGERPRINT_DIGITS]}"
+    name = part_name(_readable_name(point.labels), bundle.fingerprint)
     return _Run(point.labels, bundle, folder / RUNS_FOLDER / name)
 
 
 def _readable_name(labels: Mapping[str, Label]) -> str:
     """The last part of each key, with its label. Of a path, too, only the last part is kept."""
     parts = [f"{key.split('.')[-1]}={Path(str(labels[key])).name}" for key in sorted(labels)]
-    name = _UNFIT_FOR_A_NAME.sub("-", "_".join(parts))
-    return name[:_MOST_LABEL_CHARACTERS] or "run"
+    return "_".join(parts) or "run"
 
 
 def _make_missing(runs: list[_Run], workers: Workers, on_run: Progress) -> dict[Path, Failure]:
@@ -138,7 +131,7 @@ def _make_missing(runs: list[_Run], workers: Workers, on_run: Progress) -> dict[
         if isinstance(finished.answer, Failure):
             failures[run.folder] = finished.answer
         else:
-            save_run(run.folder, finished.answer)
+            save_run(run.folder, finished.answer, run.bundle.scenario_file)
         done += 1
         on_run(done, len(runs))
     return failures

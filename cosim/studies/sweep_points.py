@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.config.loading import Draft
+from cosim.config.nesting import check_nesting
 from cosim.config.objects import is_object
 from cosim.errors import InputError
 from cosim.rawfiles import MemoryFile
@@ -66,7 +67,9 @@ def _as_list(given: object, place: str) -> list[object]:
         raise InputError(f"{place}: it needs a list of values, not a {type(given).__name__}. Put that in a list.")
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"{place}: it needs a list of values, not {given!r}.")
-    return [value.item() if isinstance(value, np.generic) else value for value in given]
+    values = [value.item() if isinstance(value, np.generic) else value for value in given]
+    check_nesting(values, place)
+    return values
 
 
 def _check_keys(values: Mapping[str, list[object]], overrides: Mapping[str, object], place: str) -> None:

@@ -11,6 +11,8 @@ from cosim.notes import Note
 from cosim.results.result import Result
 from cosim.scenario.scenario import Scenario, build_scenario
 from cosim.storage.atomic_folder import SUMMARY, files_in, replacing, stays_inside, write_file
+from cosim.storage.default_folder import path_from
+from cosim.storage.layout import SCENARIO_FILE
 from cosim.storage.run_folder import save_results
 from cosim.studies.bundle import Bundle, Files, ScratchPaths, Unpacked, unpacked
 from cosim.studies.single import prepare, simulate_among_others
@@ -33,9 +35,10 @@ def run_bundle(bundle: Bundle) -> Files:
         return {file: (folder / file).read_bytes() for file in files_in(folder)}
 
 
-def save_run(folder: Path, files: Files) -> None:
+def save_run(folder: Path, files: Files, scenario_file: Path | None) -> None:
     """Save what `run_bundle` returned, all or nothing. `files` is emptied on the way, to free its memory."""
     summary = json.loads(files.pop(SUMMARY))
+    summary[SCENARIO_FILE] = path_from(folder, scenario_file)
     with replacing(folder, summary) as draft:
         while files:
             name, data = files.popitem()

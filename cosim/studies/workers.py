@@ -3,10 +3,12 @@
 import os
 import sys
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from functools import partial
+from queue import SimpleQueue
+from typing import Any, Generic, TypeVar, overload
 
 from cosim.errors import InputError
 from cosim.studies.child_process import Children, Failure, call_in_child
@@ -29,6 +31,14 @@ class Finished(Generic[_Answer]):
 
 
 @dataclass(frozen=True)
+class _Progress:
+    """What a call that goes on has yielded."""
+
+    position: int
+    interim: object
+
+
+@dataclass(frozen=True)
 class Workers:
     """Where a study runs: in `count` local processes, by default one for each core, or on a scheduler's cluster."""
 
@@ -39,16 +49,33 @@ class Workers:
         if self.count is not None and (self.scheduler or self.count < 1):
             raise InputError("Give a number of workers, 1 or more, or a scheduler, but not both.")
 
+    @overload
+    def call_all(
+        self,
+        function: Callable[[_Argument], Generator[Any, None, _Answer]],
+        arguments: Sequence[_Argument],
+        on_interim: Callable[[int, Any], None],
+    ) -> Iterator[Finished[_Answer]]: ...
+
+    @overload
     def call_all(
         self, function: Callable[[_Argument], _Answer], arguments: Sequence[_Argument]
-    ) -> Iterator[Finished[_Answer]]:
-        """Call a module's function with each argument, and yield each answer as soon as it is there."""
+    ) -> Iterator[Finished[_Answer]]: ...
+
+    def call_all(
+        self, function: Callable, arguments: Sequence[object], on_interim: Callable[[int, Any], None] | None = None
+    ) -> Iterator[Finished]:
+        """Call a module's function with each argument, and yield each answer as soon as it is there.
+
+        If the function is a generator, its answer is what it returns. `on_interim` is then given the position of the
+        argument and each thing that it yields, in the caller's thread. A cluster sends only answers.
+        """
         if not arguments:
             return
         if self.scheduler:
             yield from _on_cluster(function, arguments, self.scheduler)
         else:
-            yield from _on_this_machine(function, arguments, self.count or cores())
+            yield from _on_this_machine(function, arguments, self.count or cores(), on_interim)
 
 
 def cores() -> int:
@@ -58,19 +85,30 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def _on_this_machine(function: Callable, arguments: Sequence[object], threads: int) -> Iterator[Finished]:
+def _on_this_machine(
+    function: Callable, arguments: Sequence[object], threads: int, on_interim: Callable[[int, Any], None] | None
+) -> Iterator[Finished]:
     children = Children()
     waiting = deque(enumerate(arguments))
     running: dict[Future, int] = {}
+    events: SimpleQueue[Future | _Progress] = SimpleQueue()  # a future comes when it is done
+
+    def tell(position: int, interim: object) -> None:
+        events.put(_Progress(position, interim))
+
     with ThreadPoolExecutor(threads) as pool:
         try:
             while waiting or running:
                 while waiting and len(running) < threads + _SPARE_LOCAL_CALLS:
                     position, argument = waiting.popleft()
-                    future = pool.submit(call_in_child, function, argument, children)
+                    future = pool.submit(call_in_child, function, argument, children, partial(tell, position))
+                    future.add_done_callback(events.put)
                     running[future] = position
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    yield Finished(running.pop(future), future.result())
+                event = events.get()
+                if isinstance(event, Future):
+                    yield Finished(running.pop(event), event.result())
+                elif on_interim is not None:
+                    on_interim(event.position, event.interim)
         finally:
             children.kill()  # or the pool would wait for them, even after Ctrl-C
     children.stop()

@@ -4,13 +4,15 @@ import json
 import math
 import warnings
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import pandapower as pp
+import pandas as pd
 from packaging.version import InvalidVersion, Version
 
 from grids.errors import GridError
+from grids.sources.nesting import TOO_DEEP, check_nesting
 
 _PICKLE_START = b"\x80"
 _PICKLE_SUFFIXES = (".p", ".pkl", ".pickle")
@@ -35,6 +37,9 @@ def parse_net(data: bytes) -> pp.pandapowerNet:
         document = json.loads(text)
     except ValueError as error:
         raise GridError(f"this is not valid JSON ({error}).") from error
+    except RecursionError:
+        raise GridError(TOO_DEEP) from None
+    check_nesting([document])
     _check_document(document)
     try:
         with warnings.catch_warnings():
@@ -56,9 +61,12 @@ def _read_workbook(path: Path, max_bytes: float) -> pp.pandapowerNet:
             warnings.simplefilter("ignore")  # of old formats, which are converted
             net = pp.from_excel(str(path), convert=False)
             _check_version(net)
+            check_nesting(_cells_with_text(net))
             pp.convert_format(net)
     except GridError:
         raise
+    except RecursionError:
+        raise GridError(TOO_DEEP) from None
     except Exception as error:  # pandapower signals a malformed file with many types
         raise GridError(
             f"pandapower {pp.__version__} cannot read this workbook as a net ({error!r}). "
@@ -67,6 +75,13 @@ def _read_workbook(path: Path, max_bytes: float) -> pp.pandapowerNet:
     if net.bus.empty:
         raise GridError("this workbook holds no pandapower net.")
     return net
+
+
+def _cells_with_text(net: pp.pandapowerNet) -> Iterator[object]:
+    """Those of the columns that can hold it, such as a bus's GeoJSON."""
+    for table in net.values():
+        if isinstance(table, pd.DataFrame):
+            yield from table.select_dtypes([object, "string"]).to_numpy().ravel()
 
 
 def _check_unpacked_size(path: Path, max_bytes: float) -> None:

@@ -36,3 +36,11 @@ def test_a_vehicle_keeps_its_slot_and_a_newcomer_takes_a_freed_one(case):
         observation, *_ = env.step(np.zeros(2))
         needs_kwh.append(observation["need_kwh"].tolist())
     assert needs_kwh == [[5, 6], [0, 6], [7, 6]]
+
+
+def test_the_environment_takes_the_render_mode_none_and_no_other():
+    env = gymnasium.make("cosim/Charging-v0", render_mode=None)
+    observation, _ = env.reset()
+    assert observation in env.observation_space
+    with pytest.raises(TypeError, match="draws nothing"):
+        ChargingEnv(render_mode="rgb_array")

@@ -1,4 +1,21 @@
+import cosim
 from cosim.notes import Kind, Note, Notes
+
+
+class Watchful(cosim.Controller):
+    def prepare(self, briefing):
+        self.report = briefing.report
+
+    def plan(self, view):
+        self.report("feeder 1 is overloaded")
+        view.report("feeder 2 is overloaded")
+        view.report("feeder 3 is overloaded")
+        return view.max_power_kw
+
+
+def test_a_run_keeps_a_controllers_notes_that_differ_only_in_a_number_whether_by_briefing_or_by_view(case):
+    result = cosim.run(case(sessions=[(0, 2, 5)], hours=2), Watchful)
+    assert result.summary["notes"] == [f"feeder {number} is overloaded" for number in (1, 2, 3)]
 
 
 def test_a_note_that_every_replan_would_repeat_is_kept_once_whatever_it_says():

@@ -43,10 +43,23 @@ def test_a_small_part_with_no_supply_is_left_out():
         ("line", "max_i_ka", 0, "line 0: its rating"),
         ("load", "bus", 9, "load 0: its bus"),
         ("load", "p_mw", np.nan, "load 0: its p_mw is missing"),
+        ("line", "length_km", np.nan, "line 0: its length_km is missing"),
+        ("line", "length_km", 0.0, "line 0: its length_km or its impedance is 0"),
+        ("line", "c_nf_per_km", np.nan, "line 0: its c_nf_per_km is missing"),
+        ("bus", "vn_kv", np.nan, "bus 0: its vn_kv is missing"),
+        ("ext_grid", "vm_pu", np.nan, "ext_grid 0: its vm_pu is missing"),
     ],
 )
 def test_a_faulty_element_is_named(table, column, value, message):
     net = feeder()
     net[table][column] = value
     with pytest.raises(GridError, match=message):
+        one_step_grid(net)
+
+
+@pytest.mark.parametrize("table", ["bus", "line"])
+def test_an_index_that_stands_twice_is_named(table):
+    net = feeder(ratings_kva=[30, 30], loads_kw=[5, 7])
+    net[table] = net[table].rename(index={1: 0})
+    with pytest.raises(GridError, match=f"{table} 0: its index stands twice"):
         one_step_grid(net)

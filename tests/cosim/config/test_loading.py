@@ -79,3 +79,13 @@ def test_each_built_in_price_has_a_daily_curve_in_euros(name):
     assert first_day == pytest.approx(second_day)
     assert first_day.min() < first_day.max()
     assert scenario.currency == "EUR"
+
+
+@pytest.mark.parametrize(
+    ("key", "takes"),
+    [("fleet.source", "a DataFrame"), ("prices.source", "a Series of prices"), ("grid.source", "a pandapower net")],
+)
+@pytest.mark.parametrize(("value", "cause"), [(None, "is None"), (pd.read_csv, "is a function or a class. Call it")])
+def test_a_source_that_is_none_or_a_function_is_told_in_one_line_what_it_may_be(key, takes, value, cause):
+    with pytest.raises(cosim.InputError, match=rf"\Aoverrides: {key} {cause}.*It takes a file.*{takes}.*\Z"):
+        cosim.Scenario.load("site", {key: value})
