@@ -71,6 +71,8 @@ def _read(reading: Reading, form: _Form) -> pd.DataFrame:
     if name_header is None or not value_headers:
         advice = f"If they are there under other headers, name them in {reading.key('columns')}."
         table.fail(f"expected {form.expected}, but it has {some(table.headers, _HEADERS_SHOWN)}. {advice}")
+    if table.cells.empty:
+        table.fail("it has a header, but no rows.")
     _check_unit_key(table, value_headers)
     values = values[_usable(table)]
     table.cells = table.cells.loc[values.index]

@@ -101,7 +101,7 @@ def _trips_of_one_car(table: Table, name: str, timezone: str) -> pd.DataFrame:
             "to_kw": plug_kw.shift(-1, fill_value=0),
         }
     )
-    return trips.assign(**_battery(table, events))[events.drives]
+    return trips.assign(**_battery(table, events, step))[events.drives]
 
 
 def _events(table: Table) -> pd.DataFrame:
@@ -136,8 +136,11 @@ def _first_instant(table: Table, events: pd.DataFrame, timezone: str) -> pd.Time
     return to_utc(zoned, earlier=True).iloc[0]
 
 
-def _battery(table: Table, events: pd.DataFrame) -> dict[str, float]:
-    """The columns capacity_kwh and initial_soc, if the events give their levels, and the range that those need."""
+def _battery(table: Table, events: pd.DataFrame, step: pd.Timedelta) -> dict[str, float]:
+    """The columns capacity_kwh and initial_soc, if the events give their levels.
+
+    A car that cannot make its trips within the default range also gets the range that the events use.
+    """
     header = _headers(table)
     before, after = vocabulary.SIMBEV_LEVELS
     if before not in header or after not in header:
@@ -146,8 +149,23 @@ def _battery(table: Table, events: pd.DataFrame) -> dict[str, float]:
     soc_after = read_numbers(table, header[after])[events.index]
     soc_moved = (soc_after - soc_before).abs().sum()
     capacity_kwh = round(events.energy_kwh.abs().sum() / soc_moved, 1) if soc_moved else np.nan
-    used_range = _wider_range(pd.concat([soc_before, soc_after]).dropna().clip(0, 1))
-    return {"capacity_kwh": capacity_kwh, "initial_soc": soc_before.iloc[0], **used_range}
+    battery = {"capacity_kwh": capacity_kwh, "initial_soc": soc_before.iloc[0]}
+    if capacity_kwh > 0 and _runs_flat(events, step, capacity_kwh, soc_before.iloc[0]):
+        return battery | _wider_range(pd.concat([soc_before, soc_after]).dropna().clip(0, 1))
+    return battery
+
+
+def _runs_flat(events: pd.DataFrame, step: pd.Timedelta, capacity_kwh: float, initial_soc: float) -> bool:
+    """Whether a trip ends below the default range, even if the car charges all that it can within that range."""
+    usual = VehicleKeys()
+    storable_kwh = usual.efficiency * events.plug_kw.fillna(0) * events.steps * (step / pd.Timedelta(hours=1))
+    changes_kwh = storable_kwh.mask(events.drives, -events.energy_kwh.abs())
+    soc = max(initial_soc, usual.soc_min)
+    for change_kwh in changes_kwh:
+        soc = min(soc, usual.soc_max) + change_kwh / capacity_kwh
+        if soc < usual.soc_min:
+            return True
+    return False
 
 
 def _wider_range(levels: pd.Series) -> dict[str, float]:

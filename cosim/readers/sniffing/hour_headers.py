@@ -16,7 +16,7 @@ _LONGEST_HEADER = 60
 _IN_BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")  # a unit, or the "(5)" of a header that stands twice
 _LABEL = re.compile(
     r"(?P<before>\D*?)"
-    r"(?:(?P<clock>\d\d?[:.]\d\d(?::00)?(?: ?[ap]m)?|\d\d? ?[ap]m)|(?P<number>\d{1,3}))"
+    r"(?:(?P<clock>\d\d?[:.]\d\d(?::00)?(?: ?[ap]m)?|\d\d? ?[ap]m)|(?P<number>\d{1,3})(?:[.,]0)?)"
     r"(?P<end>h? ?[-–] ?h?\d\d?(?:[:.]\d\d)?)?"
     r"(?: ?[ab*](?![a-z]))?"  # autumn's hours "3a" and "3b"
     r"(?P<after>\D*)"

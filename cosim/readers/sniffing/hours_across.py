@@ -29,7 +29,7 @@ from cosim.readers.sniffing.zones import start_of_day, to_utc, with_zones
 from fleets.units import HOURS_PER_DAY
 
 _TITLE_DATE = "the title's date"
-_TIME = "start (UTC)"
+_TIME = "each cell's date and column"
 _ZERO = r"[+-]?0*[.,]?0*"  # some publishers fill the hour that does not exist with it
 _HOUR = np.timedelta64(3600, "s")
 _NO_TIME = np.datetime64("NaT")
@@ -105,7 +105,8 @@ def _value_header(table: Table, labels: list[str], hour_headers: list[str]) -> s
     shared = [table.cells[header].iloc[0] for header in labels if table.cells[header].nunique() == 1]
     for texts in (shared, hour_headers[:1], labels):
         if with_unit := [text for text in texts if kilo_factor(text) or currency_in(text)]:
-            return f"values of {' '.join(with_unit)}"
+            name = " ".join(with_unit)
+            return f"{name}, by interval" if name in labels else name
     return f"{hour_headers[0]} to {hour_headers[-1]}"
 
 

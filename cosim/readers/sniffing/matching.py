@@ -7,6 +7,10 @@ from functools import lru_cache
 
 _LONG_WATT_HOURS = re.compile(r"(?i)([km]wh)rs?\b")  # "MWHr"
 _SPELLED_KWH = re.compile(r"(?i)kilo.?watt.?hours?")  # "kiloWattHours"
+_PREFIX_APART = re.compile(
+    r"(?i)(?<![^\W_])([kmg])[ _](wh?)(?![^\W_])"
+)  # "K W" or "k_wh", from a tool that split "kWh"
+_HOUR_APART = re.compile(r"(?<![^\W_])([kKM]W)[ ·⋅.-][hH](?=[)\]]|$)")  # "kW·h"
 _MIXED_CASE_UNIT = re.compile(r"SoC|kWh|MWh|GWh|KWh|kW(?!H)|(?<![A-Z])Wh(?![a-z])")  # each is one word
 _CAMEL_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")  # "start|Time", "UTC|Time"
 _ACCENT = re.compile(r"[\u0300-\u036f]")
@@ -17,6 +21,8 @@ _WORD = re.compile(r"[a-z]+|\d+|[€£$%]")
 def plain(text: str) -> str:
     """Lower case, no accents, and one space between words: "kWhDelivered_Größe" becomes "kwh delivered grosse"."""
     text = _LONG_WATT_HOURS.sub(r"\1", text)
+    text = _PREFIX_APART.sub(lambda unit: f"{unit[1]}{unit[2]}".upper(), text)
+    text = _HOUR_APART.sub(lambda unit: f"{unit[1]}H".upper(), text)
     text = _SPELLED_KWH.sub("kWh", text)
     text = text.replace("¢", " ct ").replace("GBp", " pence ")
     text = _MIXED_CASE_UNIT.sub(lambda unit: f" {unit.group().lower()} ", text)

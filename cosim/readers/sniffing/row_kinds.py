@@ -35,6 +35,8 @@ def is_units(cells: list[str]) -> bool:
     """Whether a row, such as ";;kWh", gives the units of the header above it."""
     if _has_value(cells):
         return False
+    if all(cell.strip("[]()") in ("", "-", "–") for cell in cells):  # no column has a unit
+        return True
     return any(vocabulary.UNIT_ROW_WORDS.intersection(words_of(cell)) for cell in cells)
 
 

@@ -30,6 +30,8 @@ class SeriesColumns:
 def find_times(table: Table, timezone: str) -> SeriesColumns:
     if table.is_series:
         return _columns_of_a_series(table)
+    if table.cells.empty:
+        table.fail("it has a header, but no rows.")
     time = named_roles(table, _ROLES).get("time")
     held = _columns_of_times(table)
     if not held and table.adopt_labels("index"):  # they may be times as text

@@ -136,6 +136,7 @@ def clocks(first, periods, freq):
 
 DAY_HEADERS = {
     "from 1": HOURS,
+    "with a point": [f"{hour}.0" for hour in HOURS],
     "from 0": list(range(24)),
     "hours ending": [f"HE{hour:02}" for hour in HOURS],
     "ranges": [f"{hour - 1:02}-{hour:02}" for hour in HOURS],
@@ -249,3 +250,17 @@ def test_a_gap_in_one_meter_is_a_gap_in_the_sum_until_that_meter_is_filled(write
     assert cosim.read_series(path, sum_over="meter").tolist() == [10, 21, 43]
     with pytest.warns(UserWarning, match="filled 1 gap with zero, in the series of b"):
         assert cosim.read_series(path, sum_over="meter", gaps="zero").tolist() == [10, 21, 2, 43]
+
+
+# ---- As tools rewrite a file ----
+
+
+@pytest.mark.parametrize(("header", "power_kw"), [("Load (K W)", 5), ("load_k_wh", 20), ("Load (kW·h)", 20)])
+def test_a_unit_that_is_written_apart_keeps_its_size(write, header, power_kw):
+    path = write(f"time,{header}", ",-", "2024-01-17 00:00,5", "2024-01-17 00:15,5")
+    assert cosim.read_series(path).tolist() == [power_kw] * 2
+
+
+def test_a_series_with_no_rows_is_refused_as_such(write):
+    with pytest.raises(cosim.InputError, match="a header, but no rows"):
+        cosim.read_series(write("time,load (kW)", ""))

@@ -46,6 +46,11 @@ def test_a_pack_that_is_used_from_full_to_empty_serves_its_trips(events, as_fram
     assert result.summary["unmet_kwh"] == pytest.approx(0)
 
 
+def test_a_car_that_the_default_range_serves_keeps_it(events):
+    events.write_text(EVENTS.replace("0.0,", "0.5,").replace("14,", "7,"))
+    assert usable_kwh({"fleet.source": events}) == pytest.approx([0.7 * 14])
+
+
 @pytest.mark.parametrize(("keys", "expected_kwh"), [({}, 14), ({"capacity_kwh": 40}, 40), ({"soc_min": 0.2}, 11.2)])
 def test_a_key_that_is_set_counts_even_at_its_default_and_after_saving(events, tmp_path, keys, expected_kwh):
     scenario = cosim.Scenario.load({"fleet": {"source": events, **keys}})
