@@ -18,6 +18,7 @@ from cosim.readers.sniffing.table import MOST_LISTED, Reading, Table
 _ROWS_SEARCHED_FOR_DATES = 5
 _DIGITS_TO_ONES = bytes.maketrans(b"23456789", b"11111111")  # a zero stays, since the year 0000 is no date
 _CACHED_SPELLINGS = 20_000
+_TEXTS_REMEMBERED = 20_000  # more would save little, and be slower to look up
 
 
 def lay_out(reading: Reading, found: HeaderRow) -> Table:
@@ -103,10 +104,14 @@ def _as_frame(body: Iterable[Row], header: list[str]) -> tuple[pd.DataFrame, pd.
     width = len(header)
     blanks = [""] * width
     cells: list[str] = []
+    seen: dict[str, str] = {}  # so that the names which a log repeats take their memory once
     lines = []
     is_too_long = []
     for row in body:
-        cells += row.cells if len(row.cells) == width else (row.cells + blanks)[:width]
+        fitted = row.cells if len(row.cells) == width else (row.cells + blanks)[:width]
+        cells += map(seen.setdefault, fitted, fitted)
+        if len(seen) > _TEXTS_REMEMBERED:
+            seen.clear()
         lines.append(row.line)
         is_too_long.append(len(row.cells) > width)
     index = pd.Index(np.array(lines, int))
