@@ -74,12 +74,10 @@ def _zone(read: LoneFile) -> str:
     if not findings.zones:
         return f"each stamp has its own offset; shown in {read.timezone}"
     if "timezone" in read.keys:
-        text = f"{zones}, as set"
-    elif findings.stated_zone:
-        text = f"{zones}, as the file shows"
-    else:
-        text = f"the file names none, so the scenario's counts, here {zones}. --set timezone=ZONE gives one"
-    return f"{text}; some stamps have their own offset" if findings.has_offsets else text
+        return f"{zones}, as set"
+    if findings.stated_zone:
+        return f"{zones}, as the file shows"
+    return f"the file names none, so the scenario's counts, here {zones}. --set timezone=ZONE gives one"
 
 
 def _rows(read: LoneFile, used: str) -> str:

@@ -30,6 +30,7 @@ _USUAL_SHARE = 0.75  # of the rows; a gap or a clock change breaks any rule in a
 _TIMES_OF_A_LOG = (vocabulary.ARRIVE, vocabulary.DEPART, vocabulary.PLUG_IN, vocabulary.PLUG_OUT)
 _ONLY_OF_VEHICLES = vocabulary.VEHICLE_COLUMNS.keys() - vocabulary.CHARGER_COLUMNS.keys()
 _ROLES_OF_A_SERIES = {"time", "value"}
+_ROLES_OF_EQUIPMENT = {"vehicle", "charger", "connector", *vocabulary.VEHICLE_COLUMNS, *vocabulary.CHARGER_COLUMNS}
 
 _PICKLE_SUFFIXES = (".p", ".pkl", ".pickle")
 _NET_IN_JSON = re.compile(rb'"(?:pandapowerNet"|ext_grid"\s*:)')  # old formats do not name their class
@@ -54,10 +55,13 @@ def guess_contents(path: Path, keys: FileKeys, column: str | None) -> list[str]:
         return ["vehicles"]
     if "connector" in keys.columns:
         return ["chargers"]
-    if is_simbev(table) or keys.columns.keys() - _ROLES_OF_A_SERIES:
-        return [LOG]
     if _lists_equipment(table, held):
         return _kinds_of_equipment(table)
+    named_roles = keys.columns.keys() - _ROLES_OF_A_SERIES
+    if named_roles and not held and named_roles <= _ROLES_OF_EQUIPMENT:
+        return ["chargers"] if named_roles & {"charger", "power_kw"} else ["vehicles"]
+    if named_roles or is_simbev(table):
+        return [LOG]
     if column is None and not keys.columns and _is_a_log(table, held):
         return [LOG]
     return _kinds_of_series(table, without(table.headers, held), column)
@@ -163,7 +167,9 @@ def _lists_equipment(table: Table, held: dict[str, Holds]) -> bool:
     if not held:
         names += _columns_of_names(table, vocabulary.BARE_NAME)
     has_values = bool(saying(table.headers, *vocabulary.VEHICLE_COLUMNS.values()))
-    return has_values and any(table.cells[header].nunique() > len(table.cells) / 2 for header in names)
+    may_repeat_names = not held and bool(saying(table.headers, vocabulary.CONNECTOR))
+    has_own_names = any(may_repeat_names or table.cells[header].nunique() > len(table.cells) / 2 for header in names)
+    return has_values and has_own_names
 
 
 def _kinds_of_equipment(table: Table) -> list[str]:

@@ -27,7 +27,8 @@ def read_rows(
     values = read_numbers(table, value_header)
     is_numbered = len(time_headers) == 2 and times_held(table, time_headers[1]) is None
     stamps = _zoned_stamps(table, time_headers, is_numbered, timezone)
-    table.findings.columns |= {"time": time_headers, "value": [value_header]}
+    table.findings.columns.setdefault("time", time_headers)  # hours across have taken down their dates
+    table.findings.columns["value"] = [value_header]
     is_dated = stamps.clock.notna()
     table.set_aside(~is_dated & values.notna(), time_headers[0], "is empty")
     stamps = stamps[is_dated]

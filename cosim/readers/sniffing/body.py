@@ -18,7 +18,7 @@ from cosim.readers.sniffing.table import MOST_LISTED, Reading, Table
 _ROWS_SEARCHED_FOR_DATES = 5
 _DIGITS_TO_ONES = bytes.maketrans(b"23456789", b"11111111")  # a zero stays, since the year 0000 is no date
 _CACHED_SPELLINGS = 20_000
-_TEXTS_REMEMBERED = 20_000  # more would save little, and be slower to look up
+_TEXTS_REMEMBERED = 100_000  # well above the vehicles, drivers and places of a fleet
 
 
 def lay_out(reading: Reading, found: HeaderRow) -> Table:

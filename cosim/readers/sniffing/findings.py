@@ -22,7 +22,6 @@ class Findings:
     columns: dict[str, list[str]] = field(default_factory=dict)  # the headers of each role
     units: dict[str, str] = field(default_factory=dict)  # by header
     zones: set[str] = field(default_factory=set)  # in which the stamps with no offset were read
-    has_offsets: bool = False  # whether any stamp has its own
     stated_zone: str | None = None  # by the file or by its `timezone` key
 
     def __call__(self, note: Note) -> None:

@@ -53,6 +53,7 @@ def stack_hours(table: Table, keys: SeriesKeys, timezone: str) -> tuple[Table, S
     table.set_aside(dates.clock.isna() & (table.cells[hour_headers] != "").any(axis=1), date_header, "is empty")
     dates = with_zones(table, dates, [date_header], first_best(labels, vocabulary.ZONE), timezone)
     starts = _starts(table, dates, day, hour_headers)
+    table.findings.columns["time"] = [date_header, f"{hour_headers[0]} ... {hour_headers[-1]}"]
 
     text = f"read as {count(len(dates), 'row')} with a column for each interval of the day, in {dates.zone.iloc[0]}."
     table.note(Kind.READING, text)

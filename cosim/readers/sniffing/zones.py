@@ -39,6 +39,8 @@ def with_zones(table: Table, stamps: Stamps, headers: list[str], zone_header: st
     table.set_aside((zone != "") & ~is_known & stamps.offset_minutes.isna(), headers[-1], "names no known time zone")
     stated = table.keys.timezone or _zone_in(" ".join(headers)) or _zone_in_title(table.title)
     stamps["zone"] = zone.where(is_known, stated or timezone)
+    if stamps.offset_minutes[stamps.clock.notna()].notna().all():
+        stated = None  # it served no stamp
     _take_down(table, stamps, next(iter(zone[is_known]), stated), zone_header)
     return stamps
 
@@ -75,7 +77,6 @@ def _take_down(table: Table, stamps: Stamps, stated: str | None, zone_header: st
     findings = table.findings
     has_offset = stamps.offset_minutes.notna()
     findings.zones.update(stamps.zone[~has_offset & stamps.clock.notna()].unique())
-    findings.has_offsets |= bool(has_offset.any())
     in_column = _zone_names().get(next(iter(table.sample(zone_header)), "").lower()) if zone_header else None
     findings.stated_zone = table.keys.timezone or in_column or stated or findings.stated_zone
 

@@ -53,11 +53,11 @@ def as_arguments(keys):
 def paste(out):
     """Write the printed lines as a scenario, with the least that they need around them."""
     lines = out[out.index("# For a scenario") :]
-    if "[fleet]" not in lines:
-        lines += "[fleet]\nvehicles = 1\n"
-    elif "\nsource" not in lines:
+    if "_table" in lines:
         Path("trips.csv").write_text("\n".join(TRIPS))
-        lines += 'source = "trips.csv"\n'
+        lines += 'source = "trips.csv"\n' if "[fleet]" in lines else '[fleet]\nsource = "trips.csv"\n'
+    elif "[fleet]" not in lines:
+        lines += "[fleet]\nvehicles = 1\n"
     Path("pasted.toml").write_text(lines, "utf-8")
     return "pasted.toml"
 
@@ -147,6 +147,36 @@ FILES = {
     "factors": (BARE_VALUES, ["unit=%"], "factors", "0.03 to 0.05"),
     "vehicles": (["Van,Battery (kWh),bought", "a,60,2023-01-17", "b,80,2022-05-30"], [], "vehicles", "60 to 80"),
     "chargers": (["Charger,Power (W)", "A1,11000", "A2,22000"], [], "chargers", "power_kw 11 to 22"),
+    "a row for each connector": (
+        ["Charger,Connector,Power (kW)", "A1,1,11", "A1,2,11", "A2,1,22", "A2,2,22"],
+        [],
+        "chargers",
+        "2 chargers",
+    ),
+    "vehicles with named columns": (
+        ["Nick,Size", "a,60", "b,80"],
+        ["columns.vehicle=Nick", "columns.capacity_kwh=Size"],
+        "vehicles",
+        "[fleet.vehicle_table]",
+    ),
+    "hours across": (
+        ["Prices in EUR/MWh", ",".join(["date", *map(str, range(1, 25))]), ",".join(["2024-01-17", *["50"] * 24])],
+        [],
+        "prices",
+        "the file names none",
+    ),
+    "hours across in a zone": (
+        [",".join(["date (CET)", *map(str, range(1, 25))]), ",".join(["2024-01-17", *["50"] * 24])],
+        ["unit=kW"],
+        "power",
+        'timezone = "Europe/Berlin"',
+    ),
+    "a date in three columns": (
+        ["Year,Month,Day,Hour,Load (kW)", *(f"2024,1,17,{hour},2" for hour in range(24))],
+        [],
+        "power",
+        "48.0 kWh",
+    ),
     "chargers by bus": (["bus,power_kw", "1,11", "2,22"], [], "chargers", "2 chargers"),
     "a kind that is given": (["id,power_kw", "a,11", "b,22"], ["kind=vehicles"], "vehicles", "vehicle_kw 11 to 22"),
 }
