@@ -19,7 +19,15 @@ _THOUSANDS_MARKS = {".": "[, ']", ",": "[. ']"}  # for each decimal mark
 _UNIT = re.compile(r"^(?P<before>[€£$])\s*|\s*(?P<after>(?:[^\W\d_]|[€£$%/])+)$")  # "€ 5" or "5 ct/kWh"
 _ROWS_SEARCHED_FOR_A_MARK = 2000
 
-_ASCII_MARKS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
+_ASCII_MARKS = str.maketrans(
+    {
+        "\N{MINUS SIGN}": "-",
+        "\N{RIGHT SINGLE QUOTATION MARK}": "'",
+        "\N{FULLWIDTH HYPHEN-MINUS}": "-",
+        "\N{FULLWIDTH FULL STOP}": ".",
+        "\N{FULLWIDTH COMMA}": ",",
+    }
+)
 _OTHER_DIGIT = re.compile(r"(?![0-9])\d")  # such as a full-width one
 _UNIT_ALONE = r"[^\d()+-]*"
 _UNSIGNED = r"[^\d()+-]*\d[^()+-]*"  # "12.50", or "$12.50"

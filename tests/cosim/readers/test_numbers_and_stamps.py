@@ -60,7 +60,7 @@ def test_a_bracketed_energy_is_negative_and_so_unusable(write):
 
 
 def test_full_width_digits_are_digits(write):
-    assert prices(write, "\uff11\uff12.5", "3.5").tolist() == [12.5, 3.5]
+    assert prices(write, "\uff11\uff12\uff0e5", "3.5").tolist() == [12.5, 3.5]
 
 
 def test_half_a_character_spoils_only_its_row(write):
