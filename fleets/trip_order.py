@@ -1,5 +1,7 @@
 """How each vehicle's trips follow one another. The tables have vehicle, depart and arrive, in any order of rows."""
 
+from heapq import heappop, heappush
+
 import numpy as np
 import pandas as pd
 
@@ -22,6 +24,22 @@ def overlapped(trips: pd.DataFrame) -> np.ndarray:
         else:
             last_kept = trip
     return must_go
+
+
+def dealt_to_vehicles(trips: pd.DataFrame, turnaround: pd.Timedelta) -> np.ndarray:
+    """For trips with no vehicle: the number of each one's, from 1, in the smallest fleet that can drive them all.
+
+    A vehicle stands for at least `turnaround` between trips, and the one that has waited longest goes next.
+    """
+    depart_ns = trips.depart.astype("int64").to_numpy()
+    ready_ns = (trips.arrive + turnaround).astype("int64").to_numpy()
+    numbers = np.zeros(len(trips), int)
+    waiting: list[tuple[int, int]] = []  # a heap of when each vehicle is ready, and its number
+    for trip in np.lexsort((ready_ns, depart_ns)):
+        one_is_ready = bool(waiting) and waiting[0][0] <= depart_ns[trip]
+        numbers[trip] = heappop(waiting)[1] if one_is_ready else len(waiting) + 1
+        heappush(waiting, (ready_ns[trip], numbers[trip]))
+    return numbers
 
 
 def previous_bus(trips: pd.DataFrame) -> pd.Series:

@@ -19,6 +19,7 @@ from fleets.chargers import DEFAULT_CHARGER_KW
 TRIP_PATTERNS = ("commuters", "taxis", "delivery")
 STAY_PATTERNS = ("markov", "visitors")
 GENERATED = TRIP_PATTERNS + STAY_PATTERNS
+MINUTES_PER_WEEK = 10_080
 DEFAULT_MAX_UNUSABLE = 0.05
 # SimBEV's events show these keys of [fleet] for each car. So it matters whether they are set, even to their defaults.
 SHOWN_BY_EVENTS = ("capacity_kwh", "initial_soc", "soc_min", "soc_max")
@@ -118,6 +119,7 @@ class LogKeys(FileKeys):
     """The same for a file of trips or sessions."""
 
     kind: Literal["trips", "sessions"] | None = None
+    turnaround_minutes: float | None = Field(default=None, ge=0, le=MINUTES_PER_WEEK)
     monday: int | None = Field(default=None, ge=0, le=7)
 
 

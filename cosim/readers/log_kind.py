@@ -143,7 +143,7 @@ def _clues_of_values(table: Table, roles: Roles) -> Iterator[_Clue]:
             yield _Clue("trips", _STRONG, f"the odometer rises from {odometer[0]!r} to {odometer[1]!r}")
         elif _mostly(rise == 0):
             yield _Clue("sessions", _STRONG, "the odometer stands still")
-    if levels := battery_levels(numeric):
+    if levels := battery_levels(not_saying(numeric, vocabulary.ARRIVE, vocabulary.DEPART)):  # either may be first
         rise = _rise(table, levels)
         if _mostly(rise < 0):
             yield _Clue("trips", _STRONG, f"the battery's level falls from {levels[0]!r} to {levels[1]!r}")

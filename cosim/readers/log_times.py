@@ -19,6 +19,8 @@ from cosim.readers.sniffing.zones import to_utc, with_zones
 from fleets.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE
 
 _LONGEST_USUAL_STAY = pd.Timedelta(weeks=1)
+_AFTER_ALL_ZEROS = pd.Timestamp("1970-01-03")  # those of Unix and of spreadsheets, in any zone
+_FIRST_REAL_LOG = pd.Timestamp("1990-01-01")
 _ONE_DAY = pd.Timedelta(days=1)
 _LATEST_CLOCK_S = 2 * SECONDS_PER_DAY  # timetables write 25:10 for ten past one in the next night
 _LONGEST_TRIP_OVER_MIDNIGHT = pd.Timedelta(hours=20)  # a longer one is a slip, such as 09:30 to 09:22
@@ -128,6 +130,8 @@ def _read_in_utc(table: Table, roles: Roles, begins: str, ends: str, timezone: s
 def _read_clocks(table: Table, roles: Roles, begins: str, ends: str) -> dict[str, Stamps]:
     timed_roles = [role for role in (begins, ends, "declared_depart") if role in roles]
     stamps = dict(zip(timed_roles, read_stamps_together(table, [roles[role] for role in timed_roles]), strict=True))
+    for role in timed_roles:
+        stamps[role] = _without_placeholders(table, stamps[role], roles[role][0], is_needed=role != "declared_depart")
     first = timed_roles[0]
     date_header = roles[first][0]
     if (stamps[first].seconds < 0).all() and times_held(table, date_header):
@@ -143,6 +147,16 @@ def _read_clocks(table: Table, roles: Roles, begins: str, ends: str) -> dict[str
     if table.keys.swap_day_month is None and not table.has_typed_times(date_header):
         _refuse_swapped(table, stamps[begins].clock, stamps[ends].clock)
     return stamps
+
+
+def _without_placeholders(table: Table, stamps: Stamps, header: str, is_needed: bool) -> Stamps:
+    """A program that has no time writes its zero, such as 1970-01-01. A log that is wholly so early counts from it."""
+    is_placeholder = stamps.clock < _AFTER_ALL_ZEROS
+    if not is_placeholder.any() or not (stamps.clock > _FIRST_REAL_LOG).any():
+        return stamps
+    if is_needed:
+        table.set_aside(is_placeholder, header, "is only a placeholder for a missing time")
+    return stamps.assign(clock=stamps.clock.mask(is_placeholder))
 
 
 def _past_midnight(table: Table, begins: pd.Series, ends: pd.Series, is_trip: bool) -> pd.Series:

@@ -7,6 +7,7 @@ from cosim.readers.log_columns import LogForm, read_columns, settle_roles
 from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.table import Table
 
+_KEYS_OF_TRIPS = ("monday", "turnaround_minutes")
 _SESSIONS = LogForm(
     noun="sessions",
     begins="arrive",
@@ -21,6 +22,9 @@ def session_table(table: Table, found: Roles, timezone: str) -> pd.DataFrame:
 
     The columns are arrive and depart in UTC, energy_kwh, and the optional ones that were `found`.
     """
+    for key in _KEYS_OF_TRIPS:
+        if getattr(table.log_keys, key) is not None:
+            table.reading.note_unused(key, "it is read as sessions")
     roles = settle_roles(table, found, _SESSIONS)
     sessions = read_columns(table, roles, _SESSIONS, timezone)
     sessions = checks.checked_sessions(table, sessions, roles)

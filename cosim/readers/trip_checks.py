@@ -15,7 +15,7 @@ from cosim.readers.sniffing.numbers import unit_text
 from cosim.readers.sniffing.table import Table, rows_where
 from fleets.tables import local_text
 from fleets.timetables import is_timetable, two_rounds
-from fleets.trip_order import overlapped, previous_bus
+from fleets.trip_order import dealt_to_vehicles, overlapped, previous_bus
 from fleets.units import SECONDS_PER_HOUR
 
 _FASTEST_KMH = 250
@@ -28,7 +28,8 @@ def usable_trips(table: Table, trips: pd.DataFrame, roles: Roles, timezone: str)
     """The trips without copies and unusable rows. Fails if there are too many of the latter."""
     _check_each(table, trips, roles)
     _check_direction(table, trips, roles, timezone)
-    trips = _without_copies(table, trips)
+    trips = _without_copies(table, trips, roles)
+    trips = _with_made_up_vehicles(table, trips, roles)
     _check_overlaps(table, trips[table.usable()], roles, timezone)
     _check_buses(table, trips, roles)
     trips = trips[checks.settle(table, is_log=True)]
@@ -60,10 +61,11 @@ def _time_text(time: pd.Timestamp | pd.Timedelta, timezone: str) -> str:
     return duration_text(time) if isinstance(time, pd.Timedelta) else local_text(time, timezone)
 
 
-def _without_copies(table: Table, trips: pd.DataFrame) -> pd.DataFrame:
-    """Two trips that take no time may well be alike, so they are copies only if all their cells are."""
+def _without_copies(table: Table, trips: pd.DataFrame, roles: Roles) -> pd.DataFrame:
+    """Trips that take no time, or name no vehicle, may well be alike. They are copies only if all their cells are."""
     alike = trips[trips.duplicated(keep=False) & table.usable()]
-    is_copy = alike.duplicated() & ((alike.arrive > alike.depart) | table.cells.loc[alike.index].duplicated())
+    cannot_both_be = (alike.arrive > alike.depart) & ("vehicle" in roles)
+    is_copy = alike.duplicated() & (cannot_both_be | table.cells.loc[alike.index].duplicated())
     copies = rows_where(is_copy)
     if not copies:
         return trips
@@ -73,6 +75,24 @@ def _without_copies(table: Table, trips: pd.DataFrame) -> pd.DataFrame:
 
 
 # ---- One trip after another ----
+
+
+def _with_made_up_vehicles(table: Table, trips: pd.DataFrame, roles: Roles) -> pd.DataFrame:
+    """The trips of a log that names no vehicles: dealt to several if the key asks for it, and else left with one."""
+    minutes = table.log_keys.turnaround_minutes
+    if "vehicle" in roles:
+        if minutes is not None:
+            table.reading.note_unused("turnaround_minutes", "it has a column of vehicles")
+        return trips
+    if minutes is None:
+        advice = f"{table.reading.key('columns.vehicle')} names one."
+        table.note(Kind.ASSUMED, f"it has no column of vehicles, so one drives all trips. {advice}")
+        return trips
+    usable = trips[table.usable()]
+    numbers = pd.Series(dealt_to_vehicles(usable, pd.Timedelta(minutes=minutes)), usable.index)
+    text = f"its trips are dealt to {count(numbers.nunique(), 'vehicle')}, the fewest that can drive them all."
+    table.note(Kind.ASSUMED, f"{text} The way from one trip's end to the next one's start takes no energy.")
+    return trips.assign(vehicle="vehicle-" + numbers.astype(str))
 
 
 def _in_time(trips: pd.DataFrame) -> pd.DataFrame:
@@ -89,7 +109,8 @@ def _check_overlaps(table: Table, trips: pd.DataFrame, roles: Roles, timezone: s
     rows = _overlapping_rows(trips)
     if not rows:
         return
-    if len(rows) > max(1, table.keys.max_unusable * len(trips)):
+    is_dealt = "vehicle" not in roles and table.log_keys.turnaround_minutes is not None
+    if len(rows) > max(1, table.keys.max_unusable * len(trips)) and not is_dealt:
         _refuse_wrong_vehicles(table, trips, roles, rows)
     header = (roles.get("depart") or roles["arrive"])[-1]
     table.set_aside(pd.Series(True, rows), header, "overlaps another trip of the same vehicle")
@@ -113,7 +134,8 @@ def _refuse_wrong_vehicles(table: Table, trips: pd.DataFrame, roles: Roles, rows
     if better:
         table.reading.ask_to_choose(cause, "columns.vehicle", better)
     if "vehicle" not in roles:
-        table.fail(f"{cause}. Add a column that names each trip's vehicle.")
+        key = table.reading.key("turnaround_minutes")
+        table.fail(f"{cause}. To deal them to the fewest vehicles, set the least time between two trips: {key} = 15")
 
 
 def _tells_vehicles_apart(table: Table, trips: pd.DataFrame, header: str) -> bool:
@@ -172,5 +194,5 @@ def _refuse_consumption_as_energy(table: Table, trips: pd.DataFrame, header: str
 def _point_out_speeds(table: Table, trips: pd.DataFrame) -> None:
     hours = (trips.arrive - trips.depart).dt.total_seconds() / SECONDS_PER_HOUR
     if rows := rows_where(trips.distance_km > _FASTEST_KMH * (hours + _ROUNDING_HOURS)):
-        text = f"{count(len(rows), 'trip')} would need over {_FASTEST_KMH} km/h, and are kept."
-        table.note(Kind.ASSUMED, f"{text} Check their distances and times.", rows)
+        text = f"kept {count(len(rows), 'trip')} that would need over {_FASTEST_KMH} km/h."
+        table.note(Kind.ASSUMED, f"{text} Check the distance and the times.", rows)

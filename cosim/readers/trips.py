@@ -3,7 +3,7 @@
 import pandas as pd
 
 from cosim.notes import Kind
-from cosim.phrases import count
+from cosim.phrases import count, some
 from cosim.readers import checks, trip_checks
 from cosim.readers.log_columns import LogForm, read_columns, settle_roles
 from cosim.readers.simbev import EQUIPMENT_COLUMNS, LONE_VEHICLE
@@ -58,12 +58,8 @@ def trip_table(table: Table, found: Roles, timezone: str) -> pd.DataFrame:
         trips.insert(0, "vehicle", table.stem or LONE_VEHICLE)
     if "odometer" in roles:
         trips = _with_distances_between_readings(table, trips, roles["odometer"][0])
-
-    trips = trip_checks.usable_trips(table, trips, roles, timezone)
-    if "vehicle" not in roles:
-        advice = f"{table.reading.key('columns.vehicle')} names one."
-        table.note(Kind.ASSUMED, f"it has no column of vehicles, so one drives all trips. {advice}")
-    return trips
+    _point_out_other_modes(table, roles)
+    return trip_checks.usable_trips(table, trips, roles, timezone)
 
 
 def _check_dates_and_weekdays(table: Table, roles: Roles) -> None:
@@ -90,11 +86,22 @@ def _keep_driven_rows(table: Table, roles: Roles) -> None:
     (header,) = roles["on_duty"]
     is_off = read_off_duty(table, header)
     table.note(Kind.READING, f'by "{header}", {count(is_off.sum(), "row")} are spells between trips.')
-    if len(roles.get("distance_km", [])) == 1:
-        has_distance = read_numbers(silent_copy(table), roles["distance_km"][0]) > 0
-        if rows := rows_where(is_off & has_distance):
-            table.note(Kind.LEFT_OUT, f"left out the distance of {count(len(rows), 'spell')} off duty.", rows)
+    amount = roles.get("distance_km") or roles.get("energy_kwh", [])
+    if len(amount) == 1 and (rows := rows_where(is_off & (read_numbers(silent_copy(table), amount[0]) > 0))):
+        table.note(Kind.LEFT_OUT, f'left out "{amount[0]}" of {count(len(rows), "spell")} between trips.', rows)
     table.cells = table.cells[~is_off]
+
+
+def _point_out_other_modes(table: Table, roles: Roles) -> None:
+    """A travel survey also lists its people's walks and rides."""
+    if table.keys.where or not says(roles.get("vehicle", [""])[-1], vocabulary.TRAVELLER, vocabulary.HOUSEHOLD):
+        return
+    for header in saying(free_headers(table, roles), vocabulary.TRAVEL_MODE)[:1]:
+        modes = table.cells[header].value_counts().index.tolist()
+        if len(modes) > 1:
+            example = f'{table.reading.key("where")} = {{"{header}" = "{modes[0]}"}}'
+            text = f'every row counts as a drive, though "{header}" holds {some(modes)}.'
+            table.note(Kind.ASSUMED, f"{text} Keep only the drivers' rows, as in {example}")
 
 
 def _day_names(days: tuple[int, ...]) -> str:

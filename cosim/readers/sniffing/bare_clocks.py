@@ -37,14 +37,16 @@ def _in_minutes(table: Table, numbers: pd.DataFrame) -> tuple[pd.DataFrame, str]
     """The columns that hold a time, as minutes after midnight, and how they were spelled. None if that is unclear."""
     hour_headers = saying(numbers, vocabulary.HOUR)
     minute_headers = not_saying(saying(numbers, vocabulary.MINUTE), vocabulary.HOUR)
-    values = numbers.stack()
-    values = values[values >= 0]
-
     if hour_headers and len(hour_headers) == len(minute_headers):
         past_the_hour = numbers[minute_headers].set_axis(hour_headers, axis=1)
         if _nearly_all(past_the_hour.stack() < _MINUTES_PER_HOUR):
             return _MINUTES_PER_HOUR * numbers[hour_headers] + past_the_hour, "hours, with their minutes beside them"
-    if len(hour_headers) == len(numbers.columns) and _nearly_all(values <= _LATEST_HOUR):
+
+    if len(hour_headers) < len(numbers.columns):  # the hours only repeat what the others say
+        numbers = numbers.drop(columns=hour_headers)
+    values = numbers.stack()
+    values = values[values >= 0]
+    if list(numbers) == hour_headers and _nearly_all(values <= _LATEST_HOUR):
         return _MINUTES_PER_HOUR * numbers, "hours after midnight"
 
     fits_minutes = _nearly_all(values <= _LATEST_HOUR * _MINUTES_PER_HOUR) and not _nearly_all(values <= _LATEST_HOUR)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from cosim.readers.sniffing import vocabulary
-from cosim.readers.sniffing.matching import plain, says
+from cosim.readers.sniffing.matching import says, words_of
 from cosim.readers.sniffing.table import Table
 
 
@@ -30,8 +30,10 @@ def read_off_duty(table: Table, header: str) -> pd.Series:
 
 def _is_driven(cell: str, header: str, takes_yes_and_no: bool) -> bool | None:
     """None for a cell that does not say."""
-    if plain(cell) in vocabulary.DRIVEN | vocabulary.NOT_DRIVING:
-        return plain(cell) in vocabulary.DRIVEN
+    if vocabulary.NOT_DRIVING.intersection(words_of(cell)):
+        return False
+    if vocabulary.DRIVEN.intersection(words_of(cell)):
+        return True
     if takes_yes_and_no and cell.lower() in vocabulary.YES | vocabulary.NO:
         return (cell.lower() in vocabulary.YES) != says(header, vocabulary.OFF_DUTY)
     return None

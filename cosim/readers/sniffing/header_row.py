@@ -3,6 +3,7 @@
 To have a new header understood, add its word in `vocabulary.py`. Nothing here needs to change.
 """
 
+import operator
 from dataclasses import dataclass, replace
 from itertools import dropwhile, islice
 
@@ -12,12 +13,14 @@ from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.hour_headers import day_columns
 from cosim.readers.sniffing.limits import HEAD_ROWS
 from cosim.readers.sniffing.matching import says
+from cosim.readers.sniffing.numbers import is_number
 from cosim.readers.sniffing.row_kinds import count_numbers, filled, has_date, is_data, is_units
 from cosim.readers.sniffing.sheet import Sheet
 from cosim.readers.sniffing.table import Reading
 
 _CELLS_JUDGED = 100  # of a row's filled ones; enough to tell a header, however wide
 _CHARACTERS_JUDGED = 200  # of a cell
+_FEWEST_NUMBERS_OF_DATA = 3
 _NAMES_LISTED = 50
 _ROWS_TRIED_BELOW = 5
 _CHARACTERS_QUOTED = 120
@@ -106,12 +109,22 @@ def _candidates(sheet: Sheet, top: _Top) -> list[HeaderRow]:
     return candidates
 
 
+def _is_like_next_row(cells: list[str], next_cells: list[str]) -> bool:
+    """A row with no date is still data if it has several numbers in columns where the next row has."""
+    are_numbers = [is_number(cell) for cell in cells[:_CELLS_JUDGED]]
+    if sum(are_numbers) < _FEWEST_NUMBERS_OF_DATA or day_columns(cells) or has_date(_judged(next_cells)):
+        return False
+    return sum(map(operator.and_, are_numbers, map(is_number, next_cells))) >= _FEWEST_NUMBERS_OF_DATA
+
+
 def _score(cells: list[str], below: _Top) -> Score | None:
     """None for a row that cannot be a header."""
     names = _judged(cells)
     if len(cells) < 2 or has_date(names):
         return None
     if count_numbers(names) > len(names) / 2 and not day_columns(cells):
+        return None
+    if below and _is_like_next_row(cells, below[0]):
         return None
     kinds_named = sum(any(says(name, *patterns) for name in names) for patterns in _KINDS_OF_COLUMN)
     first_rows = islice(dropwhile(lambda row: is_units(_judged(row)), below), _ROWS_TRIED_BELOW)

@@ -41,7 +41,7 @@ _OFFSET = (  # "z", " (cet)", "+01:00", " gmt+1"
     rf" ?\(?(?P<word>{'|'.join(vocabulary.OFFSET_HOURS)})?"
     r"(?: ?(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?"
 )
-_ZONE_NAME = r" ?[\[(]?(?P<zone>[a-z]+/[a-z_/-]+|[a-z]{2,3}t)[\])]?"  # "[europe/berlin]", " cst"
+_ZONE_NAME = r" ?[\[(]?(?P<zone>[a-z]+/[a-z_/-]+|[a-z]{2,3}t|utc)[\])]?"  # "[europe/berlin]", " cst"
 _ZONE_REMARK = r" \([a-z ]+\)"  # " (central european time)"
 _TIME = re.compile(rf"{_AFTER_THE_DATE}{_CLOCK}{_OFFSET}(?:{_ZONE_NAME}|{_ZONE_REMARK})?")
 _SURELY_A_CLOCK = re.compile(r"[:m]|h ?\d")  # "8:30", "8 am" or "8h30", while "8.30" alone is a number

@@ -9,7 +9,7 @@ from typing import NoReturn
 import pandas as pd
 
 from cosim.config.frozen_table import Facts
-from cosim.config.schema import FileKeys
+from cosim.config.schema import FileKeys, LogKeys
 from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import some
@@ -84,6 +84,12 @@ class Table:
         """Where a reader takes down how it understood the table. They are kept only if the report is a `Findings`."""
         report = self.reading.report
         return report if isinstance(report, Findings) else Findings()
+
+    @property
+    def log_keys(self) -> LogKeys:
+        """The keys of a table of trips or sessions."""
+        assert isinstance(self.keys, LogKeys)
+        return self.keys
 
     @property
     def headers(self) -> list[str]:

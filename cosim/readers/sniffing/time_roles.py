@@ -102,5 +102,5 @@ class _Finder:
 
     def _key_of(self, role: str) -> str:
         """The key that names a role's column, in the words of the kind of log if that is set."""
-        own_words = _ROLES_OF_KIND.get(getattr(self.table.keys, "kind", None) or "", {})
+        own_words = _ROLES_OF_KIND.get(self.table.log_keys.kind or "", {})
         return f"columns.{own_words.get(role, role)}"

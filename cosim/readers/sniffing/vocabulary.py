@@ -45,7 +45,9 @@ def only(*words: str) -> str:
 
 # ---- Times ----
 
-ARRIVE = any_of("arriv", "ankunft", "aankomst", "ankomst", "llegada", "chegada", r"\barr(time)?\b", only("time in"))
+ARRIVE = any_of(
+    "arriv", "ankunft", "aankomst", "ankomst", "llegada", "chegada", r"\barr(time|hour|min)?\b", only("time in")
+)
 DEPART = any_of(
     "depart(?!m)",
     "abfahrt",
@@ -56,7 +58,7 @@ DEPART = any_of(
     "partenza",
     "partida",
     r"\bleav",
-    r"\bdep(time)?\b",
+    r"\bdep(time|hour|min)?\b",
     only("time out"),
 )
 
@@ -149,6 +151,7 @@ WEEKDAY = any_of(
     "veckodag",
     "dia d[ea] (la )?semana",
     "giorno della settimana",
+    "day ?type",
     whole("dow", "trav(el)? ?d(ay|ow)"),
 )
 HOUR = any_of("hour", "stunde", "heure", r"\buur", whole("h", "hr", "h?ora"))
@@ -231,7 +234,7 @@ NOT_ENERGY = any_of(
     "brandstof",
     "carbura",
     r"\b100 ?km",
-    whole("per", "pro", "soc", "km", "mi", "mile", "l", "lit(er|re)s?", "gal", "avg", "average"),
+    whole("per", "pro", "soc", "km", "mi", "mile", "l$", "lit(er|re)s?", "gal", "avg", "average"),
 )
 ROUNDED = any_of("round", "gerundet", "arrond", "afgerond", "a[fv]rund", "redonde", "arrotond")
 METER = any_of("meter", "reading", "compteur", "contador", "contatore", r"stand\b", "(start|stop|end) value")
@@ -294,6 +297,7 @@ NOT_DRIVEN = any_of(
     "cost",
     "kost",
     "effici",
+    whole(r"m(in|ax)(imum)?", "limit"),
     whole("since", "seit", "depuis", "sinds", "per", "pro", "rate", "100", "k?wh", "id"),
 )
 PLACE = any_of(
@@ -348,8 +352,10 @@ VEHICLE = (CAR, DEVICE, DRIVER)
 FLEET_VEHICLE = any_of(
     "taxi", "truck", "lorry", "tractor", "medallion", "camion", "wagen", r"\bveh", whole("cab", "lkw", "rego?", "bus")
 )
-TRAVELLER = any_of("perso", "pers ?id", "respondent", "chauffeur", "bestuurder", "conduct", "forare", whole("block"))
-DRIVES = (any_of(CAR, FLEET_VEHICLE), DEVICE, any_of(DRIVER, TRAVELLER))
+TRAVELLER = any_of("perso", "pers ?id", "respondent", "chauffeur", "bestuurder", "conduct", "forare")
+DAYS_WORK = any_of("umlauf", "omloop", r"\bblock")  # the trips of one bus, in a timetable
+DRIVES = (any_of(CAR, FLEET_VEHICLE), DEVICE, DAYS_WORK, any_of(DRIVER, TRAVELLER))
+TRAVEL_MODE = any_of(r"mode\b", "trptrans", "verkehrsmittel", "vervoer", "transportmiddel", whole("hvm", "modo"))
 ENDS_IN_ID = r"(id|nr|no|number)$"
 HOUSEHOLD = any_of("house", "haushalt", "menage", "huishoud", "hogar", r"\bhh ?(id)?\b")
 
@@ -535,14 +541,15 @@ MISSING = {
 }
 YES = {"1", "1.0", "true", "yes", "y", "ja", "oui", "si", "sim", "wahr"}
 NO = {"0", "0.0", "false", "no", "n", "nein", "non", "nee", "nej", "nei", "falsch"}
+# A mark of duty has one of these words. One of the second set outweighs the first, as in "off duty".
 DRIVEN = {
-    *("on", "on duty", "on shift", "duty", "shift", "in service"),
+    *("on", "duty", "shift", "service", "deadhead"),
     *("drive", "driving", "trip", "moving", "fahrt", "fahren", "dienst", "trajet", "rit"),
 }
 NOT_DRIVING = {
-    *("off", "off duty", "off shift", "rest", "break", "depot", "dwell", "idle", "idling", "sleep"),
+    *("off", "rest", "break", "depot", "dwell", "idle", "idling", "sleep"),
     *("park", "parked", "parking", "stop", "stopped", "charge", "charging"),
-    *("pause", "parken", "laden", "frei", "arret", "repos"),
+    *("pause", "parken", "laden", "opladen", "frei", "arret", "repos"),
 }
 # The names of each day of the week, made plain. Their first letters stand for them.
 WEEKDAYS = (

@@ -39,7 +39,7 @@ def read_weekdays(table: Table, header: str) -> pd.Series:
 
 
 def _days_by_number(table: Table, header: str) -> pd.Series:
-    monday = getattr(table.keys, "monday", None)
+    monday = table.log_keys.monday
     if monday is None:
         key = table.reading.key("monday")
         table.fail(f'"{header}" numbers the days of the week. Set {key} to Monday\'s number: 1, or 2 if Sunday is 1.')
