@@ -13,6 +13,8 @@ from cosim.readers import checks
 from cosim.readers.log_times import read_times
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.column_roles import OWN_NAMES, ROLES, free_headers
+from cosim.readers.sniffing.datetimes import as_span
+from cosim.readers.sniffing.durations import read_durations_s
 from cosim.readers.sniffing.matching import says, without, words_of
 from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.numbers import read_numbers, unit_text
@@ -91,12 +93,18 @@ def settle_roles(table: Table, found: Roles, form: LogForm, also_used: Sequence[
 
 def read_columns(table: Table, roles: Roles, form: LogForm, timezone: str) -> pd.DataFrame:
     """A column for each role, in UTC, kWh, km and kW, with all the rows. The faulty ones are set aside."""
-    columns = read_times(table, roles, form.begins, form.ends, timezone)
-    for role in without(roles, [*columns, "duration", "weekday", "on_duty"]):
-        columns[role] = _read_role(table, role, roles[role], form)
+    times = read_times(table, roles, form.begins, form.ends, timezone)
+    others = without(roles, [*times, "duration", "weekday", "on_duty"])
+    values = {role: _read_role(table, role, roles[role], form) for role in others}
+    if form.begins not in times or form.ends not in times:
+        duration = as_span(read_durations_s(table, roles["duration"][0], values.get("distance_km")))
+        if form.begins in times:
+            times[form.ends] = times[form.begins] + duration
+        else:
+            times = {form.begins: times[form.ends] - duration} | times
     _note_unused_unit(table, roles)
     table.findings.columns |= roles
-    return pd.DataFrame(columns).rename_axis("row")
+    return pd.DataFrame(times | values).rename_axis("row")
 
 
 # ---- Roles ----

@@ -27,19 +27,13 @@ _LONGEST_TRIP_OVER_MIDNIGHT = pd.Timedelta(hours=20)  # a longer one is a slip, 
 
 
 def read_times(table: Table, roles: Roles, begins: str, ends: str, timezone: str) -> dict[str, pd.Series]:
-    """The times of the roles `begins` and `ends`, and the declared departure if there is one.
+    """The times of those of the roles `begins`, `ends` and declared_depart that have a column.
 
-    A duration may stand for either. Trips whose times have no date get timedeltas from their day's midnight.
+    Trips whose times have no date get timedeltas from their day's midnight.
     """
     if begins == "depart" and has_only_clocks(table, roles):
-        times = _read_from_midnight(table, roles, begins, ends)
-    else:
-        times = _read_in_utc(table, _with_dates(table, roles, begins, ends), begins, ends, timezone)
-    if ends not in roles:
-        times[ends] = times[begins] + as_span(read_durations_s(table, roles["duration"][0]))
-    if begins not in roles:
-        times = {begins: times[ends] - as_span(read_durations_s(table, roles["duration"][0]))} | times
-    return times
+        return _read_from_midnight(table, roles, begins, ends)
+    return _read_in_utc(table, _with_dates(table, roles, begins, ends), begins, ends, timezone)
 
 
 def hours_between(table: Table, roles: Roles) -> pd.Series:

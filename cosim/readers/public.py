@@ -59,7 +59,7 @@ def read_sessions(path: str | Path, timezone: str = "UTC", **options: object) ->
 
 
 def read_trips(path: str | Path, timezone: str = "UTC", **options: object) -> pd.DataFrame:
-    """Read a table of trips, or SimBEV's events.
+    """Read a log of trips, a table of shifts, or SimBEV's events.
 
     Parameters
     ----------
@@ -76,6 +76,8 @@ def read_trips(path: str | Path, timezone: str = "UTC", **options: object) -> pd
         `vehicle`, `depart` and `arrive` in UTC, and those of `energy_kwh`, `distance_km`, `from_bus` and `to_bus`
         that the file has. SimBEV's trips also have the plugs' `from_kw` and `to_kw`, and the car's `capacity_kwh` and
         `initial_soc`. The index holds each row's line in its file, and ``attrs["notes"]`` says how the file was read.
+        Times with no date come as timedeltas from midnight, with a column `weekday` if the file has one. A scenario
+        repeats such trips.
 
     Raises
     ------

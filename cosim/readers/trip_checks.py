@@ -7,9 +7,10 @@ from cosim.config.frozen_table import duration_text
 from cosim.notes import Kind
 from cosim.phrases import count
 from cosim.readers import checks
+from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.column_roles import free_headers
 from cosim.readers.sniffing.datetimes import times_held
-from cosim.readers.sniffing.matching import says
+from cosim.readers.sniffing.matching import not_saying, says
 from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.numbers import unit_text
 from cosim.readers.sniffing.table import Table, rows_where
@@ -21,6 +22,7 @@ from fleets.units import SECONDS_PER_HOUR
 _FASTEST_KMH = 250
 _ROUNDING_HOURS = 0.25  # some publishers round times to a quarter of an hour
 _FEWEST_ROWS_FOR_A_SPREAD = 8
+_MOST_SLIPS = 0.2  # if a larger share of the trips overlaps, they are several vehicles'
 _LARGEST_SHARE_OF_NAMES = 0.8  # a column with more distinct values names the trips, and not their vehicles
 
 
@@ -110,10 +112,11 @@ def _check_overlaps(table: Table, trips: pd.DataFrame, roles: Roles, timezone: s
     if not rows:
         return
     is_dealt = "vehicle" not in roles and table.log_keys.turnaround_minutes is not None
-    if len(rows) > max(1, table.keys.max_unusable * len(trips)) and not is_dealt:
+    if len(rows) > max(1, _MOST_SLIPS * len(trips), table.keys.max_unusable * len(trips)) and not is_dealt:
         _refuse_wrong_vehicles(table, trips, roles, rows)
+    whose = "the same vehicle" if "vehicle" in roles else "the one vehicle, since no column names it"
     header = (roles.get("depart") or roles["arrive"])[-1]
-    table.set_aside(pd.Series(True, rows), header, "overlaps another trip of the same vehicle")
+    table.set_aside(pd.Series(True, rows), header, f"overlaps another trip of {whose}")
 
     trip = trips.loc[rows[0]]
     others = trips[trips.vehicle == trip.vehicle].drop(rows, errors="ignore")
@@ -130,7 +133,8 @@ def _refuse_wrong_vehicles(table: Table, trips: pd.DataFrame, roles: Roles, rows
     cause = f"it has no column of vehicles, and one vehicle cannot drive all: {overlaps}"
     if "vehicle" in roles:
         cause = f"{overlaps} with the same {roles['vehicle'][-1]!r}"
-    better = [header for header in free_headers(table, roles) if _tells_vehicles_apart(table, trips, header)]
+    others = not_saying(free_headers(table, roles), vocabulary.PLACE, vocabulary.BARE_PLACE)
+    better = [header for header in others if _tells_vehicles_apart(table, trips, header)]
     if better:
         table.reading.ask_to_choose(cause, "columns.vehicle", better)
     if "vehicle" not in roles:

@@ -94,7 +94,7 @@ def _keep_driven_rows(table: Table, roles: Roles) -> None:
 
 def _point_out_other_modes(table: Table, roles: Roles) -> None:
     """A travel survey also lists its people's walks and rides."""
-    if table.keys.where or not says(roles.get("vehicle", [""])[-1], vocabulary.TRAVELLER, vocabulary.HOUSEHOLD):
+    if table.keys.where or not saying(roles.get("vehicle", []), vocabulary.TRAVELLER, vocabulary.HOUSEHOLD):
         return
     for header in saying(free_headers(table, roles), vocabulary.TRAVEL_MODE)[:1]:
         modes = table.cells[header].value_counts().index.tolist()

@@ -3,7 +3,7 @@
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.bare_clocks import spell_bare_clocks
 from cosim.readers.sniffing.datetimes import Holds, times_held
-from cosim.readers.sniffing.matching import best, not_saying, plain, saying, says, without
+from cosim.readers.sniffing.matching import best, not_saying, plain, saying, says, without, words_of
 from cosim.readers.sniffing.named_columns import Roles, named_roles
 from cosim.readers.sniffing.numbers import is_numeric, unit_text
 from cosim.readers.sniffing.paired_columns import meter_readings, places
@@ -65,8 +65,16 @@ def columns_of_names(table: Table, headers: list[str]) -> list[str]:
     """The columns that may name a vehicle or a charger. A record's own fields come before nested ones."""
     names = [header for header in not_saying(headers, vocabulary.NOT_A_NAME) if table.sample(header)]
     names = without(names, places(table, headers))  # "Start station" is no charger, nor the Dutch "Van" a vehicle
+    names = [header for header in names if not _is_a_flag(table, header)]
     nested = [header for header in names if "." in header and not header.endswith(".")]  # "user.id", but not "Nr."
     return without(names, nested) + nested
+
+
+def _is_a_flag(table: Table, header: str) -> bool:
+    """Such as "Company vehicle" over 0 and 1, while "Vehicle" or "Vehicle ID" may number two cars so."""
+    if len(words_of(header)) < 2 or says(header, vocabulary.ENDS_IN_ID):
+        return False
+    return all(cell.lower() in vocabulary.YES | vocabulary.NO for cell in table.cells[header].unique())
 
 
 def _add_own_names(table: Table, roles: Roles) -> None:

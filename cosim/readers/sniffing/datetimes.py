@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from cosim.notes import Kind
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.matching import says
 from cosim.readers.sniffing.stamps import ABSENT, CENTURY, NO_STAMP, Order, parse_stamp
@@ -225,13 +226,22 @@ def _assembled(table: Table, header: str, parts: pd.DataFrame, dayfirst: bool) -
     turned = _month_stands_first(table, header, parts, dayfirst)
     day = parts.day.mask(turned, parts.month)
     month = parts.month.mask(turned, parts.day)
-    yyyymmdd = (10_000 * parts.year + 100 * month + day).where(parts.year.between(*_YEARS), 0)
+    year = _with_century(table, header, parts.year)
+    yyyymmdd = (10_000 * year + 100 * month + day).where(year.between(*_YEARS), 0)
     position, distinct = pd.factorize(yyyymmdd.astype(int))
     dates = pd.to_datetime(distinct.astype(str), format="%Y%m%d", errors="coerce")
     date = pd.Series(dates[position], parts.index)
     table.set_aside(_has_date(parts) & date.isna(), header, "is not a real date")
     clock = date + as_span(parts.seconds.clip(lower=0))
     return parts.assign(clock=clock)[["clock", "seconds", "offset_minutes", "zone"]]
+
+
+def _with_century(table: Table, header: str, year: pd.Series) -> pd.Series:
+    """Some programs pad the year 14 to 0014. The year 1 is their placeholder."""
+    if not 1 < year.max() < 100:
+        return year
+    table.note(Kind.ASSUMED, f"{header} has years such as {int(year.max()):04}, which are read as in this century.")
+    return year.mask(year > 1, CENTURY + year)
 
 
 def _month_stands_first(table: Table, header: str, parts: pd.DataFrame, dayfirst: bool) -> pd.Series:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from cosim.notes import Kind
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.matching import says
 from cosim.readers.sniffing.numbers import is_numeric, read_numbers, unit_text
@@ -10,6 +11,7 @@ from cosim.readers.sniffing.units import unit_in
 from fleets.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE
 
 _LONGEST_S = 1e9  # 32 years, which keeps every end within pandas' range of dates
+_USUAL_KMH = (8, 130)
 _SECONDS_PER_PART = [SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE, 1]
 
 _AS_A_CLOCK = (  # "8:45", "1 day, 8:45:00", "1.08:45:00"
@@ -25,9 +27,12 @@ _IN_WORDS = (  # "1 day, 8 hours", "8 std. 45 min.", "pt8h45m"
 )
 
 
-def read_durations_s(table: Table, header: str) -> pd.Series:
-    """A column of durations in seconds. A row that has none is set aside, and is NaN."""
-    seconds = _from_numbers(table, header) if is_numeric(table, header) else _from_text(table, header)
+def read_durations_s(table: Table, header: str, distance_km: pd.Series | None = None) -> pd.Series:
+    """A column of durations in seconds. A row that has none is set aside, and is NaN.
+
+    Where the header gives no unit, the `distance_km` that is driven in that time may show it.
+    """
+    seconds = _from_numbers(table, header, distance_km) if is_numeric(table, header) else _from_text(table, header)
     is_duration = seconds.between(0, _LONGEST_S)
     table.set_aside(~is_duration, header, "is not a duration")
     return seconds.where(is_duration)
@@ -38,12 +43,26 @@ def clock_durations_s(cells: pd.Series) -> pd.Series:
     return _total_s(cells.str.extract(_AS_A_CLOCK).astype(float))
 
 
-def _from_numbers(table: Table, header: str) -> pd.Series:
+def _from_numbers(table: Table, header: str, distance_km: pd.Series | None) -> pd.Series:
     numbers = read_numbers(table, header)
     seconds_per_unit = unit_in(unit_text(table, header), vocabulary.SECONDS_PER_UNIT)
+    if seconds_per_unit is None and distance_km is not None:
+        seconds_per_unit = _unit_by_speed(table, header, (distance_km / numbers[numbers > 0]).median())
     if seconds_per_unit is None:
         table.fail(f'"{header}" gives no unit. Add (h), (min) or (s) to that header.')
     return numbers * seconds_per_unit
+
+
+def _unit_by_speed(table: Table, header: str, km_per_unit: float) -> int | None:
+    """The units lie 60 apart, so at most one of them gives a speed that is usual on the road."""
+    for name in ("hours", "minutes", "seconds"):
+        seconds_per_unit = vocabulary.SECONDS_PER_UNIT[name]
+        speed_kmh = km_per_unit * SECONDS_PER_HOUR / seconds_per_unit
+        if _USUAL_KMH[0] <= speed_kmh <= _USUAL_KMH[1]:
+            text = f'"{header}" gives no unit, and is read as {name}, for a typical speed of {speed_kmh:.0f} km/h.'
+            table.note(Kind.READING, text)
+            return seconds_per_unit
+    return None
 
 
 def _from_text(table: Table, header: str) -> pd.Series:

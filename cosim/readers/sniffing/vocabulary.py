@@ -154,14 +154,23 @@ WEEKDAY = any_of(
     "day ?type",
     whole("dow", "trav(el)? ?d(ay|ow)"),
 )
-HOUR = any_of("hour", "stunde", "heure", r"\buur", whole("h", "hr", "h?ora"))
-MINUTE = r"min(ut\w*|s)?\b"
+IN_HOURS = any_of("hour", "stunde", "heure", r"\buur", whole("h", "hr", "h?ora"))
+IN_MINUTES = r"min(ut\w*|s)?\b"
 # When the current flows, which may be only a part of the stay.
 CHARGING = any_of("charg", "lade", "laad")
 CHARGING_TIME = "charg"  # such a time never stands for the start of a stay merely because it is the only one
 # Large numbers under these are neither Unix times nor a spreadsheet's days.
 NOT_A_TIME_NUMBER = any_of(
-    r"charg\w* time", "odo", "mileage", "reading", r"stand\b", "[ck]h?ilomet", "stall", whole("id", "km", "mi", "miles")
+    r"charg\w* time",
+    "odo",
+    "mileage",
+    "reading",
+    r"stand\b",
+    "[ck]h?ilomet",
+    "stall",
+    "compteur",
+    "conta[dt]or",
+    whole("id", "km", "mi", "miles"),
 )
 
 TIME_PLUGGED_IN = any_of(r"(total|connect\w*|park\w*|plug\w*|session) ?(duration|time)", "standzeit")
@@ -309,7 +318,7 @@ PLACE = any_of(
     "area",
     "tract",
     "lieu",
-    "plaats",
+    "plaa?ts",
     "lugar",
     "luogo",
     "sted",
@@ -319,7 +328,7 @@ PLACE = any_of(
     r"lat(itude)?\b",
 )
 BARE_PLACE = only(
-    *("from", "to", "start", "end", "origin", "destination", "von", "nach", "ziel", "van", "naar"),
+    *("from", "to", "start", "end", "stop", "origin", "destination", "von", "nach", "ziel", "van", "naar"),
     *("fra", "fran", "til", "till", "depart", "arrivee", "origen", "destino", "partenza", "arrivo"),
 )
 # The header of a column that says whether a row is driven. With 0 and 1, it must say which way round.
@@ -353,7 +362,7 @@ FLEET_VEHICLE = any_of(
     "taxi", "truck", "lorry", "tractor", "medallion", "camion", "wagen", r"\bveh", whole("cab", "lkw", "rego?", "bus")
 )
 TRAVELLER = any_of("perso", "pers ?id", "respondent", "chauffeur", "bestuurder", "conduct", "forare")
-DAYS_WORK = any_of("umlauf", "omloop", r"\bblock")  # the trips of one bus, in a timetable
+DAYS_WORK = any_of("umlauf", "omloop", "rotation", r"\bblock")  # the trips of one bus, in a timetable
 DRIVES = (any_of(CAR, FLEET_VEHICLE), DEVICE, DAYS_WORK, any_of(DRIVER, TRAVELLER))
 TRAVEL_MODE = any_of(r"mode\b", "trptrans", "verkehrsmittel", "vervoer", "transportmiddel", whole("hvm", "modo"))
 ENDS_IN_ID = r"(id|nr|no|number)$"

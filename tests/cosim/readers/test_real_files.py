@@ -44,3 +44,15 @@ def test_real_prices_give_their_mean_and_skip_no_hour(name, options, values, mea
     assert len(per_kwh) == values
     assert 1000 * per_kwh.mean() == pytest.approx(mean_per_mwh)
     assert per_kwh.index.to_series().diff().max() == pd.Timedelta(hours=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "vehicles", "shifts", "km"),
+    [("nrel_beverage_shifts.csv", 76, 79, 9334.218), ("nrel_warehouse_shifts.csv", 100, 101, 13_257.566)],
+)
+def test_real_shifts_repeat_on_every_day(name, vehicles, shifts, km):
+    keys = {"source": SHARED / "data/trips" / name, "kwh_per_km": 1.0, "capacity_kwh": 600}
+    fleet = cosim.Scenario.load({"days": 30, "fleet": keys}).fleet
+    assert len(fleet.vehicles) == vehicles
+    assert (fleet.stopovers.trip_kwh > 0).sum() == 30 * shifts
+    assert fleet.stopovers.trip_kwh.sum() / 30 == pytest.approx(km, abs=1e-3)
