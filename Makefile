@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
+FUZZ_SECONDS ?= 600
+FUZZ_SEED ?= 0
 
-.PHONY: run test test-lowest lint paper benchmark peers
+.PHONY: run test test-lowest fuzz lint paper benchmark peers
 
 run: .venv/installed
 	$(BIN)/cosim run bornholm
@@ -13,6 +15,9 @@ test: .venv/installed
 # The tests, with each dependency at the lowest version that pyproject.toml allows. TESTS=tests/grids runs a part.
 test-lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/pytest -n 2 $(TESTS)
+
+fuzz: .venv/installed
+	$(BIN)/python -m tests.fuzzing --seconds $(FUZZ_SECONDS) --seed $(FUZZ_SEED)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -153,6 +153,8 @@ def _decoded(content: Content, encoding: str) -> str:
 
 
 def _tidied(text: str) -> str:
-    text = text.replace("\r\r\n", "\n")  # a file that passed through Windows twice has two returns
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text and "\n" in text:
+        text = text.replace("\r\r\n", "\n")  # a file that passed through Windows twice has two returns
+        text = text.replace("\r\n", "\n")
+    text = text.replace("\r", "\n")
     return text.lstrip(_BYTE_ORDER_MARK).rstrip(_DOS_END_MARK)

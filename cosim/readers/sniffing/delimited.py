@@ -20,19 +20,23 @@ if TYPE_CHECKING:
     from _csv import Reader
 
 _BLOCK_CHARACTERS = 100_000  # read at a time, since StringIO takes four bytes for each
+_LONG_LINE_CHARACTERS = 2000  # such a line is measured at once, and a shorter one when its turn comes
 _PADDING = SEPARATORS + " \n"  # all that a blank row holds
 
 
 def check_lines(source: Source, text: str) -> None:
     """Refuse text with too many lines, or with one that is too long or too wide."""
-    limits.check_rows(source, text.count("\n"))
-    for start, end in _lines_longer_than(limits.MAX_COLUMNS, text):
-        is_too_long = end - start > limits.MAX_LINE_CHARACTERS
-        columns = 0 if is_too_long else _most_cells(text[start:end])
-        if is_too_long or columns > limits.MAX_COLUMNS:
-            row = text.count("\n", 0, start) + 1
-            limits.check_line(source, end - start, row)
-            limits.check_columns(source, columns, row)
+    row_count = text.count("\n")
+    limits.check_rows(source, row_count)
+    row = 1
+    counted_to = 0
+    for start, end in _lines_longer_than(_LONG_LINE_CHARACTERS, text):
+        row += text.count("\n", counted_to, start)
+        counted_to = start
+        limits.check_row_length(source, end - start, row)
+        columns = _most_cells(text[start:end])
+        limits.check_columns(source, columns, row)
+        limits.check_cells(source, row_count * columns, row)
 
 
 def delimited_sheets(source: Source, text: str) -> list[Sheet]:

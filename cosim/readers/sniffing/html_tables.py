@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from html.parser import HTMLParser
 
-from cosim.errors import blame
+from cosim.errors import InputError
 from cosim.notes import Kind
 from cosim.rawfiles import Source
 from cosim.readers.sniffing import limits
@@ -27,8 +27,12 @@ def html_sheets(reading: Reading, text: str) -> list[Sheet]:
     source = reading.source
     _check_size(source, text)
     page = _Page(source)
-    with blame(f"{source}: this HTML cannot be read", AssertionError, ValueError):
+    try:
         page.feed(text)
+    except InputError:
+        raise
+    except (AssertionError, ValueError) as error:  # for a malformed declaration or character
+        reading.fail(f"this HTML cannot be read: {error}")
     if not page.tables:
         reading.fail("this is a web page with no table. Download the data again, or save it as xlsx or CSV.")
     if any(table.cells is not None for table in page.open_tables):
@@ -146,6 +150,7 @@ class _Page(HTMLParser):
 
     def handle_data(self, data: str) -> None:
         if self.open_tables and not self.is_unseen and (cell := self.open_tables[-1].cell):
+            limits.check_row_length(self.source, len(data), row=len(self.open_tables[-1].rows) + 1)
             cell.pieces.append(data)
 
 

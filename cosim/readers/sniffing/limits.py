@@ -8,7 +8,7 @@ from cosim.rawfiles import Source
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 10_000
 MAX_CELLS = 50_000_000  # rows times columns, empty cells included
-MAX_LINE_CHARACTERS = 1_000_000  # of CSV
+MAX_ROW_CHARACTERS = 1_000_000
 MAX_DEPTH = 100  # of JSON's lists and objects, and of tables within tables
 MAX_TABLES = 1000  # sheets of a workbook, or lists of records
 HEAD_ROWS = 100  # where the header is looked for; they are allowed on top of MAX_ROWS
@@ -42,9 +42,9 @@ def check_shape(source: Source, rows: int, columns: int) -> None:
     check_cells(source, rows * columns)
 
 
-def check_line(source: Source, characters: int, row: int) -> None:
-    if characters > MAX_LINE_CHARACTERS:
-        refuse(source, f"{MAX_LINE_CHARACTERS:,} characters on a line", "Give each row a line of its own.", row)
+def check_row_length(source: Source, characters: int, row: int) -> None:
+    if characters > MAX_ROW_CHARACTERS:
+        refuse(source, f"{MAX_ROW_CHARACTERS:,} characters in a row", "Check its line ends and its longest text.", row)
 
 
 def check_depth(source: Source, depth: int) -> None:

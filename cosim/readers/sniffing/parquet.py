@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from cosim.errors import blame
+from cosim.errors import InputError
 from cosim.rawfiles import Source, check_bytes
 from cosim.readers.sniffing import limits
 from cosim.readers.sniffing.sheet import Sheet, typed_rows
@@ -39,12 +39,17 @@ def open_parquet(source: Source, data: bytes) -> ParquetFile:
     return file
 
 
-def parquet_faults(source: Source) -> AbstractContextManager[None]:
+@contextmanager
+def parquet_faults(source: Source) -> Iterator[None]:
     """Turns into an InputError what pyarrow raises, and what Python does for a value that it cannot hold."""
     import pyarrow as pa
 
-    kinds = (pa.ArrowException, OSError, ValueError, OverflowError, KeyError)
-    return blame(f"{source}: this Parquet file cannot be read", *kinds)
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError) as error:
+        raise InputError(f"{source}: this Parquet file cannot be read: {error}") from error
 
 
 def _check_unpacked_size(source: Source, file: ParquetFile) -> None:

@@ -11,7 +11,7 @@ SEPARATORS = ";\t,|"
 _SHORTEST_DATE = len("1.1.24")
 _TOTAL_LABEL = re.compile(rf"({vocabulary.TOTAL})( [a-z ]*)?")  # "total", "sum of all vehicles"
 _TOTAL_LABEL_CELLS = 2  # the label stands in one of a row's first filled cells
-_ID = re.compile(r"[\w-]*\d[\w-]*")  # "van-3"
+_ID = re.compile(r"(?=.*\d)[\w-]+")  # "van-3"
 _LONGEST_VALUE = 100  # characters of a number, or of two dates in words
 _TIME_IN_DIGITS = re.compile(r"\d:\d\d|\d[-./]\d\d?[-./]\d")  # even one that does not exist
 _TAGGED_NAME = re.compile(r"#[\w/!-]+")  # "#12", or a spreadsheet's "#N/A"

@@ -62,7 +62,9 @@ def typed_rows(source: Source, rows: Iterable[Sequence[object]], first_line: int
         if values and (cells := trimmed(["" if value is None else _as_text(value) for value in values])):
             filled_rows += 1
             widest = max(widest, len(cells))
-            characters += sum(map(len, cells))
+            length = sum(map(len, cells))
+            characters += length
+            limits.check_row_length(source, length, line)
             limits.check_columns(source, widest, line)
             limits.check_cells(source, filled_rows * widest)
             check_bytes(source, characters)

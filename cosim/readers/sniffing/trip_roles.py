@@ -75,7 +75,7 @@ def _is_reading(table: Table, header: str) -> bool:
     if says(header, vocabulary.ODOMETER):
         return True
     may_be_metres = km_per_unit(unit_text(table, header)) is None and not says(header, vocabulary.MILEAGE)
-    return not may_be_metres and _trial_km(table, header).median() > _LEAST_READING_KM
+    return not may_be_metres and _trial_km(table, header).dropna().median() > _LEAST_READING_KM
 
 
 def _trial_km(table: Table, header: str) -> pd.Series:

@@ -76,8 +76,14 @@ def test_a_stray_value_in_the_last_column_of_a_workbook_is_named(read):
 
 
 def test_one_endless_line_is_refused(read):
-    with pytest.raises(cosim.InputError, match="row 2: it has more than 1,000,000 characters on a line"):
+    with pytest.raises(cosim.InputError, match="row 2: it has more than 1,000,000 characters in a row"):
         read(gzip.compress(b"time,EUR/kWh\n" + b"a," * 500_001))
+
+
+@pytest.mark.parametrize("form", ["HTML", "JSON records", "Parquet"])
+def test_one_endless_text_is_refused(read, form):
+    with pytest.raises(cosim.InputError, match=r"^\S+ row \d: it has more than 1,000,000 characters in a row"):
+        read(WRITERS[form](prices(1, columns=3, remark="a" * 1_000_001)))
 
 
 REPEATING = {

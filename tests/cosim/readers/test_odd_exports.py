@@ -300,3 +300,17 @@ def test_a_row_that_was_sorted_above_the_header_is_pointed_out(write):
 def test_two_stray_quotes_do_not_swallow_the_rows_between_them(write):
     with pytest.raises(cosim.InputError, match="row 3: a quote is never closed"):
         cosim.read_trips(write(*TRIPS[:2], f'"{TRIPS[2]}', TRIPS[3], f'"{TRIPS[4]}', TRIPS[5]))
+
+
+# ---- Found by fuzzing ----
+
+
+def test_a_remark_of_endless_digits_is_skipped(write):
+    assert len(cosim.read_trips(write(*TRIPS, "1" * 100_000 + "!", ""))) == 5
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_distances_of_which_none_is_a_number_are_refused_with_no_warning_from_numpy(write):
+    path = write("car,start time,duration (s),miles", "a,2024-05-16 07:00,600,3.5", "b,2024-05-16 13:00,900,far")
+    with pytest.raises(cosim.InputError, match="miles"):
+        cosim.read_trips(path, decimal=",")
