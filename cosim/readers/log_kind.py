@@ -164,7 +164,7 @@ def _clues_of_amounts(table: Table, roles: Roles, hours: pd.Series) -> Iterator[
     headers = roles["energy_kwh"]
     hours = hours[hours > 0]
     if has_bare_readings(table, roles):
-        per_hour = (_rise(table, headers) / hours).median()
+        per_hour = (_rise(table, headers) / hours).dropna().median()
         if _DRIVING_KMH[0] <= per_hour <= _DRIVING_KMH[1]:
             yield _Clue("trips", _WEAK, f"{headers[1]!r} rises by {per_hour:.0f} in an hour, as an odometer does")
             return
@@ -172,7 +172,7 @@ def _clues_of_amounts(table: Table, roles: Roles, hours: pd.Series) -> Iterator[
 
     if len(headers) == 1 and len(hours) >= _FEWEST_ROWS_FOR_A_RATE and hours.median() < _LONGEST_USUAL_TRIP_HOURS:
         energy_kwh = trial_numbers(table, headers[0]) * (kilo_factor(unit_text(table, headers[0])) or 1)
-        typical_kw = (energy_kwh / hours).median()
+        typical_kw = (energy_kwh / hours).dropna().median()
         if _DRIVING_KW[0] <= typical_kw <= _DRIVING_KW[1]:
             yield _Clue("trips", _WEAK, f"its rows are as short as drives, at a typical {typical_kw:.0f} kW")
 

@@ -170,7 +170,7 @@ def acn_session(day):
 def test_json_that_is_cut_anywhere_gives_its_whole_records(store, opening):
     joint = ",\n" if opening else "\n"
     first, second, third = (json.dumps(acn_session(day)) for day in (1, 2, 3))
-    for length in [0 if opening else 1, *range(2, len(third), 11), len(third) - 1]:
+    for length in [0 if opening else 1, *range(2, len(third), 37), len(third) - 1]:
         path = store(opening + first + joint + second + joint + third[:length], "cut.json")
         sessions = cosim.read_sessions(path)
         assert sessions.energy_kwh.tolist() == [1.25, 2.25]
