@@ -185,6 +185,20 @@ class GridSettings(SeriesKeys):
         return self
 
 
+class ChargerSettings(Section):
+    """[chargers]. The defaults are ideal ones: a plug for everyone, and any power from zero up."""
+
+    plugs: int | None = Field(default=None, ge=0)
+    patience_minutes: float | None = Field(default=None, ge=0, le=1e7)
+    unplug: Literal["at_departure", "when_full"] = "at_departure"
+    min_current_a: float = Field(default=0, ge=0, le=1e4)
+    current_step_a: float = Field(default=0, ge=0, le=1e4)
+    phases: int = Field(default=3, ge=1, le=3)
+    voltage_v: float = Field(default=230, gt=0, le=1e5)
+    power_factor: float = Field(default=1, gt=0, le=1)
+    standby_kw: float = Field(default=0, ge=0, le=1e3)
+
+
 class SiteSettings(SeriesKeys):
     """[site]"""
 
@@ -388,6 +402,7 @@ class Settings(Section):
     controllers: Annotated[list[str] | None, Field(min_length=1), BeforeValidator(_as_list)] = None
     grid: GridSettings | None = None
     site: SiteSettings = SiteSettings()
+    chargers: ChargerSettings = ChargerSettings()
     base_load: BaseLoadSettings | None = None
     fleet: FleetSettings
     prices: PriceSettings = PriceSettings()

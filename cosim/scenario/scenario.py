@@ -23,6 +23,7 @@ from cosim.scenario.fleet import Learner, fleet_from_table, with_drivers
 from cosim.scenario.generated_fleet import generate_fleet
 from cosim.scenario.inputs import Inputs, read_inputs
 from cosim.scenario.memory import check_before_building, check_horizon, check_whole_run
+from cosim.scenario.outlets import Wiring, build_wiring
 from cosim.scenario.series import base_load_kw, controller_power_kw, limit_after_run, site_limit_kw
 from cosim.scenario.span import build_clock
 from cosim.scenario.tariff import Tariff, build_tariff
@@ -56,6 +57,7 @@ class Scenario:
     _learn_arrivals: Learner = field(repr=False)
     _draft: Draft | None = field(default=None, repr=False)
     limit_after_run: LimitAfterRun | None = field(default=None, repr=False)  # None with no site limit or no sessions
+    wiring: Wiring | None = field(default=None, repr=False)  # None with ideal chargers
 
     @classmethod
     def load(cls, source: ScenarioSource, overrides: Mapping[str, object] | None = None) -> Scenario:
@@ -244,4 +246,5 @@ def _with_fleet(
         _inputs=inputs,
         _learn_arrivals=learn_arrivals,
         limit_after_run=after_run,
+        wiring=build_wiring(settings, fleet),
     )
