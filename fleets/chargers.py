@@ -24,20 +24,30 @@ class SessionRatings:
     is_exceeded: pd.Series  # whether the session took more energy than `power_kw` allows in its time
 
 
-def rate_sessions(sessions: pd.DataFrame, charger_kw: float | None, vehicle_kw: float) -> SessionRatings:
+def rate_sessions(
+    sessions: pd.DataFrame,
+    charger_kw: float | None,
+    vehicle_kw: float,
+    phase_share: pd.Series | float = 1.0,
+    min_kw: pd.Series | float = 0.0,
+) -> SessionRatings:
     """The power that each session can draw.
 
     A charger's rating is the session's own power_kw, or else `charger_kw`. With neither it is derived, so that the
     session can be served. A vehicle's rating is the session's own vehicle_kw, or else `vehicle_kw`.
+
+    `phase_share` is the share of its charger's phases that each session draws on, and so of the rating. `min_kw` is
+    the least that it can be given, which a derived rating allows too.
     """
     mean_kw = _mean_power_kw(sessions)
     rating_kw = _stated_kw(sessions, charger_kw)
     is_unstated = rating_kw.isna()
     if is_unstated.any():
-        needed_kw = np.maximum(_usual_kw(sessions, mean_kw), mean_kw)
+        own_kw = np.maximum(mean_kw, min_kw) / phase_share
+        needed_kw = np.maximum(_usual_kw(sessions, mean_kw / phase_share), own_kw)
         rating_kw[is_unstated] = _next_standard_size_kw(needed_kw[is_unstated])
 
-    power_kw = np.minimum(rating_kw, column_or(sessions, "vehicle_kw", vehicle_kw))
+    power_kw = np.minimum(rating_kw * phase_share, column_or(sessions, "vehicle_kw", vehicle_kw))
     return SessionRatings(power_kw, derived_kw=rating_kw[is_unstated], is_exceeded=mean_kw > power_kw + _ROUNDING_KW)
 
 

@@ -1,10 +1,13 @@
 """Where each stay plugs in: its charger, its circuit, its phases, and the currents that it can be given."""
 
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
 PHASES = ("L1", "L2", "L3")
+# How a charger may be wired: "L2", "L1L2", "L2L3L1" and so on.
+PHASE_ORDERS = tuple("".join(order) for phases in (1, 2, 3) for order in permutations(PHASES, phases))
 NO_CHARGER = -1
 NO_CIRCUIT = -1
 

@@ -20,7 +20,7 @@ def from_sessions(sessions: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp
     size. One that outlasts the run owes only what could not wait.
     """
     _check_sessions(sessions, timezone=str(start.tz))
-    sessions = _arriving_between(sessions, start, end)
+    sessions = arriving_between(sessions, start, end)
     names = _names(sessions)
     kind = VehicleType(capacity_kwh=sessions.energy_kwh.to_numpy(float), soc_min=0, soc_max=1, initial_soc=0)
     vehicles = Vehicles.of_type(kind, ids=_numbered(names).to_numpy(), names=names.to_numpy())
@@ -37,7 +37,7 @@ def from_stays(
     The columns are arrive, depart, arrival_soc and target_soc, and optionally vehicle and bus. A target is capped at
     what full power reaches by the departure.
     """
-    stays = _arriving_between(stays, start, end)
+    stays = arriving_between(stays, start, end)
     needing_nothing = from_sessions(stays.assign(energy_kwh=0.0, power_kw=kind.power_kw), start, end)
     on_arrival = replace(kind, initial_soc=stays.arrival_soc.to_numpy(float))
     vehicles = Vehicles.of_type(on_arrival, ids=needing_nothing.vehicles.id, names=needing_nothing.vehicles.name)
@@ -63,7 +63,8 @@ def _check_sessions(sessions: pd.DataFrame, timezone: str) -> None:
         raise FleetError(f"the session ends at {ends}, before it begins at {begins}.", row=backwards.index[0])
 
 
-def _arriving_between(sessions: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> pd.DataFrame:
+def arriving_between(sessions: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> pd.DataFrame:
+    """The sessions of a run, in the order of its fleet's stays."""
     in_run = (sessions.arrive >= start) & (sessions.arrive < end)
     return sessions[in_run].sort_values("arrive", kind="stable")
 

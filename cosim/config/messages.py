@@ -7,7 +7,7 @@ import pydantic
 
 from cosim.config.file_keys import what_it_takes
 from cosim.config.objects import is_object
-from cosim.config.schema import Period, Settings, TypeSettings, dotted_fields
+from cosim.config.schema import CircuitSettings, Period, Settings, TypeSettings, dotted_fields
 from cosim.phrases import suggest
 
 Fault = Mapping[str, Any]
@@ -17,10 +17,14 @@ Fault = Mapping[str, Any]
 _KEY_PARTS = 2  # fleet.vehicles
 _KEY_PARTS_WITHIN = {
     **dict.fromkeys(["wind", "solar", "vehicle_table", "charger_table", "fit"], 3),  # grid.wind.source
-    **dict.fromkeys(["types", "periods"], 4),  # fleet.types.taxi.share
+    **dict.fromkeys(["types", "periods", "circuits"], 4),  # fleet.types.taxi.share
 }
 # Sections that the user names or numbers.
-_REPEATED_SECTIONS: dict[str, type[pydantic.BaseModel]] = {"types": TypeSettings, "periods": Period}
+_REPEATED_SECTIONS: dict[str, type[pydantic.BaseModel]] = {
+    "types": TypeSettings,
+    "periods": Period,
+    "circuits": CircuitSettings,
+}
 
 
 def explain(error: pydantic.ValidationError, place: str, overridden_by: Mapping[str, str]) -> str:
@@ -74,7 +78,7 @@ def _cause_of(fault: Fault, key: str) -> str:
     sentence = cause if cause.endswith("?") else f"{cause}."
     if not key:
         return sentence
-    if isinstance(given, dict):  # the fault lies between several keys of this section
+    if isinstance(given, dict) or key == "site.circuits":  # the fault lies between several keys or circuits
         return f"{key}: {sentence}"
     return f"{key} = {given!r}: {sentence}"
 

@@ -10,6 +10,7 @@ import pydantic
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
+from cosim.config.circuit_tree import paths_to_root
 from cosim.config.grid_sources import GRID_COLLECTIONS, SINGLE_GRIDS, default_load_profile
 from cosim.config.objects import Content
 from cosim.config.times import DAY_NAMES, check_timezone, parse_days, parse_hours, parse_start
@@ -198,6 +199,33 @@ class ChargerSettings(Section):
     power_factor: float = Field(default=1, gt=0, le=1)
     standby_kw: float = Field(default=0, ge=0, le=1e3)
 
+    @property
+    def phase_kw_per_a(self) -> float:
+        """What one ampere brings on one phase."""
+        return self.voltage_v * self.power_factor / 1000
+
+
+class CircuitSettings(Section):
+    """[[site.circuits]]: a fuse, which holds at every instant."""
+
+    name: str = Field(min_length=1)
+    limit_a: float | None = Field(default=None, gt=0, le=1e6)
+    limit_kw: float | None = Field(default=None, gt=0, le=1e7)
+    parent: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_limit(self) -> Self:
+        if self.limit_a is None and self.limit_kw is None:
+            raise ValueError(f'circuit "{self.name}" has no limit. Give limit_a or limit_kw')
+        if self.limit_a is not None and self.limit_kw is not None:
+            raise ValueError(f'circuit "{self.name}" has both limit_a and limit_kw. Give one, or make two circuits')
+        return self
+
+
+def _as_tree(circuits: list[CircuitSettings]) -> list[CircuitSettings]:
+    paths_to_root([circuit.name for circuit in circuits], [circuit.parent for circuit in circuits])
+    return circuits
+
 
 class SiteSettings(SeriesKeys):
     """[site]"""
@@ -206,6 +234,7 @@ class SiteSettings(SeriesKeys):
         Annotated[float, Field(ge=0)] | File | None, TakesFile("power", ("wind",), takes_number=True)
     ] = None
     scale: float = Field(default=1, ge=0)
+    circuits: Annotated[list[CircuitSettings], AfterValidator(_as_tree)] = []
 
     @field_validator("limit_kw", mode="before")
     @classmethod

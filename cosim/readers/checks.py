@@ -115,7 +115,11 @@ def _point_out_oddities(table: Table, sessions: pd.DataFrame) -> None:
 
 def check_range(table: Table, header: str, column: str, values: pd.Series) -> None:
     """Refuse a value that a column such as "soc_min" cannot have. `header` is where it was read from."""
-    if column == "bus":
+    if column == "phases" and (rows := rows_where(values.notna() & ~values.isin([1, 2, 3]))):
+        table.fail(f"{table.quoted(header, rows[0])} is no number of phases. Write 1, 2 or 3.", rows[0])
+    if column == "plugs" and (rows := rows_where((values < 0) | (values % 1 > 0))):
+        table.fail(f"{table.quoted(header, rows[0])} is no number of plugs. Write a whole number.", rows[0])
+    if column in ("bus", "plugs"):
         faulty = (values > _LARGEST_BUS) | (values % 1 > 0)
     elif "soc" in column:
         faulty = values > 1

@@ -16,7 +16,7 @@ def has_connector_rows(table: Table, name_header: str) -> bool:
 def one_row_for_each_charger(
     table: Table, name_header: str, connector_headers: list[str], values: pd.DataFrame
 ) -> pd.DataFrame:
-    """The `values` of each charger, under the number of its first row.
+    """The `values` of each charger, under the number of its first row. Its connectors are its `plugs`.
 
     A log does not say which connector a session used, so the rating is the highest. Other values must agree. Ratings
     may differ only between rows that the `connector_headers` tell apart: otherwise one of them is a mistake.
@@ -28,7 +28,11 @@ def one_row_for_each_charger(
         if rows := rows_where(values[column].notna() & (values[column] != first)):
             _refuse(table, name_header, column, rows[0], has_connectors=bool(connector_headers))
 
-    by_charger = values.groupby(names, sort=False).transform("max")
+    by_charger = values.groupby(names, sort=False).transform("first")
+    if "power_kw" in values:
+        by_charger["power_kw"] = values.power_kw.groupby(names, sort=False).transform("max")
+    connectors = names.map(names.value_counts()).astype(float)
+    by_charger["plugs"] = by_charger.plugs.fillna(connectors) if "plugs" in values else connectors
     _note_ratings(table, names, by_charger)
     return by_charger[~names.duplicated()]
 
@@ -42,9 +46,9 @@ def _refuse(table: Table, name_header: str, column: str, row: int, has_connector
 
 def _note_ratings(table: Table, names: pd.Series, by_charger: pd.DataFrame) -> None:
     has_several = names.duplicated(keep=False) & ~names.duplicated()
-    text = f"it has a row for each connector of {count(int(has_several.sum()), 'charger')}."
+    text = f"it has a row for each connector of {count(int(has_several.sum()), 'charger')}, and so counts their plugs."
     if "power_kw" in by_charger:
         ratings_kw = by_charger.power_kw[has_several].dropna()
         examples = some([f"{names[row]} {rating_kw:g} kW" for row, rating_kw in ratings_kw.items()])
-        text += f" Each gets the rating of its strongest, for each session and not shared between them: {examples}."
+        text += f" Each gets the rating of its strongest, which its plugs share: {examples}."
     table.note(Kind.READING, text)

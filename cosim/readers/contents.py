@@ -166,7 +166,7 @@ def _lists_equipment(table: Table, held: dict[str, Holds]) -> bool:
     names = _columns_of_names(table, *vocabulary.VEHICLE, *vocabulary.CHARGER, vocabulary.BUS)
     if not held:
         names += _columns_of_names(table, vocabulary.BARE_NAME)
-    has_values = bool(saying(table.headers, *vocabulary.VEHICLE_COLUMNS.values()))
+    has_values = bool(saying(table.headers, *(vocabulary.VEHICLE_COLUMNS | vocabulary.CHARGER_COLUMNS).values()))
     may_repeat_names = not held and bool(saying(table.headers, vocabulary.CONNECTOR))
     has_own_names = any(may_repeat_names or table.cells[header].nunique() > len(table.cells) / 2 for header in names)
     return has_values and has_own_names

@@ -11,6 +11,7 @@ from cosim.phrases import some
 from cosim.rawfiles import Source
 from cosim.readers import checks
 from cosim.readers.connectors import has_connector_rows, one_row_for_each_charger
+from cosim.readers.phases import may_hold_phases, read_phases
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.matching import first_best, not_saying, plain, saying, says, without
 from cosim.readers.sniffing.named_columns import Roles, named_roles
@@ -67,6 +68,8 @@ def _read(reading: Reading, form: _Form) -> pd.DataFrame:
     name_header = next(iter(named.get(form.noun, [])), None) or _name_header(table, form, named)
     free = [header for header in table.headers if header != name_header]
     value_headers = _value_headers(free, form, named)
+    if "phase" in value_headers and "phase" not in named and not may_hold_phases(table, value_headers["phase"]):
+        del value_headers["phase"]
     values = pd.DataFrame({column: _read_values(table, header, column) for column, header in value_headers.items()})
     if name_header is None or not value_headers:
         advice = f"If they are there under other headers, name them in {reading.key('columns')}."
@@ -150,7 +153,11 @@ def _takes_unit_key(table: Table, header: str, column: str) -> bool:
 
 
 def _read_values(table: Table, header: str, column: str) -> pd.Series:
-    """In kW, kWh, kWh per km, or as a share."""
+    """In kW, kWh, kWh per km or A, as a share or a count, or as a name."""
+    if column == "phase":
+        return read_phases(table, header)
+    if column == "circuit":
+        return table.cells[header].astype(object).mask(table.cells[header] == "")
     unit = str(table.keys.unit) if _takes_unit_key(table, header, column) else unit_text(table, header)
     factor = _PERCENT if "%" in unit else kilo_factor(unit) or 1
     values = read_numbers(table, header) * factor

@@ -11,6 +11,7 @@ from cosim.notes import Kind
 from cosim.phrases import closest, some
 from cosim.readers import checks
 from cosim.readers.log_times import read_times
+from cosim.readers.phases import read_phases
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.column_roles import OWN_NAMES, ROLES, free_headers
 from cosim.readers.sniffing.datetimes import as_span
@@ -158,6 +159,8 @@ def _read_role(table: Table, role: str, headers: list[str], form: LogForm) -> pd
     header = headers[0]
     if role in ("vehicle", "charger"):
         return _read_names(table, headers, is_needed=role in form.needed_names)
+    if role == "phase":
+        return read_phases(table, header)
     numbers = read_numbers(table, header)
     if role == "odometer":
         return numbers * _measured_factor(table, header, numbers.sort_values().diff(), _MEASURES["distance_km"])

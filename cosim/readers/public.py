@@ -35,7 +35,7 @@ def read_sessions(path: str | Path, timezone: str = "UTC", **options: object) ->
     Returns
     -------
     pandas.DataFrame
-        `arrive` and `depart` in UTC, `energy_kwh`, and those of `vehicle`, `charger`, `bus`, `power_kw`,
+        `arrive` and `depart` in UTC, `energy_kwh`, and those of `vehicle`, `charger`, `bus`, `power_kw`, `phase`,
         `declared_depart` and `declared_kwh` that the file has. The index holds each row's line in the file, and
         ``attrs["notes"]`` says how the file was read.
 

@@ -4,6 +4,7 @@ import pandas as pd
 
 from cosim.readers import checks
 from cosim.readers.log_columns import LogForm, read_columns, settle_roles
+from cosim.readers.phases import may_hold_phases
 from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.table import Table
 
@@ -13,7 +14,7 @@ _SESSIONS = LogForm(
     begins="arrive",
     ends="depart",
     amounts=("energy_kwh",),
-    optional=("vehicle", "charger", "bus", "declared_depart", "declared_kwh", "power_kw"),
+    optional=("vehicle", "charger", "bus", "declared_depart", "declared_kwh", "power_kw", "phase"),
 )
 
 
@@ -25,6 +26,8 @@ def session_table(table: Table, found: Roles, timezone: str) -> pd.DataFrame:
     for key in _KEYS_OF_TRIPS:
         if getattr(table.log_keys, key) is not None:
             table.reading.note_unused(key, "it is read as sessions")
+    if "phase" in found and "phase" not in table.keys.columns and not may_hold_phases(table, found["phase"][0]):
+        found = {role: headers for role, headers in found.items() if role != "phase"}
     roles = settle_roles(table, found, _SESSIONS)
     sessions = read_columns(table, roles, _SESSIONS, timezone)
     sessions = checks.checked_sessions(table, sessions, roles)

@@ -6,32 +6,39 @@ import numpy as np
 import pandas as pd
 
 import fleets
-from cosim.config.schema import SHOWN_BY_EVENTS, FleetSettings
+from cosim.config.schema import SHOWN_BY_EVENTS, ChargerSettings, FleetSettings, Settings
 from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import count, some
 from cosim.scenario.inputs import Inputs, LogInput, TableInput
+from cosim.scenario.stay_hardware import charger_phases, phases_drawn
 from fleets.chargers import rate_sessions
 from fleets.tables import column_or
 
 _MOST_RATINGS_NAMED = 10  # in the note on derived ratings
 
 
-def equip(log: LogInput, inputs: Inputs, keys: FleetSettings, report: Report) -> LogInput:
+def equip(log: LogInput, inputs: Inputs, settings: Settings, report: Report) -> LogInput:
     """The log with the columns of the tables of chargers and vehicles added to the rows that they name.
 
     Every session then has its power_kw, and every trip its energy_kwh.
     """
+    keys = settings.fleet
     table = log.table
     listings = [listing for listing in (inputs.chargers, inputs.vehicles) if listing is not None]
     if log.sessions:
         for listing in listings:
             table = _look_up_for_sessions(table, listing, report)
-        table = _with_ratings(table, log.name, keys, report)
+        rated_phases = charger_phases(table, settings.chargers)
+        if inputs.chargers is not None:
+            table = _with_listed_names(table, inputs.chargers)
+            rated_phases = _listed_phases(log.table, table, inputs.chargers).fillna(rated_phases)
+        table = _with_ratings(table, rated_phases, log.name, settings, report)
     else:
         table = _yielding_to_keys(table, log.name, keys, report)
         for listing in listings:
             table = _look_up_for_trips(table, listing, report)
+        table = _on_their_phases(table, inputs.chargers, settings)
         table = _with_shown_levels_in_range(table, inputs.vehicles, keys)
         table = _with_energy_by_distance(table, keys)
     return replace(log, table=table)
@@ -84,12 +91,40 @@ def _look_up_for_trips(trips: pd.DataFrame, listing: TableInput, report: Report)
 
 def _with_plug_ratings(trips: pd.DataFrame, by_bus: TableInput, report: Report) -> pd.DataFrame:
     """Add from_kw and to_kw: the listed rating at each end of each trip."""
-    if "power_kw" not in by_bus.table:
+    if by_bus.table.columns.difference(["bus"]).empty:
         raise InputError(f'{by_bus.name} lists each bus, but has no column "power_kw" with the rating of its plugs.')
     return trips.assign(
-        from_kw=_listed_for_rows(trips, "from_bus", by_bus, report).power_kw,
-        to_kw=_listed_for_rows(trips, "to_bus", by_bus, report).power_kw,
+        from_kw=column_or(_listed_for_rows(trips, "from_bus", by_bus, report), "power_kw", np.nan),
+        to_kw=column_or(_listed_for_rows(trips, "to_bus", by_bus, report), "power_kw", np.nan),
     )
+
+
+def _on_their_phases(trips: pd.DataFrame, by_bus: TableInput | None, settings: Settings) -> pd.DataFrame:
+    """Lower from_kw and to_kw for a vehicle that has fewer phases than the plug."""
+    if "phases" not in trips:
+        return trips
+    ratings = {}
+    for end in ("from", "to"):
+        plug = trips[["phases"]]
+        if by_bus is not None and "phase" in by_bus.table:
+            plug = plug.assign(phase=trips[f"{end}_bus"].astype(str).map(by_bus.table.phase))
+        share = phases_drawn(plug, settings.chargers) / charger_phases(plug, settings.chargers)
+        ratings[f"{end}_kw"] = share * column_or(trips, f"{end}_kw", settings.fleet.plug_kw)
+    return trips.assign(**ratings)
+
+
+def _with_listed_names(sessions: pd.DataFrame, chargers: TableInput) -> pd.DataFrame:
+    """Add listed_as: the name by which the table knows each session's charger. A copy of the session keeps it."""
+    names = sessions[str(chargers.table.index.name)].astype(str)
+    return sessions.assign(listed_as=names.where(names.isin(chargers.table.index)))
+
+
+def _listed_phases(logged: pd.DataFrame, equipped: pd.DataFrame, chargers: TableInput) -> pd.Series:
+    """Over how many phases the table spreads a session's rating. NaN if it does not say, or the rating is its own."""
+    if "phase" not in chargers.table:
+        return pd.Series(np.nan, logged.index)
+    phases = charger_phases(chargers.table.dropna(subset="phase"), ChargerSettings())
+    return equipped.listed_as.map(phases).where(column_or(logged, "power_kw", np.nan).isna())
 
 
 def _listed_for_rows(table: pd.DataFrame, column: str, listing: TableInput, report: Report) -> pd.DataFrame:
@@ -117,8 +152,20 @@ def _with_energy_by_distance(trips: pd.DataFrame, keys: FleetSettings) -> pd.Dat
     return trips.assign(energy_kwh=trips.energy_kwh.fillna(by_distance_kwh))
 
 
-def _with_ratings(sessions: pd.DataFrame, log_name: str, keys: FleetSettings, report: Report) -> pd.DataFrame:
-    ratings = rate_sessions(sessions, keys.charger_kw, _vehicle_kw(keys))
+def _with_ratings(
+    sessions: pd.DataFrame, rated_phases: pd.Series, log_name: str, settings: Settings, report: Report
+) -> pd.DataFrame:
+    """`rated_phases` is how many phases give the rating of each session's charger."""
+    keys = settings.fleet
+    phases = phases_drawn(sessions, settings.chargers)
+    min_current_a = column_or(sessions, "min_current_a", settings.chargers.min_current_a)
+    ratings = rate_sessions(
+        sessions,
+        keys.charger_kw,
+        _vehicle_kw(keys),
+        phase_share=np.minimum(phases / rated_phases, 1),
+        min_kw=min_current_a * phases * settings.chargers.phase_kw_per_a,
+    )
     if len(ratings.derived_kw):
         report(_derived_note(log_name, ratings.derived_kw))
     rows = sessions.index[ratings.is_exceeded].tolist()

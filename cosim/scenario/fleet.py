@@ -18,6 +18,7 @@ from cosim.scenario.equipment import equip, trip_vehicles
 from cosim.scenario.inputs import Inputs, LogInput
 from cosim.scenario.log_notes import report_coverage
 from cosim.scenario.placement import place_log
+from cosim.scenario.stay_hardware import stay_hardware
 from cosim.scenario.vehicle_keys import battery_of, trip_fleet, vehicle_type
 from fleets.arrivals import Arrivals, learn_arrivals
 from fleets.copies import copy_vehicles
@@ -34,6 +35,7 @@ Learner = Callable[[Report], Arrivals | None]
 class BuiltFleet(NamedTuple):
     fleet: fleets.Fleet
     learn_arrivals: Learner
+    hardware: pd.DataFrame | None = None  # of a log's stays: see `stay_hardware`
 
 
 def fleet_from_table(
@@ -47,7 +49,7 @@ def fleet_from_table(
 ) -> BuiltFleet:
     """The log's fleet. With `resize`, it is `fleet.vehicles` copies of the log's vehicles. No input is changed."""
     keys = settings.fleet
-    log = equip(log, inputs, keys, report)
+    log = equip(log, inputs, settings, report)
     if resize:
         copies = copy_vehicles(
             log.table,
@@ -65,7 +67,8 @@ def fleet_from_table(
     report_coverage(log, clock, report)
 
     past = log.table[begin_times(log.table, log.sessions) < clock.start]
-    return BuiltFleet(fleet, learn_arrivals=partial(learn_from_past, past, log.sessions, clock.start, keys))
+    learner = partial(learn_from_past, past, log.sessions, clock.start, keys)
+    return BuiltFleet(fleet, learner, stay_hardware(log, inputs.chargers, fleet, clock))
 
 
 def with_drivers(fleet: fleets.Fleet, settings: Settings, clock: Clock) -> fleets.Fleet:

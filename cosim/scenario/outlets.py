@@ -3,12 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from cosim.config.schema import ChargerSettings, Settings
+from cosim.errors import InputError
+from cosim.notes import Kind, Note, Report
+from cosim.phrases import count, suggest
+from cosim.scenario.inputs import TableInput
+from cosim.scenario.stay_hardware import phases_drawn
 from fleets import Fleet
 from fleets.outlets import NO_CHARGER, NO_CIRCUIT, PHASES, Chargers, Outlets
+from fleets.tables import column_or
 
-_W_PER_KW = 1000
+_ROUNDING_KW = 1e-9  # a minimum this little above a rating still fits it
 
 
 @dataclass(frozen=True)
@@ -19,21 +26,159 @@ class Wiring:
     chargers: Chargers
 
 
-def build_wiring(settings: Settings, fleet: Fleet) -> Wiring | None:
-    """None for ideal chargers, so that they cost a run no time."""
+def build_wiring(
+    settings: Settings, fleet: Fleet, hardware: pd.DataFrame | None, listing: TableInput | None, report: Report
+) -> Wiring | None:
+    """None where nothing sets the chargers apart from ideal ones, so that they cost a run no time.
+
+    `hardware` is what `stay_hardware` says of each stay, and None for a generated fleet. `listing` is the table of
+    chargers.
+    """
     keys = settings.chargers
-    if keys == ChargerSettings():
+    circuits = [circuit.name for circuit in settings.site.circuits]
+    is_asked_for = keys != ChargerSettings() or bool(circuits)
+    if not is_asked_for and listing is None:
         return None
-    stays = len(fleet.stopovers)
-    first_phase = fleet.stopovers.vehicle % len(PHASES)
-    on_phase = (np.arange(len(PHASES)) - first_phase[:, None]) % len(PHASES) < keys.phases
-    kw_per_a = np.full(stays, keys.phases * keys.voltage_v * keys.power_factor / _W_PER_KW)
+    if hardware is None:
+        hardware = pd.DataFrame(index=range(len(fleet.stopovers)))
+    _check_listed_circuits(listing, circuits, report)
+    chargers, charger = _listed_chargers(hardware, listing)
+    min_current_a = column_or(hardware, "min_current_a", keys.min_current_a).to_numpy(float)
+    if not (is_asked_for or min_current_a.any() or _is_contended(fleet, chargers, charger)):
+        return None
+
+    on_phase = _on_phase(fleet, hardware, chargers, keys)
+    kw_per_a = on_phase.sum(axis=1) * keys.phase_kw_per_a
     outlets = Outlets(
-        charger=np.full(stays, NO_CHARGER),
-        circuit=np.full(stays, NO_CIRCUIT),
+        charger=charger,
+        circuit=_circuit_of_stays(hardware, settings),
         on_phase=on_phase,
         kw_per_a=kw_per_a,
-        min_kw=keys.min_current_a * kw_per_a,
+        min_kw=min_current_a * kw_per_a,
         step_kw=keys.current_step_a * kw_per_a,
     )
-    return Wiring(outlets, Chargers(name=np.zeros(0, object), power_kw=np.zeros(0), plugs=np.zeros(0)))
+    _check_minimum(fleet, outlets, hardware, listing)
+    if any(circuit.limit_a is not None for circuit in settings.site.circuits):
+        _report_dealt_phases(fleet, outlets, hardware, report)
+    return Wiring(outlets, chargers)
+
+
+def _listed_chargers(hardware: pd.DataFrame, listing: TableInput | None) -> tuple[Chargers, np.ndarray]:
+    """The table's chargers, and each stay's position among them. A resized fleet has copies of the listed ones.
+
+    A table by bus rates each plug, so the plugs at one bus share nothing.
+    """
+    if listing is None:
+        nothing = np.zeros(0)
+        return Chargers(nothing.astype(object), power_kw=nothing, plugs=nothing), np.full(len(hardware), NO_CHARGER)
+    listed = listing.table
+    is_by_bus = listed.index.name == "bus"
+    own_name = (hardware.listed_as if is_by_bus else hardware.charger).where(hardware.listed_as.notna())
+    original_of = hardware.listed_as.groupby(own_name, sort=False).first()
+    if (original_of.index != original_of.to_numpy()).any():
+        listed = listed.loc[original_of.to_numpy()].set_axis(original_of.index)
+    chargers = Chargers(
+        name=listed.index.to_numpy(object),
+        power_kw=np.full(len(listed), np.inf) if is_by_bus else _shared_kw(listed, hardware, own_name),
+        plugs=column_or(listed, "plugs", np.inf).to_numpy(float),
+    )
+    return chargers, listed.index.get_indexer(own_name)
+
+
+def _shared_kw(listed: pd.DataFrame, hardware: pd.DataFrame, charger_name: pd.Series) -> np.ndarray:
+    """Each listed charger's rating. A session's own wins over the listed one, so a higher one raises it."""
+    highest_kw = hardware.power_kw.groupby(charger_name).max().reindex(listed.index)
+    return np.fmax(column_or(listed, "power_kw", np.inf).to_numpy(float), highest_kw.to_numpy(float))
+
+
+def _is_contended(fleet: Fleet, chargers: Chargers, charger: np.ndarray) -> bool:
+    """Whether the vehicles at some charger ever want more plugs or more power than it has."""
+    stays = fleet.stopovers
+    stay = np.flatnonzero((charger != NO_CHARGER) & (stays.power_kw > 0))
+    at = np.tile(charger[stay], 2)
+    comes = np.repeat([1, -1], len(stay))
+    order = np.lexsort((comes, np.concatenate([stays.arrive_s[stay], stays.depart_s[stay]]), at))
+    vehicles = np.cumsum(comes[order])
+    wanted_kw = np.cumsum((comes * np.tile(stays.power_kw[stay], 2))[order])
+    lacks_power = (vehicles > 1) & (wanted_kw > chargers.power_kw[at[order]] + _ROUNDING_KW)
+    return bool((lacks_power | (vehicles > chargers.plugs[at[order]])).any())
+
+
+def _on_phase(fleet: Fleet, hardware: pd.DataFrame, chargers: Chargers, keys: ChargerSettings) -> np.ndarray:
+    """Stays × phases. A vehicle with fewer phases than its charger takes the first of the charger's order."""
+    first = _turn_of_stays(fleet, hardware, chargers) % len(PHASES)
+    place_in_order = (np.arange(len(PHASES)) - first[:, None]) % len(PHASES)
+    if "phase" in hardware:
+        for order in hardware.phase.dropna().unique():
+            places = [order.index(phase) // len(phase) if phase in order else len(PHASES) for phase in PHASES]
+            place_in_order[(hardware.phase == order).to_numpy()] = places
+    return place_in_order < phases_drawn(hardware, keys).to_numpy()[:, None]
+
+
+def _turn_of_stays(fleet: Fleet, hardware: pd.DataFrame, chargers: Chargers) -> np.ndarray:
+    """The number of each stay's charger: the table's come first, then others as the log names them.
+
+    Where no charger is named, each vehicle counts as having its own.
+    """
+    vehicle = fleet.stopovers.vehicle
+    if "charger" not in hardware:
+        return vehicle
+    number, _ = pd.factorize(np.concatenate([chargers.name, hardware.charger.to_numpy(object)]))
+    turn = number[len(chargers.name) :]
+    return np.where(turn >= 0, turn, vehicle)
+
+
+def _circuit_of_stays(hardware: pd.DataFrame, settings: Settings) -> np.ndarray:
+    """A charger with no circuit hangs on the first that has no parent."""
+    circuits = settings.site.circuits
+    roots = [position for position, circuit in enumerate(circuits) if circuit.parent is None]
+    default = roots[0] if roots else NO_CIRCUIT
+    if "circuit" not in hardware:
+        return np.full(len(hardware), default)
+    position_of = {circuit.name: position for position, circuit in enumerate(circuits)}
+    return hardware.circuit.astype(object).map(position_of).fillna(default).to_numpy(int)
+
+
+def _check_listed_circuits(listing: TableInput | None, circuits: list[str], report: Report) -> None:
+    if listing is None or "circuit" not in listing.table:
+        return
+    named = listing.table.circuit.dropna()
+    unknown = named[~named.isin(circuits)]
+    if unknown.empty:
+        return
+    if not circuits:
+        report(Note(Kind.LEFT_OUT, f"{listing.name}: its circuits are not used, as there is no [[site.circuits]]."))
+        return
+    cause = f'{named.index.name} "{unknown.index[0]}" hangs on the unknown circuit "{unknown.iloc[0]}".'
+    raise InputError(f"{listing.name}: {cause} {suggest(unknown.iloc[0], circuits)}")
+
+
+def _check_minimum(fleet: Fleet, outlets: Outlets, hardware: pd.DataFrame, listing: TableInput | None) -> None:
+    """Refuse a minimum current at which some stay could never charge."""
+    rating_kw = fleet.stopovers.power_kw
+    faulty = np.flatnonzero((rating_kw > 0) & (outlets.min_kw > rating_kw + _ROUNDING_KW))
+    if not len(faulty):
+        return
+    stay = faulty[0]
+    place = "chargers.min_current_a"
+    if listing is not None and pd.notna(hardware.iloc[stay].get("min_current_a")):
+        place = f'{listing.name}, {listing.table.index.name} "{hardware.listed_as.iloc[stay]}"'
+    phases = int(outlets.on_phase[stay].sum())
+    minimum = f"{outlets.min_kw[stay] / outlets.kw_per_a[stay]:g} A on {count(phases, 'phase')}"
+    vehicle = fleet.vehicles.name[fleet.stopovers.vehicle[stay]]
+    advice = "Lower the minimum or raise the rating"
+    if phases > 1:
+        advice += ", or say that it has fewer phases: chargers.phases, or phases in the table of vehicles"
+    raise InputError(
+        f"{place}: a minimum of {minimum} is {outlets.min_kw[stay]:g} kW, above the rating of "
+        f'{rating_kw[stay]:g} kW at which "{vehicle}" charges. {advice}.'
+    )
+
+
+def _report_dealt_phases(fleet: Fleet, outlets: Outlets, hardware: pd.DataFrame, report: Report) -> None:
+    is_dealt = (fleet.stopovers.power_kw > 0) & ~outlets.on_phase.all(axis=1)
+    if "phase" in hardware:
+        is_dealt &= hardware.phase.isna().to_numpy()
+    if is_dealt.any():
+        text = f"No phase is given for {count(int(is_dealt.sum()), 'stay')} on one or two phases"
+        report(Note(Kind.ASSUMED, f"{text}, so the chargers are dealt to L1, L2 and L3 in turn."))

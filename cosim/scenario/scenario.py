@@ -218,9 +218,9 @@ def _with_fleet(
 ) -> Scenario:
     """Build the fleet and the series around a grid."""
     if inputs.log is None:
-        fleet, learn_arrivals = generate_fleet(settings, inputs.fit, clock, grid, notes.add)
+        fleet, learn_arrivals, hardware = generate_fleet(settings, inputs.fit, clock, grid, notes.add)
     else:
-        fleet, learn_arrivals = fleet_from_table(inputs.log, inputs, settings, clock, grid, notes.add, resize)
+        fleet, learn_arrivals, hardware = fleet_from_table(inputs.log, inputs, settings, clock, grid, notes.add, resize)
     fleet = with_drivers(fleet, settings, clock)
     if settings.foresight == "forecast" and fleet.sessions:
         text = "Sessions are not forecast: each is known from plug-in, by what its driver declares."
@@ -233,6 +233,7 @@ def _with_fleet(
     after_run = limit_after_run(settings.site, inputs.site_limit, clock, vehicles, limit_kw, fleet, notes.add)
     base_kw = grid.base_load_kw if grid else base_load_kw(settings.base_load, inputs.base_load, clock, notes.add)
     tariff = build_tariff(settings.prices, inputs.prices, base_kw, clock, notes.add)
+    wiring = build_wiring(settings, fleet, hardware, inputs.chargers, notes.add)
     return Scenario(
         name=name,
         settings=settings,
@@ -246,5 +247,5 @@ def _with_fleet(
         _inputs=inputs,
         _learn_arrivals=learn_arrivals,
         limit_after_run=after_run,
-        wiring=build_wiring(settings, fleet),
+        wiring=wiring,
     )

@@ -27,6 +27,7 @@ OWN_NAMES = (
     "distance_km",
     "duration",
     "power_kw",
+    "phase",
 )
 ROLES = (*OWN_NAMES, "start", "end", "odometer", "weekday", "on_duty")
 _KWH_PER_BARE_UNIT = (1, 1e-3)  # a column with no unit may be in kWh or in Wh

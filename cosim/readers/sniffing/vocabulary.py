@@ -418,6 +418,7 @@ NOT_A_NAME = any_of(
 BARE_NAME = only("id", "name")
 POWER = any_of("power", "rating", "leistung", "puissance", "vermogen", "effekt", "poten[cz]", RATING)
 CHARGING_POWER = f"^(?!.*({DISCHARGE})).*({POWER})"  # a word for power, and none for discharging
+HOW_MANY = "(number|num|no|nr|n)( of)?"
 
 # Each column takes the first free header that matches, in this order.
 VEHICLE_COLUMNS = {
@@ -425,12 +426,18 @@ VEHICLE_COLUMNS = {
     "soc_min": any_of("soc min", r"min\w* soc"),
     "soc_max": any_of("soc max", r"max\w* soc"),
     "initial_soc": any_of(r"(initial|start)\w* soc", "soc (init|start)"),
+    "taper_soc": any_of("taper soc", "soc taper"),
+    "phases": only(f"({HOW_MANY} )?(ac )?phases", "(anzahl )?phasen"),
     "kwh_per_km": "wh (per )?(100 )?km",
     "discharge_kw": DISCHARGE,
     "vehicle_kw": CHARGING_POWER,
     "bus": BUS,
 }
 CHARGER_COLUMNS = {
+    "plugs": only("plugs", f"{HOW_MANY} (plugs|connectors|sockets|outlets|ports)", "(plug|connector|port) count"),
+    "min_current_a": only(r"min(imum)? (current|amps)( a| amps)?"),
+    "circuit": only("circuit( name| id)?", "stromkreis"),
+    "phase": only("phase( order| rotation)?"),
     "power_kw": CHARGING_POWER,
     "bus": BUS,
 }

@@ -44,8 +44,8 @@ def test_a_charger_with_a_row_for_each_connector_gets_the_rating_of_its_stronges
     path = write("Station;Connector;Power (kW);Bus", "A;1;22;4", "B;1;11;5", "A;2;50;")
     notes = Notes()
     assert read_chargers(path, FileKeys(), notes.add).to_dict("index") == {
-        "A": {"power_kw": 50, "bus": 4},
-        "B": {"power_kw": 11, "bus": 5},
+        "A": {"power_kw": 50, "bus": 4, "plugs": 2},
+        "B": {"power_kw": 11, "bus": 5, "plugs": 1},
     }
     (text,) = notes.texts()
     assert "a row for each connector of 1 charger" in text
