@@ -30,6 +30,7 @@ _KINDS_OF_COLUMN = (
     (vocabulary.ENERGY, vocabulary.PRICE, vocabulary.DISTANCE, vocabulary.RATING),
     vocabulary.VEHICLE,
     (*vocabulary.CHARGER, vocabulary.BUS),
+    (vocabulary.CHARGER_COLUMNS["circuit"], vocabulary.CHARGER_COLUMNS["phase"]),  # their cells hold no number
 )
 
 _Top = list[list[str]]
