@@ -166,8 +166,8 @@ def _assign(tree: Tree, key: str, value: object, place: str) -> None:
     section = tree
     for depth, section_name in enumerate(section_names, 1):
         held = section.setdefault(section_name, {})
-        is_a_file = isinstance(held, File) or is_object(held)
-        if is_a_file and may_be_a_section(".".join(section_names[:depth])):
+        is_a_source = isinstance(held, File | int | float) or is_object(held)
+        if is_a_source and may_be_a_section(".".join(section_names[:depth])):
             section[section_name] = {"source": held}
         section = section[section_name]
         if not isinstance(section, dict) or is_object(section):

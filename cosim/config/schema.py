@@ -22,6 +22,7 @@ STAY_PATTERNS = ("markov", "visitors")
 GENERATED = TRIP_PATTERNS + STAY_PATTERNS
 MINUTES_PER_WEEK = 10_080
 DEFAULT_MAX_UNUSABLE = 0.05
+_MOST_KW = 1e9
 # SimBEV's events show these keys of [fleet] for each car. So it matters whether they are set, even to their defaults.
 SHOWN_BY_EVENTS = ("capacity_kwh", "initial_soc", "soc_min", "soc_max")
 BUILT_IN_PRICES = ("artificial", "two-tariff", "spot")
@@ -227,6 +228,37 @@ def _as_tree(circuits: list[CircuitSettings]) -> list[CircuitSettings]:
     return circuits
 
 
+class PowerSettings(SeriesKeys):
+    """[site.building] and [site.solar], and the connection's limits where they need reading keys."""
+
+    source: Annotated[float | File, TakesFile("power", takes_number=True)]
+    scale: float = Field(default=1, ge=0, le=1e9)
+
+    @field_validator("source", mode="before")
+    @classmethod
+    def _number_is_a_power(cls, value: object) -> object:
+        return _checked_kw(value)
+
+
+def _checked_kw(value: object) -> object:
+    """Otherwise a faulty number would pass as the name of a file."""
+    if isinstance(value, int | float) and not 0 <= value <= _MOST_KW:
+        raise ValueError(f"must be from 0 to {_MOST_KW:,.0f} kW, or a file")
+    return value
+
+
+class BatterySettings(Section):
+    """[site.battery]"""
+
+    capacity_kwh: float = Field(ge=0, le=1e9)
+    power_kw: float = Field(ge=0, le=_MOST_KW)
+    efficiency: float = Field(default=0.95, ge=0.01, le=1)
+    initial_soc: Share = 0.5
+
+
+SitePower = Annotated[PowerSettings | None, TakesFile("power", takes_number=True)]
+
+
 class SiteSettings(SeriesKeys):
     """[site]"""
 
@@ -235,6 +267,22 @@ class SiteSettings(SeriesKeys):
     ] = None
     scale: float = Field(default=1, ge=0)
     circuits: Annotated[list[CircuitSettings], AfterValidator(_as_tree)] = []
+    connection_kw: SitePower = None
+    export_limit_kw: SitePower = None
+    building: SitePower = None
+    solar: SitePower = None
+    battery: BatterySettings | None = None
+    bus: int | None = Field(default=None, ge=0)
+
+    @property
+    def has_meter(self) -> bool:
+        """Whether anything shares the meter with the fleet, or limits it."""
+        return any((self.connection_kw, self.export_limit_kw, self.building, self.solar, self.battery))
+
+    @field_validator("connection_kw", "export_limit_kw", "building", "solar", mode="before")
+    @classmethod
+    def _a_power_stands_for_its_section(cls, value: object) -> object:
+        return {"source": _checked_kw(value)} if isinstance(value, int | float | File) else value
 
     @field_validator("limit_kw", mode="before")
     @classmethod
@@ -405,6 +453,12 @@ class Period(Section):
         return self
 
 
+class ExportSettings(SeriesKeys):
+    """[prices.export], where it needs reading keys."""
+
+    source: Annotated[float | File, TakesFile("prices", takes_number=True)]
+
+
 class PriceSettings(SeriesKeys):
     """[prices]"""
 
@@ -414,7 +468,18 @@ class PriceSettings(SeriesKeys):
     periods: list[Period] = []
     demand_charge: float = Field(default=0, ge=0)
     demand_period: Literal["month", "run"] = "month"
+    demand_hours: Annotated[tuple[HourOfDay, HourOfDay], BeforeValidator(parse_hours)] = (0, 24)
+    demand_days: Annotated[list[str], BeforeValidator(parse_days), BeforeValidator(_as_list)] = list(DAY_NAMES)
+    demand_minutes: int | None = Field(default=None, ge=1, le=1440)
     slope: float = Field(default=0, ge=0)
+    export: Annotated[ExportSettings | None, TakesFile("prices", takes_number=True)] = None
+
+    @field_validator("export", mode="before")
+    @classmethod
+    def _a_price_stands_for_its_section(cls, value: object) -> object:
+        if isinstance(value, float) and not math.isfinite(value):
+            raise ValueError("must be a finite number, or a file")
+        return {"source": value} if isinstance(value, int | float | File) else value
 
 
 class Settings(Section):

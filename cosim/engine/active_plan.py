@@ -91,6 +91,12 @@ class ActivePlan:
         """Whether the plan has a column for a step."""
         return self.first_step <= step < self.first_step + self._orders.steps
 
+    def battery_kw(self, step: int) -> float | None:
+        """What the plan asks of the site's battery in a step. None if it leaves that to the battery's own rule."""
+        if self._orders.battery_kw is None or not self.covers(step):
+            return None
+        return float(self._orders.battery_kw[step - self.first_step])
+
     def share_of_rating(self, step: int, present: Present) -> np.ndarray:
         """The mean share of its rating that each stay is to draw during its part of a step.
 

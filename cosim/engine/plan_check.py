@@ -23,18 +23,21 @@ class Orders:
     step: np.ndarray
     row: np.ndarray
     power_kw: np.ndarray
+    battery_kw: np.ndarray | None = None  # for each step, if the plan has a row for the site's battery
 
 
 def checked_plan(plan: object, view: View) -> Orders:
     """What a plan asks for. It must be finite, with the view's rows and at most its columns, and may be sparse.
 
+    One more row is the site's battery, if there is one.
     A power too large to compute with is lowered. The charger then clips it, as it does any above its rating.
     """
     given = sparse.csr_array(plan) if sparse.issparse(plan) else _as_array(plan)
     if given.dtype.kind not in _NUMBER_KINDS:
         raise no_numbers_error(plan, view)
     vehicles, steps = view.max_power_kw.shape
-    if given.ndim != 2 or given.shape[0] != vehicles or not 1 <= given.shape[1] <= steps:
+    rows = (vehicles, vehicles + 1) if _has_battery(view) else (vehicles,)
+    if given.ndim != 2 or given.shape[0] not in rows or not 1 <= given.shape[1] <= steps:
         raise PlanError(f"the plan has shape {given.shape}; expected {_expected(view)}")
 
     row, step = given.nonzero()
@@ -43,11 +46,25 @@ def checked_plan(plan: object, view: View) -> Orders:
     if len(faulty):
         first = faulty[0]
         value = "NaN" if np.isnan(values[first]) else "infinite"
-        raise PlanError(f'the plan is {value} for vehicle "{view.vehicles[row[first]]}" in column {step[first]}')
+        whose = f'vehicle "{view.vehicles[row[first]]}"' if row[first] < vehicles else "the site's battery"
+        raise PlanError(f"the plan is {value} for {whose} in column {step[first]}")
     with np.errstate(over="ignore"):  # a long double may exceed every float
         power_kw = np.clip(values.astype(float), -_MOST_KW, _MOST_KW)
     by_step = np.lexsort((row, step))
-    return Orders(given.shape[1], step[by_step], row[by_step], power_kw[by_step])
+    orders = Orders(given.shape[1], step[by_step], row[by_step], power_kw[by_step])
+    return orders if given.shape[0] == vehicles else _with_battery_apart(orders, battery_row=vehicles)
+
+
+def _has_battery(view: View) -> bool:
+    return view.meter is not None and view.meter.battery is not None
+
+
+def _with_battery_apart(orders: Orders, battery_row: int) -> Orders:
+    is_battery = orders.row == battery_row
+    battery_kw = np.zeros(orders.steps)
+    battery_kw[orders.step[is_battery]] = orders.power_kw[is_battery]
+    kept = ~is_battery
+    return Orders(orders.steps, orders.step[kept], orders.row[kept], orders.power_kw[kept], battery_kw)
 
 
 def no_numbers_error(plan: object, view: View) -> PlanError:
@@ -66,4 +83,5 @@ def _as_array(plan: object) -> np.ndarray:
 
 def _expected(view: View) -> str:
     vehicles, steps = view.max_power_kw.shape
-    return f"an array of {vehicles} vehicles × 1 to {steps} steps"
+    battery = ", with or without one more row for the site's battery" if _has_battery(view) else ""
+    return f"an array of {vehicles} vehicles × 1 to {steps} steps{battery}"

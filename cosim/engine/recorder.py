@@ -1,11 +1,13 @@
 """What the engine notes down about the fleet while it runs, and what it tells of each step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cosim.engine.billing import Bill
 from cosim.engine.fleet_state import Delivery, Present
 from cosim.engine.grid_step import GridRecord
+from cosim.engine.meter_state import MeterState
 from cosim.notes import Notes
 from cosim.results.metrics import CLIP_REASONS
 from cosim.scenario.scenario import Scenario
@@ -30,13 +32,22 @@ class Outcome:
     power_kw
         The whole fleet's mean power, at the grid side.
     cost
-        Of the step's energy, with the demand charge on any rise of the peak.
+        Of the step's energy, with the demand charge on any rise of the peak. It is `bill`, less the bill of the
+        building and solar alone.
     unmet_kwh
         What the step's departures lacked. The last step adds what is missing at the run's end.
     over_site_limit_kw
         By how much the power passed the site limit, in either direction.
     max_loading_percent, min_voltage_pu
         The grid's worst values. None with no grid, and NaN if its load flow diverged.
+    bill, meter_kw
+        What the site's meter costs, and its mean power. With the fleet alone, they are `cost` and `power_kw`.
+    over_connection_kw
+        By how much the meter passed the connection or the export limit.
+    battery_kw, battery_kwh
+        The site battery's power, positive when charging, and its level after the step.
+    curtailed_kw
+        The solar that the export limit held back.
     """
 
     power_kw: float
@@ -45,6 +56,12 @@ class Outcome:
     over_site_limit_kw: float
     max_loading_percent: float | None
     min_voltage_pu: float | None
+    bill: float = 0.0
+    meter_kw: float = 0.0
+    over_connection_kw: float = 0.0
+    battery_kw: float = 0.0
+    battery_kwh: float = 0.0
+    curtailed_kw: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,8 +88,8 @@ class Record:
         self.unmet_kwh = np.zeros(steps)  # of its departures
         self.cost = np.zeros(steps)
 
-        # For each billing period:
-        self.peak_kw = np.zeros(scenario.tariff.period[-1] + 1)
+        self.bill = Bill(scenario.tariff, scenario.clock.step_hours)
+        self.meter = None if scenario.site is None else MeterState(scenario, scenario.site, self.bill)
 
         # For each stay:
         stays = scenario.fleet.stopovers
@@ -115,11 +132,10 @@ class Record:
         self.clipped_kwh["unplugged"][vehicle] += np.abs(asked_kwh)
 
     def add_draws(self, step: int, draws: Draws) -> None:
-        """The power of a step, with its cost and its wear. Call it once for each step, in their order."""
+        """The power of a step, with its wear. Call it once for each step, in their order."""
         total_kw = float(draws.power_kw.sum())
         self.draws.append(draws)
         self.power_kw[step] = total_kw
-        self._bill(step, total_kw)
 
         vehicle = self._fleet.stopovers.vehicle[draws.stay]
         gives_back = draws.power_kw < 0
@@ -128,6 +144,16 @@ class Record:
             np.add.at(self.discharged_kwh, vehicle[gives_back], given_kwh)
         if self._has_wear:
             self._add_fade(vehicle, draws.power_kw)
+
+    def add_meter(self, step: int, battery_kw: float | None) -> None:
+        """Bill a step whose draws have been added. `battery_kw` is what a plan asks of the site's battery, if any."""
+        fleet_kw = float(self.power_kw[step])
+        if self.meter is None:
+            self.bill.add(step, fleet_kw)
+            self.cost[step] = self.bill.cost[step]
+        else:
+            self.meter.settle(step, fleet_kw, battery_kw)
+            self.cost[step] = self.bill.cost[step] - self.meter.bill_alone.cost[step]
 
     def end_warmup(self, energy_kwh: np.ndarray) -> None:
         """Count each stay and vehicle afresh from here. `energy_kwh` is the level of each vehicle now."""
@@ -138,6 +164,8 @@ class Record:
         leaves_now = stays.depart_s == self._scenario.clock.warmup_s  # its trip has been taken off, but is the run's
         self.initial_kwh[stays.vehicle[leaves_now]] = self.depart_kwh[leaves_now]
 
+        if self.meter is not None:
+            self.meter.end_warmup()
         self.warmup_fade = self.fade.copy()
         for total_kwh in (self.metered_kwh, self.discharged_kwh, *self.clipped_kwh.values()):
             total_kwh.fill(0)
@@ -185,15 +213,6 @@ class Record:
             book("battery_empty", refused_kwh, where=is_refused & is_empty)
             book("battery_power", refused_kwh, where=is_refused & ~is_full & ~is_empty)
 
-    def _bill(self, step: int, power_kw: float) -> None:
-        """The demand charge is billed as the peak rises."""
-        tariff = self._scenario.tariff
-        period = tariff.period[step]
-        peak_rise_kw = max(power_kw - self.peak_kw[period], 0)
-        self.peak_kw[period] += peak_rise_kw
-        energy_cost = tariff.energy_cost(step, power_kw, self._scenario.clock.step_hours)
-        self.cost[step] = energy_cost + tariff.demand_charge * peak_rise_kw
-
     def _add_fade(self, vehicle: np.ndarray, power_kw: np.ndarray) -> None:
         """The arguments have an entry for each draw. Only a vehicle that draws now, or did a step ago, wears."""
         keys = self._scenario.settings.fleet
@@ -222,13 +241,24 @@ def outcome_of(
         # `fmax` and `fmin` pass over NaN, and `initial` serves a grid with no branch.
         max_loading_percent = float(np.fmax.reduce(grid_record.loading_percent[step], initial=np.nan))
         min_voltage_pu = float(np.fmin.reduce(grid_record.voltage_pu[step]))
-    return Outcome(
+    outcome = Outcome(
         power_kw=power_kw,
         cost=float(record.cost[step]),
         unmet_kwh=float(unmet_kwh),
         over_site_limit_kw=float(max(abs(power_kw) - scenario.site_limit_kw[step], 0)),
         max_loading_percent=max_loading_percent,
         min_voltage_pu=min_voltage_pu,
+        bill=float(record.bill.cost[step]),
+        meter_kw=float(record.bill.power_kw[step]),
+    )
+    if scenario.site is None or record.meter is None:
+        return outcome
+    return replace(
+        outcome,
+        over_connection_kw=float(scenario.site.over_connection_kw(step, outcome.meter_kw)),
+        battery_kw=float(record.meter.battery_kw[step]),
+        battery_kwh=float(record.meter.battery_kwh[step]),
+        curtailed_kw=float(record.meter.curtailed_kw[step]),
     )
 
 

@@ -56,7 +56,9 @@ def tabulate(
     for note in deferral_notes(vehicles, withheld_kwh, has_grid=grid_record is not None):
         record.notes.add(note)
 
-    first_period = scenario.tariff.period[warmup_steps]
+    demand_cost = record.bill.demand_cost(warmup_steps)
+    if record.meter is not None:
+        demand_cost -= record.meter.bill_alone.demand_cost(warmup_steps)
     return FinishedRun(
         charging=_charging_table(scenario, record),
         steps=_step_table(scenario, record, grid_record).iloc[warmup_steps:].copy(),
@@ -69,11 +71,12 @@ def tabulate(
         step_hours=scenario.clock.step_hours,
         sessions=scenario.fleet.sessions,
         foresight=scenario.settings.foresight,
-        demand_cost=float(scenario.tariff.demand_charge * record.peak_kw[first_period:].sum()),
+        demand_cost=demand_cost,
         load_flow=load_flow,
         notes=tuple(record.notes),
         load_flow_seconds=0.0 if grid_record is None else grid_record.seconds,
         total_seconds=perf_counter() - began,
+        battery_gain_kwh=0.0 if record.meter is None else record.meter.energy_kwh - record.meter.initial_kwh,
     )
 
 
@@ -131,6 +134,8 @@ def _step_table(scenario: Scenario, record: Record, grid_record: GridRecord | No
         "power_kw": record.power_kw,
         "cost": record.cost,
     }
+    if record.meter is not None:
+        columns |= record.meter.columns()
     if scenario.grid is not None or scenario.settings.base_load is not None:
         columns["base_load_kw"] = scenario.base_load_kw
     if scenario.grid is not None and grid_record is not None:

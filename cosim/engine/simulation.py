@@ -130,7 +130,7 @@ class Simulation:
         ----------
         plan
             Mean kW at the grid side for the current view: its vehicles × one or more of its steps. With None, the last
-            plan is followed, and `on_arrival` governs what that does not cover.
+            plan is followed, and `on_arrival` governs what that does not cover. One more row is the site's battery.
 
         Returns
         -------
@@ -209,6 +209,7 @@ class Simulation:
         step_s = self._clock.step_s
         draws = self._settle_stays(since_s=step * step_s, now_s=(step + 1) * step_s)
         self._record.add_draws(step, draws)
+        self._record.add_meter(step, self._plan.battery_kw(step))
         if self._grid_record is not None:
             self._grid_record.solve(step, draws.stay, draws.power_kw)
         if self._foresight.grid_surprised(self._plan.first_step, step):

@@ -98,6 +98,11 @@ def build_view(
     unmanaged_kw = sum_by(unmanaged.step, unmanaged.power_kw, steps)
     price_rise = scenario.tariff.slope * unmanaged_kw
     site_limit_kw = np.maximum(scenario.site_limit_kw[window.steps] - unmanaged_kw, 0)
+    meter = None
+    if record.meter is not None:
+        meter = record.meter.shown(window.steps, fleet_limit_kw=site_limit_kw)
+        site_limit_kw = np.clip(record.meter.room_kw(window.steps) - unmanaged_kw, 0, site_limit_kw)
+        price_rise = price_rise + scenario.tariff.slope * (meter.building_kw - meter.solar_kw)
     base_load_kw = scenario.base_load_kw if grid is None else grid.base_load_kw
     reaches_end = window.stop == clock.steps
     view = View(
@@ -127,6 +132,7 @@ def build_view(
         grid=operator,
         report=record.notes.add,
         slots=layout.slots,
+        meter=meter,
     )
     return Shown(view, first_step=window.start, vehicle=vehicle, stay=planned.stay, outlook=outlook)
 
@@ -190,16 +196,21 @@ def _wear(scenario: Scenario, vehicle: np.ndarray, record: Record) -> Wear:
 
 
 def _charges(scenario: Scenario, window: Window, stays: Stays, price_rise: np.ndarray, record: Record) -> Charges:
-    """`price_rise` is what the unmanaged vehicles add to both prices in each step."""
+    """`price_rise` is what the unmanaged vehicles, the building and solar add to both prices in each step."""
     tariff = scenario.tariff
     current_period = tariff.period[window.start]
+    step_hours = scenario.clock.step_hours
+    intervals = tariff.intervals
     return Charges(
         export_price=tariff.export_price[window.steps] + price_rise,
         slope=tariff.slope,
         demand_charge=tariff.demand_charge,
         period=tariff.period[window.steps] - current_period,
-        peak_kw=record.peak_kw[current_period],
+        peak_kw=record.bill.peak_kw[current_period],
         share_in_view=_share_of_periods_in_view(scenario, window, stays),
+        interval=intervals.renumbered(window.steps),
+        interval_hours=(intervals.stop_step[window.steps] - intervals.first_step[window.steps]) * step_hours,
+        interval_drawn_kwh=intervals.drawn_kw(window.start, record.bill.power_kw) * step_hours,
     )
 
 

@@ -14,22 +14,15 @@ import pandas as pd
 from scipy import sparse
 
 from cosim.interface.grid_operator import GridOperator
+from cosim.interface.meter import Meter
+from cosim.interface.read_only import ReadOnly
 from cosim.notes import ControllerReport
 from fleets.arrays import first_of_each, max_by, sum_by
 from fleets.units import SECONDS_PER_HOUR
 
 
-class _ReadOnly:
-    """Locks a dataclass's arrays, which the engine goes on using after a controller has seen them."""
-
-    def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-
-
 @dataclass(frozen=True)
-class Stays(_ReadOnly):
+class Stays(ReadOnly):
     """Arrays with an entry for each current or coming stay at a plug, sorted by row and then by time.
 
     Attributes
@@ -86,7 +79,7 @@ class Stays(_ReadOnly):
 
 
 @dataclass(frozen=True)
-class Slots(_ReadOnly):
+class Slots(ReadOnly):
     """Arrays with an entry for each step that a stay touches, sorted by stay and then by step.
 
     A vehicle that leaves one plug and reaches another within a step has two slots in one cell.
@@ -100,7 +93,7 @@ class Slots(_ReadOnly):
 
 
 @dataclass(frozen=True)
-class OpenCells(_ReadOnly):
+class OpenCells(ReadOnly):
     """Arrays with an entry for each cell that has a slot, in the order of plan.ravel().
 
     In a long view of sessions these are few among all cells, so the planners work on them alone.
@@ -146,7 +139,7 @@ class OpenCells(_ReadOnly):
 
 
 @dataclass(frozen=True)
-class Wear(_ReadOnly):
+class Wear(ReadOnly):
     """How each vehicle's capacity fades.
 
     Attributes
@@ -165,7 +158,7 @@ class Wear(_ReadOnly):
 
 
 @dataclass(frozen=True)
-class Charges(_ReadOnly):
+class Charges(ReadOnly):
     """What the tariff holds besides the price.
 
     Attributes
@@ -175,14 +168,21 @@ class Charges(_ReadOnly):
     slope
         The rise of both prices with each kW that is planned.
     demand_charge
-        Per kW of the whole fleet's highest step in a billing period.
+        Per kW of the meter's peak in a billing period: its highest mean over a demand interval.
     period
         The billing period of each coming step; 0 is the current one.
     peak_kw
-        The highest step so far in the current period.
+        The meter's peak in the current period, over the intervals that have ended. The fleet may be alone on it.
     share_in_view
         For each billing period in view: how much of what is left of it the view stands for, up to 1. A higher peak is
         paid for once and serves all of the period, so a plan should bear only this share of the charge.
+    interval
+        The demand interval of each coming step, counted from 0. It is -1 where the peak does not count. By default each
+        step is one.
+    interval_hours
+        For each coming step: the whole length of its interval, which may reach beyond the view.
+    interval_drawn_kwh
+        What the meter has drawn in the current step's interval before now, net.
     """
 
     export_price: np.ndarray
@@ -191,10 +191,13 @@ class Charges(_ReadOnly):
     period: np.ndarray
     peak_kw: float
     share_in_view: np.ndarray
+    interval: np.ndarray
+    interval_hours: np.ndarray
+    interval_drawn_kwh: float
 
 
 @dataclass(frozen=True)
-class View(_ReadOnly):
+class View(ReadOnly):
     """What the fleet's operator believes at the start of a step. It is read-only, and a copy.
 
     Attributes
@@ -230,7 +233,8 @@ class View(_ReadOnly):
     charges
         The rest of the tariff.
     site_limit_kw
-        For each coming step: what unmanaged vehicles leave of the site limit. Infinite where there is none.
+        For each coming step: what unmanaged vehicles leave of the site limit and, with the building and solar, of the
+        connection. Infinite where there is neither.
     base_load_kw, unmanaged_kw, generation_kw
         For each coming step. The base load includes the unmanaged vehicles.
     previous_kw
@@ -239,6 +243,8 @@ class View(_ReadOnly):
         The grid operator, who answers a plan with the limits that it breaks. None with no grid.
     report
         Call it with a text to add a note to the result.
+    meter
+        The building, solar, battery and connection. None if the site has none of them, and no export limit.
     """
 
     time: pd.Timestamp
@@ -267,6 +273,7 @@ class View(_ReadOnly):
     grid: GridOperator | None
     report: ControllerReport = field(repr=False)
     slots: Slots = field(repr=False)
+    meter: Meter | None = None
 
     @cached_property
     def max_discharge_kw(self) -> np.ndarray:

@@ -59,12 +59,12 @@ _POWER_UNITS = {
 }
 
 
-def price_series(source: Source, timezone: str, keys: SeriesKeys, report: Report) -> Prices:
+def price_series(source: Source, timezone: str, keys: SeriesKeys, report: Report, section: str = "prices") -> Prices:
     """A file states its unit, or the `unit` key does. A pandas Series is per kWh, unless that key says otherwise."""
     unit = keys.unit or ""
     if unit and not price_factor(unit):
-        raise InputError(f'prices.unit = "{unit}" is not a price per kWh or MWh. Write it like "EUR/MWh".')
-    table, keys = _open(Reading(source, keys, "prices", report), keys, timezone)
+        raise InputError(f'{section}.unit = "{unit}" is not a price per kWh or MWh. Write it like "EUR/MWh".')
+    table, keys = _open(Reading(source, keys, section, report), keys, timezone)
     if keys.sum_over:
         table.reading.note_unused("sum_over", "prices do not add up")
     columns = find_times(table, timezone)

@@ -45,6 +45,7 @@ class FinishedRun:
     notes: tuple[Note, ...]  # from step 0 on
     load_flow_seconds: float
     total_seconds: float
+    battery_gain_kwh: float = 0.0  # of the site's battery, from the first level to the last
 
     @property
     def has_grid(self) -> bool:

@@ -99,6 +99,40 @@ def _clipped_energy(vehicles: pd.DataFrame) -> ClippedEnergy:
     )
 
 
+class MeterMetrics(TypedDict):
+    """Of the site's meter. With no building, solar or battery, the fleet is alone on it."""
+
+    bill: float  # `cost` is this, less the bill of the building and solar alone
+    meter_peak_kw: float  # the highest mean power of a step
+    exported_kwh: float  # fed in
+    curtailed_kwh: float  # solar that the export limit held back
+    steps_over_connection: int  # or over the export limit
+    battery_gain_kwh: float  # what the site's battery ends the run with beyond its first level; negative if less
+
+
+def meter_metrics(run: FinishedRun) -> MeterMetrics:
+    """Every run has them, though its steps have the meter's columns only if [site] describes one."""
+    steps = run.steps
+    has_meter = "meter_kw" in steps
+    meter_kw = steps.meter_kw if has_meter else steps.power_kw
+    return MeterMetrics(
+        bill=float((steps.bill if has_meter else steps.cost).sum()),
+        meter_peak_kw=float(meter_kw.max()),
+        exported_kwh=float(np.maximum(-meter_kw.to_numpy(), 0).sum() * run.step_hours),
+        curtailed_kwh=float(steps.curtailed_kw.sum() * run.step_hours) if has_meter else 0.0,
+        steps_over_connection=steps_over_connection(steps),
+        battery_gain_kwh=run.battery_gain_kwh,
+    )
+
+
+def steps_over_connection(steps: pd.DataFrame) -> int:
+    """In how many steps the meter passes the connection or the export limit."""
+    if "meter_kw" not in steps:
+        return 0
+    over_kw = np.maximum(steps.meter_kw - steps.connection_kw, -steps.meter_kw - steps.export_limit_kw)
+    return int((over_kw > _SITE_ROUNDING_KW).sum())
+
+
 class GridExtremes(TypedDict):
     """The grid's worst values and its counts of violations. They leave out the steps that diverged.
 

@@ -8,7 +8,7 @@ from typing import TypedDict
 
 from cosim.notes import Note
 from cosim.results.finished_run import FinishedRun, LoadFlowSummary
-from cosim.results.metrics import FleetMetrics, GridMetrics, fleet_metrics, grid_metrics
+from cosim.results.metrics import FleetMetrics, GridMetrics, MeterMetrics, fleet_metrics, grid_metrics, meter_metrics
 from cosim.results.optimum_gap import Gap, no_gap
 
 
@@ -20,7 +20,7 @@ class Seconds(TypedDict):
     total: float  # without building the scenario or solving its base case
 
 
-class Summary(FleetMetrics, GridMetrics, Gap):
+class Summary(FleetMetrics, MeterMetrics, GridMetrics, Gap):
     """One run in numbers: the metrics, and how they came about."""
 
     foresight: str  # what the controller knew: "perfect", "forecast" or "none"
@@ -33,6 +33,7 @@ def summarise(run: FinishedRun, notes: Iterable[Note], plan_seconds: float) -> S
     """The whole summary. `notes` are all that it is to hold, in their order."""
     return {
         **fleet_metrics(run),
+        **meter_metrics(run),
         **grid_metrics(run),
         **no_gap(),
         "foresight": run.foresight,

@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from cosim.config.schema import (
+    ExportSettings,
     FileKeys,
     FitSettings,
     FleetSettings,
     GenerationSettings,
     GridSettings,
+    PriceSettings,
     SeriesKeys,
     Settings,
     file_of,
@@ -77,6 +79,16 @@ class GridInputs:
 
 
 @dataclass(frozen=True)
+class MeterInputs:
+    """Each is None where its key names no file."""
+
+    connection: SeriesInput | None
+    export_limit: SeriesInput | None
+    building: SeriesInput | None
+    solar: SeriesInput | None
+
+
+@dataclass(frozen=True)
 class Inputs:
     """Each is None where its key names no file, or has no effect. Every `name` is the input's in messages."""
 
@@ -85,7 +97,9 @@ class Inputs:
     chargers: TableInput | None
     vehicles: TableInput | None
     prices: SeriesInput | None
+    export_prices: SeriesInput | None
     site_limit: SeriesInput | None
+    meter: MeterInputs
     base_load: SeriesInput | None
     grid: GridInputs | None  # None with no grid
 
@@ -99,8 +113,10 @@ def read_inputs(settings: Settings, report: Report) -> Inputs:
         fit=_read_log(settings, "fit", report) if fleet.source == "markov" else None,
         chargers=_read_equipment(fleet, "charger_table", read_chargers, report) if log else None,
         vehicles=_read_equipment(fleet, "vehicle_table", read_vehicles, report) if log else None,
-        prices=_read_prices(settings, report),
+        prices=_read_prices(settings.prices, "prices", settings.timezone, report),
+        export_prices=_read_prices(settings.prices.export, "prices.export", settings.timezone, report),
         site_limit=_read_site_limit(settings, report),
+        meter=_read_meter(settings, report),
         base_load=_read_base_load(settings, report),
         grid=_read_grid(settings.grid, settings.timezone, report) if settings.grid else None,
     )
@@ -133,12 +149,28 @@ def _read_equipment(keys: FleetSettings, key: str, read: _EquipmentReader, repor
     return TableInput(str(source), read(source, table_keys(keys, key), report, f"fleet.{key}"))
 
 
-def _read_prices(settings: Settings, report: Report) -> SeriesInput | None:
-    source = file_of(settings.prices, "source")
-    if source is None:
+def _read_prices(
+    keys: PriceSettings | ExportSettings | None, section: str, timezone: str, report: Report
+) -> SeriesInput | None:
+    if keys is None or (source := file_of(keys, "source")) is None:
         return None
-    prices = price_series(source, settings.timezone, settings.prices, report)
-    return SeriesInput(str(source), prices.per_kwh, "prices", settings.prices, currency=prices.currency)
+    prices = price_series(source, timezone, keys, report, section)
+    return SeriesInput(str(source), prices.per_kwh, section, keys, currency=prices.currency)
+
+
+def _read_meter(settings: Settings, report: Report) -> MeterInputs:
+    def read(key: str) -> SeriesInput | None:
+        source = file_of(settings.site, key)
+        if source is None:
+            return None
+        return read_power(source, settings.timezone, getattr(settings.site, key), f"site.{key}", report)
+
+    return MeterInputs(
+        connection=read("connection_kw"),
+        export_limit=read("export_limit_kw"),
+        building=read("building"),
+        solar=read("solar"),
+    )
 
 
 def _read_site_limit(settings: Settings, report: Report) -> SeriesInput | None:

@@ -23,6 +23,7 @@ from cosim.scenario.fleet import Learner, fleet_from_table, with_drivers
 from cosim.scenario.generated_fleet import generate_fleet
 from cosim.scenario.inputs import Inputs, read_inputs
 from cosim.scenario.memory import check_before_building, check_horizon, check_whole_run
+from cosim.scenario.meter import Site, build_site
 from cosim.scenario.outlets import Wiring, build_wiring
 from cosim.scenario.series import base_load_kw, controller_power_kw, limit_after_run, site_limit_kw
 from cosim.scenario.span import build_clock
@@ -58,6 +59,7 @@ class Scenario:
     _draft: Draft | None = field(default=None, repr=False)
     limit_after_run: LimitAfterRun | None = field(default=None, repr=False)  # None with no site limit or no sessions
     wiring: Wiring | None = field(default=None, repr=False)  # None with ideal chargers
+    site: Site | None = field(default=None, repr=False)  # None if the fleet is alone on a meter with no limit
 
     @classmethod
     def load(cls, source: ScenarioSource, overrides: Mapping[str, object] | None = None) -> Scenario:
@@ -232,8 +234,8 @@ def _with_fleet(
     limit_kw = site_limit_kw(settings.site, inputs.site_limit, clock, vehicles, notes.add)
     after_run = limit_after_run(settings.site, inputs.site_limit, clock, vehicles, limit_kw, fleet, notes.add)
     base_kw = grid.base_load_kw if grid else base_load_kw(settings.base_load, inputs.base_load, clock, notes.add)
-    tariff = build_tariff(settings.prices, inputs.prices, base_kw, clock, notes.add)
     wiring = build_wiring(settings, fleet, hardware, inputs.chargers, notes.add)
+    tariff = build_tariff(settings.prices, inputs.prices, inputs.export_prices, base_kw, clock, notes.add)
     return Scenario(
         name=name,
         settings=settings,
@@ -248,4 +250,5 @@ def _with_fleet(
         _learn_arrivals=learn_arrivals,
         limit_after_run=after_run,
         wiring=wiring,
+        site=build_site(settings, inputs.meter, clock, notes.add),
     )

@@ -30,7 +30,7 @@ def site_limit_kw(
 ) -> np.ndarray:
     """The cap on the fleet's power in each step. It is infinite where there is none."""
     if given is not None:
-        _refuse_negative_limit(given, clock)
+        refuse_negative_limit(given, clock)
         return keys.scale * by_step(given, clock, report)
     if keys.limit_kw == "wind":
         # The curve is one vehicle's share of the wind, so the limit grows with the fleet. It is (11) of Sundström
@@ -161,7 +161,8 @@ def _without_gaps(given: SeriesInput, clock: Clock, report: Report) -> pd.Series
     return with_gaps_filled(given.values, filler)
 
 
-def _refuse_negative_limit(given: SeriesInput, clock: Clock) -> None:
+def refuse_negative_limit(given: SeriesInput, clock: Clock) -> None:
+    """Name the first time at which a limit's series is below zero."""
     negative_kw = given.values[given.values < 0]
     if len(negative_kw):
         time = negative_kw.index[0].tz_convert(clock.start.tz)

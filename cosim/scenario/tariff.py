@@ -1,4 +1,4 @@
-"""What the fleet pays: energy by the step, fees, a price that rises with load, and a charge on the peak."""
+"""What the meter costs: energy by the step, fees, a price that rises with load, and a charge on the peak."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,10 @@ import pandas as pd
 
 from cosim.clock import Clock
 from cosim.config.schema import Period, PriceSettings
+from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
 from cosim.scenario.builtin_curves import PRICES_EUR_PER_KWH, over_run
+from cosim.scenario.demand import DemandIntervals, demand_intervals
 from cosim.scenario.inputs import SeriesInput
 from cosim.scenario.series import by_step
 
@@ -22,35 +24,51 @@ class Tariff:
     price: np.ndarray  # per kWh bought, fees included, on top of the base load
     export_price: np.ndarray  # per kWh sold, which earns no fees
     slope: float  # the rise of both for each kW more
-    demand_charge: float  # per kW of each billing period's highest step
+    demand_charge: float  # per kW of each billing period's highest demand interval
     period: np.ndarray  # the billing period, counted from 0
     currency: str
+    intervals: DemandIntervals
 
     def energy_cost(self, step: int, power_kw: float, step_hours: float) -> float:
-        """The price's integral over the fleet's load: (3) of Limouzadeh and Kargar. Selling costs less than nothing."""
+        """The price's integral over the meter's load: (3) of Limouzadeh and Kargar. Selling costs less than nothing."""
         first_kwh_price = self.price[step] if power_kw > 0 else self.export_price[step]
         mean_price = first_kwh_price + self.slope * power_kw / 2
         return float(mean_price * power_kw * step_hours)
 
 
 def build_tariff(
-    keys: PriceSettings, given: SeriesInput | None, base_load_kw: np.ndarray, clock: Clock, report: Report
+    keys: PriceSettings,
+    given: SeriesInput | None,
+    given_export: SeriesInput | None,
+    base_load_kw: np.ndarray,
+    clock: Clock,
+    report: Report,
 ) -> Tariff:
-    """The [prices] section, and its series if it names one, for each step."""
+    """The [prices] section, and the series that it names, for each step."""
     _doubt_cents(keys, report)
     price = _source_price(keys, given, clock, report)
     fee = np.full(clock.steps, keys.fee)
     if keys.periods:
         price = _overlaid(price, [(period, period.price) for period in keys.periods], clock)
         fee = _overlaid(fee, [(period, period.fee) for period in keys.periods], clock)
-    price = price + keys.slope * base_load_kw
+    export_price = price
+    if keys.export is not None:
+        export_price = (
+            np.full(clock.steps, keys.export.source) if given_export is None else by_step(given_export, clock, report)
+        )
+    price_rise = keys.slope * base_load_kw
+    period = _billing_periods(keys, clock)
+    currency = keys.currency or _source_currency(keys, given)
+    if given_export is not None and not keys.currency:
+        currency = _common_currency(currency, given_export)
     return Tariff(
-        price=price + fee,
-        export_price=price,
+        price=price + price_rise + fee,
+        export_price=export_price + price_rise,
         slope=keys.slope,
         demand_charge=keys.demand_charge,
-        period=_billing_periods(keys, clock),
-        currency=keys.currency or _source_currency(keys, given),
+        period=period,
+        currency=currency,
+        intervals=_demand_intervals(keys, period, clock, report),
     )
 
 
@@ -68,8 +86,43 @@ def _source_currency(keys: PriceSettings, given: SeriesInput | None) -> str:
     return "EUR" if keys.source in PRICES_EUR_PER_KWH else ""
 
 
+def _common_currency(to_buy: str, export: SeriesInput) -> str:
+    if to_buy and export.currency and to_buy != export.currency:
+        raise InputError(
+            f"{export.name}: prices.export is in {export.currency}, and prices.source in {to_buy}. "
+            "Convert one of them, or set prices.currency if they are the same."
+        )
+    return to_buy or export.currency
+
+
+def _demand_intervals(keys: PriceSettings, period: np.ndarray, clock: Clock, report: Report) -> DemandIntervals:
+    minutes = keys.demand_minutes if keys.demand_charge else None
+    if minutes is not None and minutes % clock.minutes_per_step:
+        raise InputError(
+            f"prices.demand_minutes ({minutes}) must be a multiple of step_minutes ({clock.minutes_per_step}), since "
+            f"only each step's mean power is known. Set step_minutes to {minutes}, or to a whole part of it."
+        )
+    return demand_intervals(_counts_for_demand(keys, clock, report), period, minutes, clock)
+
+
+def _counts_for_demand(keys: PriceSettings, clock: Clock, report: Report) -> np.ndarray:
+    """Whether each step's power counts towards the peak."""
+    always = Period(price=0)
+    when = always.model_copy(update={"hours": keys.demand_hours, "days": keys.demand_days})
+    if when == always or not keys.demand_charge:
+        return np.ones(clock.steps, bool)
+    share = clock.mean_of_minutes(_within(when, clock.local_minutes()).astype(float))
+    if ((share > 0) & (share < 1)).any():
+        text = "prices.demand_hours and demand_days begin or end within a step. Such a step counts in full."
+        report(Note(Kind.ASSUMED, text))
+    if not share[clock.warmup_steps :].any():
+        text = "No step of the run lies in prices.demand_hours and demand_days, so there is no demand charge."
+        report(Note(Kind.ASSUMED, text))
+    return share > 0
+
+
 def _doubt_cents(keys: PriceSettings, report: Report) -> None:
-    amounts = [keys.source, keys.fee]
+    amounts = [keys.source, keys.fee, *([keys.export.source] if keys.export else [])]
     amounts += [amount for period in keys.periods for amount in (period.price, period.fee) if amount is not None]
     large = [amount for amount in amounts if isinstance(amount, float) and amount > _LOOKS_LIKE_CENTS]
     if large:

@@ -1,0 +1,119 @@
+"""What shares the site's meter with the fleet: a building, solar and a battery, behind a connection."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cosim.clock import Clock
+from cosim.config.schema import BatterySettings, PowerSettings, Settings
+from cosim.errors import InputError
+from cosim.notes import Kind, Note, Report
+from cosim.phrases import count
+from cosim.scenario.inputs import MeterInputs, SeriesInput
+from cosim.scenario.series import by_step, refuse_negative_limit
+
+_ROUNDING_KW = 1e-6
+# An inverter draws a little at night. Solar that is further below zero, as a share of its peak, has the wrong sign.
+_STANDBY_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Site:
+    """Arrays have a value for each step. A limit is infinite where there is none."""
+
+    building_kw: np.ndarray
+    solar_kw: np.ndarray  # before any is curtailed
+    connection_kw: np.ndarray
+    export_limit_kw: np.ndarray
+    battery: BatterySettings | None
+    bus: int | None  # None unless the site stands on a grid
+
+    @cached_property
+    def net_load_kw(self) -> np.ndarray:
+        """The building less all the solar."""
+        return self.building_kw - self.solar_kw
+
+    @cached_property
+    def room_kw(self) -> np.ndarray:
+        """What the building and solar leave of the connection. It is negative where they pass it."""
+        return self.connection_kw - self.net_load_kw
+
+    @cached_property
+    def alone_kw(self) -> np.ndarray:
+        """The meter with no vehicle and no battery."""
+        return self.net_load_kw + self.curtailed_kw(slice(None), self.net_load_kw)
+
+    def curtailed_kw(self, steps: int | slice, uncurtailed_kw: np.ndarray | float) -> np.ndarray:
+        """The solar that the export limit holds back, where the meter would otherwise read `uncurtailed_kw`."""
+        return np.clip(-uncurtailed_kw - self.export_limit_kw[steps], 0, self.solar_kw[steps])
+
+    def over_connection_kw(self, steps: int | slice, meter_kw: np.ndarray | float) -> np.ndarray:
+        """By how much the meter passes the connection or the export limit."""
+        over_kw = np.maximum(meter_kw - self.connection_kw[steps], -meter_kw - self.export_limit_kw[steps])
+        return np.maximum(over_kw, 0)
+
+
+def build_site(settings: Settings, given: MeterInputs, clock: Clock, report: Report) -> Site | None:
+    """The meter's part of [site], for each step. None if the fleet is alone, with no connection or export limit."""
+    keys = settings.site
+    if not keys.has_meter:
+        return None
+    for limit in (given.connection, given.export_limit):
+        if limit is not None:
+            refuse_negative_limit(limit, clock)
+    nothing_kw = np.zeros(clock.steps)
+    connection_kw = _power_kw(keys.connection_kw, given.connection, np.full(clock.steps, np.inf), clock, report)
+    solar_kw = _power_kw(keys.solar, given.solar, nothing_kw, clock, report)
+    building_kw = _power_kw(keys.building, given.building, nothing_kw, clock, report)
+    standby_kw = nothing_kw if given.solar is None else _standby_kw(solar_kw, given.solar, clock, report)
+    site = Site(
+        building_kw=building_kw + standby_kw,
+        solar_kw=solar_kw + standby_kw,
+        connection_kw=connection_kw,
+        export_limit_kw=_power_kw(keys.export_limit_kw, given.export_limit, connection_kw, clock, report),
+        battery=keys.battery,
+        bus=keys.bus if settings.grid else None,
+    )
+    _note_overload(site, clock, report)
+    if settings.foresight != "perfect" and (given.building or given.solar):
+        report(Note(Kind.ASSUMED, "Controllers know the building and solar exactly, whatever the foresight."))
+    return site
+
+
+def _power_kw(
+    keys: PowerSettings | None, given: SeriesInput | None, default_kw: np.ndarray, clock: Clock, report: Report
+) -> np.ndarray:
+    if keys is None:
+        return default_kw
+    if given is None:
+        return keys.scale * np.full(clock.steps, keys.source)
+    return keys.scale * by_step(given, clock, report)
+
+
+def _standby_kw(solar_kw: np.ndarray, given: SeriesInput, clock: Clock, report: Report) -> np.ndarray:
+    """What solar draws where it is below zero. That is load, which no curtailment changes."""
+    standby_kw = np.maximum(-solar_kw, 0)
+    if given.values.min() < -_STANDBY_SHARE * max(given.values.max(), 0):
+        time = given.values.idxmin().tz_convert(clock.start.tz)
+        raise InputError(
+            f"{given.name}: site.solar is {given.values.min():g} kW at {time}. What the panels give must be positive. "
+            "A meter's reading, which is negative while it feeds in, belongs in site.building."
+        )
+    if standby_kw.any():
+        steps = count(int(np.count_nonzero(standby_kw)), "step")
+        report(Note(Kind.ASSUMED, f"{given.name}: solar is a little below 0 in {steps}. That counts to the building."))
+    return standby_kw
+
+
+def _note_overload(site: Site, clock: Clock, report: Report) -> None:
+    over_kw = site.over_connection_kw(slice(None), site.alone_kw)[clock.warmup_steps :]
+    is_over = over_kw > _ROUNDING_KW
+    if not is_over.any():
+        return
+    first = clock.at(clock.warmup_steps + int(is_over.argmax()))
+    text = (
+        f"The building alone passes the connection in {count(int(is_over.sum()), 'step')}, by up to "
+        f"{over_kw.max():,.4g} kW, first at {first:%Y-%m-%d %H:%M}."
+    )
+    report(Note(Kind.BASE_LOAD_VIOLATION, text))
