@@ -1,7 +1,8 @@
 """A fleet over one run, as arrays.
 
 Times are whole seconds from the run's start. A level is the energy in a battery above its floor, so it runs from 0 to
-`usable_kwh`. Eager charging is full power from the moment of plugging in.
+`usable_kwh`. Only a vehicle's first stay can have a negative level, which it owes when that stay ends. Eager charging
+is full power from the moment of plugging in.
 """
 
 from collections.abc import Iterator
@@ -124,7 +125,8 @@ class Fleet:
         `energy_kwh` is each one's level before, and the result has its level after.
         """
         stop_kwh = np.where(power_kw > 0, self.vehicles.usable_kwh[vehicle], 0.0)
-        moves = (np.abs(power_kw * hours) > _NEGLIGIBLE_KWH) & (energy_kwh != stop_kwh)
+        is_short_of_stop = (stop_kwh - energy_kwh) * power_kw > 0  # one below its floor gives nothing back
+        moves = (np.abs(power_kw * hours) > _NEGLIGIBLE_KWH) & is_short_of_stop
         after_kwh = energy_kwh.copy()
         metered_kwh = np.zeros(len(vehicle))
         for battery, own in self._by_battery(vehicle, among=moves):
@@ -172,11 +174,11 @@ class Fleet:
         """What each vehicle must end with: what it began with, or what eager charging would leave it if less."""
         if self.sessions:
             return np.zeros(len(self.vehicles))
-        return np.minimum(self._eager_levels(self.restart).final_kwh, self.opening_kwh)
+        return np.minimum(self._eager_levels(self.restart).final_kwh, np.maximum(self.opening_kwh, 0))
 
     def with_range_extenders(self) -> Self:
         """Each trip takes at most what eager charging would have in the battery. An engine drives the rest."""
-        trip_kwh = np.minimum(self.stopovers.trip_kwh, self._eager_levels().depart_kwh)
+        trip_kwh = np.minimum(self.stopovers.trip_kwh, np.maximum(self._eager_levels().depart_kwh, 0))
         return replace(self, stopovers=replace(self.stopovers, trip_kwh=trip_kwh))
 
     def leaving_full(self, end_s: int) -> Self:
@@ -230,7 +232,7 @@ class Fleet:
         accepted_kw = np.zeros(len(vehicles))
         for battery, own in self._by_battery(np.arange(len(vehicles))):
             guarantee = battery.guarantee(
-                low_kwh=vehicles.floor_kwh[own],
+                low_kwh=vehicles.floor_kwh[own] + np.minimum(vehicles.initial_kwh[own], 0),
                 high_kwh=vehicles.floor_kwh[own] + vehicles.usable_kwh[own],
                 capacity_kwh=vehicles.capacity_kwh[own],
                 power_kw=power_kw[own],

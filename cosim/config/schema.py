@@ -311,6 +311,7 @@ class VehicleKeys(Section):
 
     source: Annotated[File, TakesFile("table", GENERATED)] = "commuters"
     weekends: bool = True
+    plug_at: Literal["both", "home", "work"] = "both"
     battery: Literal["linear", "saft-vl45e", "a123-26650"] = "linear"
     efficiency: float = Field(default=0.9, gt=0, le=1)
     capacity_kwh: float = Field(default=40, gt=0, le=1e6)
@@ -334,7 +335,7 @@ class VehicleKeys(Section):
         return self.plug_kw if self.vehicle_kw is None else min(self.plug_kw, self.vehicle_kw)
 
     def _levels(self) -> dict[str, list[float]]:
-        """The keys whose levels must lie in the usable range."""
+        """The keys whose levels must not lie above the usable range."""
         return {"initial_soc": [self.initial_soc]}
 
     @model_validator(mode="after")
@@ -344,8 +345,11 @@ class VehicleKeys(Section):
         for name, levels in self._levels().items():
             if sorted(levels) != levels:
                 raise ValueError(f"{name} must give the lower level first")
-            if levels[0] < self.soc_min or levels[-1] > self.soc_max:
-                given = " to ".join(map(str, levels))
+            given = " to ".join(map(str, levels))
+            is_a_start = name != "target_soc"  # a vehicle may start below its floor, and then owes the difference
+            if is_a_start and levels[-1] > self.soc_max:
+                raise ValueError(f"{name} ({given}) must not lie above soc_max ({self.soc_max})")
+            if not is_a_start and not self.soc_min <= levels[0] <= self.soc_max:
                 usable = f"from soc_min ({self.soc_min}) up to soc_max ({self.soc_max})"
                 raise ValueError(f"{name} ({given}) must lie {usable}")
         return self

@@ -35,6 +35,9 @@ def unused_keys(settings: Settings, has_sessions: bool) -> Iterator[Note]:
     """A note for each reason why some given keys do nothing. `has_sessions` is true for a log of sessions."""
     if settings.base_load and settings.grid:
         yield Note(Kind.UNUSED_KEYS, "Not used with a grid, whose loads are the base load: [base_load].")
+    for name, own in settings.fleet.types.items():
+        if own.source != "commuters" and own.plug_at not in ("both", settings.fleet.plug_at):
+            yield Note(Kind.UNUSED_KEYS, f"Not used with a type that is not commuters: fleet.types.{name}.plug_at.")
     for case in [
         *_by_fleet(settings, has_sessions),
         *_by_foresight(settings),
@@ -59,9 +62,11 @@ def _by_fleet(settings: Settings, has_sessions: bool) -> Iterator[_NoEffect]:
         names = VehicleKeys.model_fields
         set_by_all = [name for name in names if all(getattr(own, name) != getattr(fleet, name) for own in types)]
         yield _NoEffect("fleet", set_by_all, "types that each set their own")
+        if all(own.source != "commuters" for own in types):
+            yield _NoEffect("fleet", ["plug_at"], "a fleet that is not commuters")
     else:
         if fleet.source != "commuters":
-            yield _NoEffect("fleet", ["weekends"], "a fleet that is not commuters")
+            yield _NoEffect("fleet", ["weekends", "plug_at"], "a fleet that is not commuters")
         yield _NoEffect("fleet", ["types"], "a fleet that drives no generated trips")
 
     if fleet.source in STAY_PATTERNS or has_sessions:

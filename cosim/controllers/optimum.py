@@ -48,6 +48,9 @@ class Optimum(Controller):
         if view.loss_per_kw.any():
             text = "It plans with the detailed battery's lowest efficiency, so the true optimum may cost a little less."
             view.report(Note(Kind.CONTROLLER, text))
+        if view.discharge_kw[view.energy_kwh < 0].any():
+            text = "A vehicle that starts below its floor sells nothing in that stay. The true optimum may cost less."
+            view.report(Note(Kind.CONTROLLER, text))
         cells = view.open_cells
         if len(cells) and (view.discharge_kw.any() or view.charges.slope):
             return cells.as_sparse_plan(cheapest_two_way_cell_kw(view, _TWO_WAY, self.hold_grid))

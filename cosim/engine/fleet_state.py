@@ -86,7 +86,8 @@ class FleetState:
             after_kwh[turn] = charged.after_kwh
             metered_kwh[turn] = charged.metered_kwh
             # A vehicle that cannot finish its trip carries on from its floor.
-            self.energy_kwh[vehicle] = np.maximum(after_kwh[turn] - trip_kwh[turn], 0)
+            after_trip_kwh = np.maximum(after_kwh[turn] - trip_kwh[turn], 0)
+            self.energy_kwh[vehicle] = np.where(present.left[turn], after_trip_kwh, after_kwh[turn])
         return Delivery(
             asked_kwh=asked_kw * hours,
             offered_kwh=offered_kw * hours,

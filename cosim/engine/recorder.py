@@ -93,7 +93,8 @@ class Record:
 
         # For each stay:
         stays = scenario.fleet.stopovers
-        self.owed_kwh = np.maximum(stays.trip_kwh, stays.leave_kwh)  # the level that it must end with
+        # The level that it must end with. That of a session which outlasts the run may lie below the floor.
+        self.owed_kwh = np.where(stays.leave_kwh > 0, np.maximum(stays.trip_kwh, stays.leave_kwh), stays.trip_kwh)
         self.arrive_kwh = np.full(len(stays), np.nan)  # the level that it began with; NaN until then
         self.depart_kwh = np.zeros(len(stays))  # its latest level
         self.metered_kwh = np.zeros(len(stays))
@@ -208,7 +209,7 @@ class Record:
         is_refused = refused_kwh > _LEAST_CLIPPED_KWH
         if is_refused.any():
             is_full = (delivery.offered_kwh > 0) & (delivery.after_kwh == self._fleet.vehicles.usable_kwh[vehicle])
-            is_empty = (delivery.offered_kwh < 0) & (delivery.after_kwh == 0)
+            is_empty = (delivery.offered_kwh < 0) & (delivery.after_kwh <= 0)
             book("battery_full", refused_kwh, where=is_refused & is_full)
             book("battery_empty", refused_kwh, where=is_refused & is_empty)
             book("battery_power", refused_kwh, where=is_refused & ~is_full & ~is_empty)

@@ -213,7 +213,7 @@ class View(ReadOnly):
     max_power_kw
         Vehicles × steps: the rating times the share of the step that is plugged in.
     energy_kwh
-        What each battery holds above its floor.
+        What each battery holds above its floor. It is negative for one that started below, and has not made that up.
     efficiency, accepted_kw
         The lowest efficiency and power that each battery charges with, at any level. Needs and room allow for it.
     discharge_kw, discharge_efficiency

@@ -7,6 +7,7 @@ import numpy as np
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
 from cosim.optimisation.accepted_power import plannable_kw
+from cosim.optimisation.below_floor import counted_from_start
 from cosim.optimisation.due_energy import due_energy
 from cosim.optimisation.prices import PRICE_SCALE, ranked_prices
 
@@ -26,7 +27,7 @@ class StayLevels:
 
 
 def stay_levels(view: View) -> StayLevels:
-    stays = view.stopovers
+    stays = counted_from_start(view).stopovers
     due = due_energy(view)
     idle_kwh = stays.level_kwh / view.efficiency[stays.row]
 

@@ -15,6 +15,7 @@ from cosim.interface.grid_operator import GridModel
 from cosim.interface.limits import limits_besides_site
 from cosim.interface.view import View
 from cosim.optimisation.accepted_power import plannable_cell_kw
+from cosim.optimisation.below_floor import counted_from_start, may_discharge
 from cosim.optimisation.conic_cells import on_open_cells
 from cosim.optimisation.due_energy import due_energy
 from cosim.optimisation.two_way_evening import evened
@@ -55,12 +56,12 @@ class _Rounds:
     def __init__(self, view: View, options: TwoWayOptions) -> None:
         cells = view.open_cells
         share_given_back = np.minimum(view.discharge_kw / view.rating_kw, 1)
-        self._view = view
+        self._view = counted_from_start(view)
         self._options = options
         self._cells = cells
         self._most_kw = TwoWay(
             charge=plannable_cell_kw(view, due_energy(view)),
-            discharge=cells.read(view.max_power_kw) * share_given_back[cells.row],
+            discharge=np.where(may_discharge(view), cells.read(view.max_power_kw) * share_given_back[cells.row], 0),
         )
         self._limits = Cuts.none(len(cells))
         self._is_large = is_worth_choosing(cells) and not counts_wear(view, options)

@@ -160,10 +160,10 @@ def _runs_flat(events: pd.DataFrame, step: pd.Timedelta, capacity_kwh: float, in
     usual = VehicleKeys()
     storable_kwh = usual.efficiency * events.plug_kw.fillna(0) * events.steps * (step / pd.Timedelta(hours=1))
     changes_kwh = storable_kwh.mask(events.drives, -events.energy_kwh.abs())
-    soc = max(initial_soc, usual.soc_min)
-    for change_kwh in changes_kwh:
+    soc = initial_soc
+    for change_kwh, drives in zip(changes_kwh, events.drives, strict=True):
         soc = min(soc, usual.soc_max) + change_kwh / capacity_kwh
-        if soc < usual.soc_min:
+        if drives and soc < usual.soc_min:
             return True
     return False
 

@@ -53,7 +53,7 @@ class FleetMetrics(TypedDict):
     vehicles_short: int  # how many have unmet need
     departures_short: int
     deferred_kwh: float  # what sessions that outlast the run can still get after it, within the site limit
-    surplus_kwh: float  # what vehicles end the run with beyond their first level; 0 for sessions
+    surplus_kwh: float  # what vehicles end the run with beyond their first level, or their floor; 0 for sessions
     steps_over_site_limit: int  # in either direction
     clipped_kwh: ClippedEnergy
     demand_cost: float  # the part of `cost` that is the demand charge
@@ -65,7 +65,7 @@ def fleet_metrics(run: FinishedRun) -> FleetMetrics:
     vehicles = run.vehicles
     energy_kwh = float(steps.power_kw.sum() * run.step_hours)
     cost = float(steps.cost.sum())
-    gained_kwh = (vehicles.final_kwh - vehicles.initial_kwh).clip(lower=0)
+    gained_kwh = (vehicles.final_kwh - vehicles.initial_kwh.clip(lower=0)).clip(lower=0)
     return FleetMetrics(
         energy_kwh=energy_kwh,
         cost=cost,

@@ -200,22 +200,21 @@ def _yielding_to_keys(trips: pd.DataFrame, log_name: str, keys: FleetSettings, r
 
 
 def _with_shown_levels_in_range(trips: pd.DataFrame, listing: TableInput | None, keys: FleetSettings) -> pd.DataFrame:
-    """A first level that the events show is moved into the usable range. A listed one is left to be checked."""
+    """A first level that the events show is lowered to `soc_max`. A listed one is left to be checked."""
     if "initial_soc" not in trips:
         return trips
     listed_levels = pd.Series() if listing is None else listing.table.get("initial_soc", pd.Series())
     is_listed = trips.vehicle.isin(listed_levels.dropna().index).to_numpy()
-    lowest = column_or(trips, "soc_min", keys.soc_min).to_numpy(float)
     highest = column_or(trips, "soc_max", keys.soc_max).to_numpy(float)
     levels = trips.initial_soc.to_numpy(float)
-    return trips.assign(initial_soc=np.where(is_listed, levels, levels.clip(lowest, highest)))
+    return trips.assign(initial_soc=np.where(is_listed, levels, levels.clip(0, highest)))
 
 
 def _check_levels(kind: fleets.VehicleType, names: pd.Index, vehicle_table: TableInput) -> None:
     has_no_range = kind.soc_min >= kind.soc_max
-    begins_outside = (kind.initial_soc < kind.soc_min) | (kind.initial_soc > kind.soc_max)
-    faulty = names[has_no_range | begins_outside]
+    begins_overfull = kind.initial_soc > kind.soc_max
+    faulty = names[has_no_range | begins_overfull]
     if len(faulty):
         raise InputError(
-            f'{vehicle_table.name}: vehicle "{faulty[0]}" needs soc_min < soc_max, with initial_soc between them.'
+            f'{vehicle_table.name}: vehicle "{faulty[0]}" needs soc_min < soc_max, and initial_soc up to soc_max.'
         )

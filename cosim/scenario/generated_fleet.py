@@ -55,8 +55,8 @@ def _driving_fleet(settings: Settings, clock: Clock, grid: Grid | None, report: 
 def _driving_types(keys: FleetSettings) -> list[DrivingType]:
     """One for each [fleet.types.NAME], or else one for the whole fleet."""
     if not keys.types:
-        return [DrivingType(name="", pattern=str(keys.source), weekends=keys.weekends)]
-    return [DrivingType(name, own.source, own.share, own.weekends) for name, own in keys.types.items()]
+        return [DrivingType(name="", pattern=str(keys.source), weekends=keys.weekends, plug_at=keys.plug_at)]
+    return [DrivingType(name, own.source, own.share, own.weekends, own.plug_at) for name, own in keys.types.items()]
 
 
 def _keys_by_type(keys: FleetSettings) -> list[VehicleKeys]:

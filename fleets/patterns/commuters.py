@@ -52,11 +52,13 @@ def commuter_trips(
     homes: np.ndarray | None = None,
     workplaces: np.ndarray | None = None,
     weekends: bool = True,
+    plug_at: str = "both",
 ) -> pd.DataFrame:
     """Two trips for each vehicle on each day from `start` to `end`, by the clock of `start`'s time zone.
 
     `homes` and `workplaces` have a bus for each vehicle, if there is a grid. Without `weekends` they drive Monday to
-    Friday. A larger fleet or a longer run keeps the trips of a smaller one.
+    Friday. A larger fleet or a longer run keeps the trips of a smaller one. With `plug_at` "home" or "work", the other
+    place's plug is stated to have 0 kW.
     """
     commuters = _draw_commuters(count, seed)
     legs = []
@@ -67,6 +69,12 @@ def commuter_trips(
         afternoon_hour = np.clip(commuters.afternoon_hour + _AFTERNOON_DAILY_HOURS * afternoon_draw, *_AFTERNOON_LIMITS)
         legs.append(_leg(commuters, on_day(day, morning_hour, start.tz), from_bus=homes, to_bus=workplaces))
         legs.append(_leg(commuters, on_day(day, afternoon_hour, start.tz), from_bus=workplaces, to_bus=homes))
+    if plug_at != "both":
+        mornings, afternoons = legs[::2], legs[1::2]
+        to_no_plug, from_no_plug = (mornings, afternoons) if plug_at == "home" else (afternoons, mornings)
+        for there, back in zip(to_no_plug, from_no_plug, strict=True):
+            there["to_kw"] = 0.0
+            back["from_kw"] = 0.0
     return pd.concat(legs, ignore_index=True)
 
 

@@ -20,6 +20,7 @@ class DrivingType:
     pattern: str  # "commuters", "taxis" or "delivery"
     share: float = 1.0  # a weight: the shares need not sum to 1
     weekends: bool = True  # whether commuters drive then
+    plug_at: str = "both"  # where commuters plug in: or "home", "work"
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,9 @@ def _pattern_trips(
     driving: DrivingType, count: int, start: pd.Timestamp, end: pd.Timestamp, seed: int, places: Places
 ) -> pd.DataFrame:
     if driving.pattern == "commuters":
-        return commuter_trips(count, start, end, seed, places.homes, places.workplaces, driving.weekends)
+        return commuter_trips(
+            count, start, end, seed, places.homes, places.workplaces, driving.weekends, driving.plug_at
+        )
     if driving.pattern == "taxis":
         return taxi_trips(count, start, end, seed, places.homes, ranks=places.workplaces)
     return delivery_trips(count, start, end, seed, places.depots)
