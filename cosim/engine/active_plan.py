@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cosim.engine.currents import Asked
 from cosim.engine.fleet_state import Delivery, Present
 from cosim.engine.plan_check import Orders
 from cosim.engine.view_builder import Shown
@@ -97,15 +98,16 @@ class ActivePlan:
             return None
         return float(self._orders.battery_kw[step - self.first_step])
 
-    def share_of_rating(self, step: int, present: Present) -> np.ndarray:
-        """The mean share of its rating that each stay is to draw during its part of a step.
+    def share_of_rating(self, step: int, present: Present) -> Asked:
+        """The share of its rating that each stay is to draw during its part of a step.
 
         The plan governs the time for which the stay was expected, and `on_arrival` the rest. Unmanaged vehicles always
         draw their rating.
         """
         unplanned = self._unplanned_share[present.stay]
         if not self.covers(step):
-            return unplanned
+            nothing = np.zeros(len(unplanned))
+            return Asked(planned=nothing, unplanned=unplanned, part_planned=nothing)
         row = self._expected.row[present.stay]
         overlap_s = self._expected.overlap_s(present)
         is_planned = (row != _NOT_IN_VIEW) & (overlap_s > 0)
@@ -114,7 +116,7 @@ class ActivePlan:
         planned = np.zeros(len(row))
         planned[has_order] = self._orders.power_kw[order[has_order]] / self._max_power_kw[order[has_order]]
         part_planned = _ratio(overlap_s, present.end_s - present.begin_s, where=is_planned)
-        return part_planned * planned + (1 - part_planned) * unplanned
+        return Asked(planned, unplanned, part_planned)
 
     def absent(self, step: int, present: Present) -> Absent:
         """What the plan asks in a step of vehicles that are not at a plug."""

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import simpy
 
+from cosim.engine.currents import Asked, given_kw
 from fleets import Fleet
 from fleets.arrays import by_rank
+from fleets.outlets import Outlets
 from fleets.units import SECONDS_PER_HOUR
 
 Process = Generator[simpy.Event, None, None]
@@ -30,6 +32,7 @@ class Delivery:
 
     asked_kwh: np.ndarray
     offered_kwh: np.ndarray  # what the ratings let through of that
+    given_kwh: np.ndarray  # what the chargers' currents come to
     metered_kwh: np.ndarray  # what the battery took of that
     before_kwh: np.ndarray  # the battery's level
     after_kwh: np.ndarray  # the same, before any trip is taken off
@@ -38,10 +41,11 @@ class Delivery:
 class FleetState:
     """Each vehicle is a SimPy process that only marks its arrivals and departures. Batteries advance step by step."""
 
-    def __init__(self, fleet: Fleet, env: simpy.Environment) -> None:
+    def __init__(self, fleet: Fleet, env: simpy.Environment, stepped_outlets: Outlets | None = None) -> None:
         self.energy_kwh = fleet.vehicles.initial_kwh.copy()  # for each vehicle, above its floor
         self.parked = np.zeros(0, int)  # the stays that were under way when the last step ended
         self._fleet = fleet
+        self._stepped_outlets = stepped_outlets
         self._arrived: list[int] = []  # the stays that have begun since then
         self._has_departed = np.zeros(len(fleet.stopovers), bool)
 
@@ -66,14 +70,17 @@ class FleetState:
             left=left,
         )
 
-    def charge(self, present: Present, share_of_rating: np.ndarray) -> Delivery:
+    def charge(self, present: Present, share_of_rating: Asked) -> Delivery:
         """Charge each stay for its part of the step, and take the next trip off the batteries of those that left."""
         fleet = self._fleet
         hours = (present.end_s - present.begin_s) / SECONDS_PER_HOUR
         rating_kw = fleet.stopovers.power_kw[present.stay]
         discharge_rating_kw = np.minimum(fleet.vehicles.discharge_kw[present.vehicle], rating_kw)
-        asked_kw = share_of_rating * rating_kw
+        asked_kw = share_of_rating.mean * rating_kw
         offered_kw = np.clip(asked_kw, -discharge_rating_kw, rating_kw)
+        power_kw = offered_kw
+        if self._stepped_outlets is not None:
+            power_kw = given_kw(fleet, self._stepped_outlets, present.stay, share_of_rating, offered_kw)
         trip_kwh = np.where(present.left, fleet.stopovers.trip_kwh[present.stay], 0)
 
         before_kwh = np.zeros(len(present.stay))
@@ -82,7 +89,7 @@ class FleetState:
         for turn in by_rank(present.vehicle):  # a vehicle that moves within the step has its stays one after another
             vehicle = present.vehicle[turn]
             before_kwh[turn] = self.energy_kwh[vehicle]
-            charged = fleet.charge(vehicle, before_kwh[turn], offered_kw[turn], hours[turn])
+            charged = fleet.charge(vehicle, before_kwh[turn], power_kw[turn], hours[turn])
             after_kwh[turn] = charged.after_kwh
             metered_kwh[turn] = charged.metered_kwh
             # A vehicle that cannot finish its trip carries on from its floor.
@@ -91,6 +98,7 @@ class FleetState:
         return Delivery(
             asked_kwh=asked_kw * hours,
             offered_kwh=offered_kw * hours,
+            given_kwh=power_kw * hours,
             metered_kwh=metered_kwh,
             before_kwh=before_kwh,
             after_kwh=after_kwh,

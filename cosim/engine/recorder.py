@@ -21,6 +21,7 @@ _ROUNDING_KWH = 1e-4  # an interior-point solver is this exact
 _FINAL_ROUNDING_KWH = 1e-3  # a whole stay and its steps integrate the detailed battery a little differently
 
 _LEAST_CLIPPED_KWH = 1e-9  # less than this in a step is the rounding of floats
+_LEAST_ROUNDED_OFF_KWH = 1e-5  # less is a charger's tolerance
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,8 @@ class Record:
         vehicles = len(scenario.fleet.vehicles)
         self.initial_kwh = scenario.fleet.vehicles.initial_kwh  # its level where the results begin
         self.clipped_kwh = {reason: np.zeros(vehicles) for reason in CLIP_REASONS}
+        if scenario.stepped_outlets is None:
+            del self.clipped_kwh["current"]
         self.discharged_kwh = np.zeros(vehicles)
         self.fade = np.zeros(vehicles)  # the share of its capacity that is lost
         self.warmup_fade = np.zeros(vehicles)  # the part of that which the results leave out
@@ -205,11 +208,15 @@ class Record:
         if is_over_rating.any():
             book("rating", over_rating_kwh, where=is_over_rating)
 
-        refused_kwh = np.abs(delivery.offered_kwh - delivery.metered_kwh)
+        if "current" in self.clipped_kwh:
+            rounded_off_kwh = np.abs(delivery.offered_kwh - delivery.given_kwh)
+            book("current", rounded_off_kwh, where=rounded_off_kwh > _LEAST_ROUNDED_OFF_KWH)
+
+        refused_kwh = np.abs(delivery.given_kwh - delivery.metered_kwh)
         is_refused = refused_kwh > _LEAST_CLIPPED_KWH
         if is_refused.any():
-            is_full = (delivery.offered_kwh > 0) & (delivery.after_kwh == self._fleet.vehicles.usable_kwh[vehicle])
-            is_empty = (delivery.offered_kwh < 0) & (delivery.after_kwh <= 0)
+            is_full = (delivery.given_kwh > 0) & (delivery.after_kwh == self._fleet.vehicles.usable_kwh[vehicle])
+            is_empty = (delivery.given_kwh < 0) & (delivery.after_kwh <= 0)
             book("battery_full", refused_kwh, where=is_refused & is_full)
             book("battery_empty", refused_kwh, where=is_refused & is_empty)
             book("battery_power", refused_kwh, where=is_refused & ~is_full & ~is_empty)

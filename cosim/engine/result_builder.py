@@ -12,7 +12,7 @@ from cosim.engine.recorder import Record, final_shortfall_kwh, without_rounding
 from cosim.notes import Note
 from cosim.results.finished_run import FinishedRun
 from cosim.results.result import GridTables, Result
-from cosim.results.run_notes import base_load_note, deferral_notes, shortfall_note
+from cosim.results.run_notes import base_load_note, currents_note, deferral_notes, shortfall_note
 from cosim.results.summary import summarise
 from cosim.results.violations import by_branch_table, by_bus_table
 from cosim.scenario.scenario import Scenario
@@ -50,6 +50,8 @@ def tabulate(
         record.notes.add(note)
     load_flow = None if grid_record is None else grid_record.account(record.notes.add)
     if note := shortfall_note(vehicles):
+        record.notes.add(note)
+    if note := currents_note(vehicles):
         record.notes.add(note)
 
     withheld_kwh = without_rounding(record.withheld_kwh).sum()

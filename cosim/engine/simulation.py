@@ -88,7 +88,7 @@ class Simulation:
         self._shown: Shown | None = None  # this step's view, once it has been asked for
 
         self._env = simpy.Environment()
-        self._fleet_state = FleetState(scenario.fleet, self._env)
+        self._fleet_state = FleetState(scenario.fleet, self._env, scenario.stepped_outlets)
         self._env.process(self._tick())
         self._run_to(0)
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cosim.clock import Clock
+from cosim.engine.currents import currents_in_view
 from cosim.engine.grid_memory import GridMemory
 from cosim.engine.grid_operator import Operator
 from cosim.engine.plan_on_grid import OtherLoad
@@ -133,6 +134,7 @@ def build_view(
         report=record.notes.add,
         slots=layout.slots,
         meter=meter,
+        currents=currents_in_view(scenario, planned.stay, has_begun=planned.arrive_s <= 0),
     )
     return Shown(view, first_step=window.start, vehicle=vehicle, stay=planned.stay, outlook=outlook)
 

@@ -158,6 +158,30 @@ class Wear(ReadOnly):
 
 
 @dataclass(frozen=True)
+class Currents(ReadOnly):
+    """For each stay, the powers that its charger gives: nothing, the minimum, steps above that, and the rating.
+
+    They hold while it is plugged in, and for discharging too. `cosim.to_currents` turns any plan into them.
+
+    Attributes
+    ----------
+    min_kw
+        The least above nothing.
+    step_kw
+        The size of a step. 0 where any power from the minimum up is given.
+    kw_per_a
+        What one ampere on each of its phases brings.
+    is_room_known
+        Whether it is sure to stop within its `room_kwh`. A forecast or a driver's word may be too low.
+    """
+
+    min_kw: np.ndarray
+    step_kw: np.ndarray
+    kw_per_a: np.ndarray
+    is_room_known: np.ndarray
+
+
+@dataclass(frozen=True)
 class Charges(ReadOnly):
     """What the tariff holds besides the price.
 
@@ -245,6 +269,8 @@ class View(ReadOnly):
         Call it with a text to add a note to the result.
     meter
         The building, solar, battery and connection. None if the site has none of them, and no export limit.
+    currents
+        The powers that each stay's charger can give. None if they all give any.
     """
 
     time: pd.Timestamp
@@ -274,6 +300,7 @@ class View(ReadOnly):
     report: ControllerReport = field(repr=False)
     slots: Slots = field(repr=False)
     meter: Meter | None = None
+    currents: Currents | None = None
 
     @cached_property
     def max_discharge_kw(self) -> np.ndarray:

@@ -36,6 +36,7 @@ def sub_view(view: View, is_kept: np.ndarray) -> View:
         wear=_entries(view.wear, is_kept),
         stopovers=replace(stays, row=new_row[stays.row]),
         slots=Slots(stay=new_stay[slots.stay], row=slot_row, step=slots.step, cell=slot_cell, share=slots.share),
+        currents=None if view.currents is None else _entries(view.currents, keeps_stay),
         grid=None,
     )
 

@@ -35,6 +35,7 @@ class ClippedEnergy(TypedDict):
     battery_full: float
     battery_empty: float  # the battery was at its floor
     battery_power: float  # the detailed battery reached a limit on its current or voltage
+    current: float  # the charger rounded it down to a current that it can give
 
 
 CLIP_REASONS = tuple(ClippedEnergy.__annotations__)
@@ -96,6 +97,7 @@ def _clipped_energy(vehicles: pd.DataFrame) -> ClippedEnergy:
         battery_full=float(vehicles.clipped_battery_full_kwh.sum()),
         battery_empty=float(vehicles.clipped_battery_empty_kwh.sum()),
         battery_power=float(vehicles.clipped_battery_power_kwh.sum()),
+        current=float(vehicles.clipped_current_kwh.sum()) if "clipped_current_kwh" in vehicles else 0.0,
     )
 
 

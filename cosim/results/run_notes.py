@@ -13,6 +13,7 @@ from cosim.results.metrics import steps_over_site_limit
 
 # Maximum flow counts active power alone, so a few percent over a rating are expected of it and call for no advice.
 _CLEAR_OVERLOAD_PERCENT = 110
+_NOTABLE_ROUNDED_SHARE = 0.02  # of the energy that chargers were asked for and had room for
 
 
 def base_load_note(by_bus: pd.DataFrame, by_branch: pd.DataFrame) -> Note | None:
@@ -33,6 +34,21 @@ def shortfall_note(vehicles: pd.DataFrame) -> Note | None:
         return None
     unmet_kwh = vehicles.unmet_kwh.sum()
     return Note(Kind.SHORTFALL, f"{count(len(short), 'vehicle')} left short by {unmet_kwh:,.4g} kWh: {some(short)}.")
+
+
+def currents_note(vehicles: pd.DataFrame) -> Note | None:
+    """Says so if the chargers rounded much off the plans. None if they did not."""
+    if "clipped_current_kwh" not in vehicles:
+        return None
+    lost_kwh = vehicles.clipped_current_kwh.sum()
+    moved_kwh = vehicles.energy_kwh.sum() + 2 * vehicles.discharged_kwh.sum()  # in and out
+    if lost_kwh <= _NOTABLE_ROUNDED_SHARE * (moved_kwh + lost_kwh):
+        return None
+    text = (
+        f"The chargers rounded {lost_kwh:,.4g} kWh off what was asked: they give nothing below their minimum current, "
+        "and only whole steps above it. A controller of your own can return cosim.to_currents(view, plan)."
+    )
+    return Note(Kind.ADVICE, text)
 
 
 def deferral_notes(vehicles: pd.DataFrame, withheld_kwh: float, has_grid: bool) -> Iterator[Note]:

@@ -32,6 +32,7 @@ from cosim.scenario.timetable import with_dated_trips
 from cosim.scenario.warmup import reported_cars
 from fleets import Fleet
 from fleets.after_run import LimitAfterRun
+from fleets.outlets import Outlets
 
 if TYPE_CHECKING:
     from grids import Grid
@@ -122,6 +123,14 @@ class Scenario:
     def reported_grid(self) -> Grid | None:
         """The grid that all results share: the one without the warm-up's steps."""
         return None if self.grid is None else self.grid.from_step(self.clock.warmup_steps)
+
+    @cached_property
+    def stepped_outlets(self) -> Outlets | None:
+        """The outlets, if any of them has a minimum current or steps. None if all give any power."""
+        if self.wiring is None:
+            return None
+        outlets = self.wiring.outlets
+        return outlets if outlets.min_kw.any() or outlets.step_kw.any() else None
 
     @cached_property
     def foreseen_fleet(self) -> Fleet:
