@@ -191,6 +191,12 @@ class Fleet:
         leave_kwh = np.where(leaves_a_plug, np.maximum(reachable_kwh, 0), 0.0)
         return replace(self, stopovers=replace(stays, leave_kwh=leave_kwh))
 
+    def gain_kwh(self, plugged_s: np.ndarray) -> np.ndarray:
+        """What each stay is sure to add to the level in so many seconds at full power, if the battery has room."""
+        stays = self.stopovers
+        power_kw = np.minimum(stays.power_kw, self.guarantee.power_kw[stays.vehicle])
+        return self.guarantee.efficiency[stays.vehicle] * power_kw * plugged_s / SECONDS_PER_HOUR
+
     def targets_kwh(self, gain_kwh: np.ndarray, final_kwh: np.ndarray) -> np.ndarray:
         """The lowest level to leave each stay with, so that all later trips are served as far as a battery allows.
 

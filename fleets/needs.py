@@ -46,6 +46,13 @@ class Outlook:
     target_kwh: np.ndarray  # the least level to leave with
     usable_kwh: np.ndarray  # the most
     final_kwh: np.ndarray  # the level that the vehicle is to end the run with
+    # Where stays queue for plugs, their times are those at a plug, and one that gets none lasts no time.
+    gets_plug: np.ndarray | None = None  # None if every stay with a rating does
+    is_hurried: np.ndarray | None = None  # whether it is to be full when it ends, so as to hand on its plug
+
+    def has_plug(self, fleet: Fleet) -> np.ndarray:
+        """Whether each stay is believed to be at a plug."""
+        return fleet.stopovers.power_kw[self.stay] > 0 if self.gets_plug is None else self.gets_plug
 
 
 @dataclass(frozen=True)
@@ -91,6 +98,8 @@ def stay_needs(fleet: Fleet, outlook: Outlook, energy_kwh: np.ndarray, now_s: in
 
     level_for_trips_kwh = np.minimum(outlook.target_kwh, eager.reach_kwh)
     leaves_full = stays.leave_kwh[outlook.stay] > 0
+    if outlook.is_hurried is not None:
+        leaves_full |= outlook.is_hurried
     target_kwh = np.where(leaves_full, eager.reach_kwh, level_for_trips_kwh)
     need_kwh = metered_kwh(target_kwh)
 

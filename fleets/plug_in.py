@@ -1,13 +1,12 @@
 """When a vehicle that drives trips plugs in, and at what power. Generated and logged trips both pass through here.
 
-The rule is `plug_power_kw`. A vehicle that plugs in does so for the whole of its stay.
+The rule is `plug_power_kw`. With ideal chargers, a vehicle that plugs in does so for the whole of its stay.
 
 The rule is applied once, before the run, so there are two things that it cannot decide:
 
-- Plugging in only when the battery is low. The level depends on the controller, and is known only during the run, in
-  `FleetState` of cosim/engine/fleet_state.py. The choice would go there, and the views would have to show it.
-- Plugging in some time after arriving. A stay has one power throughout, so `trips` would have to split it in two, the
-  first part with no power.
+- Whether a plug is free. `queueing` finds who gets one, and when.
+- Plugging in only when the battery is low. The level depends on the controller, so cosim/engine/plugs.py decides that
+  during the run.
 
 The times of the stays are given: they are the gaps between trips, which `trips` finds. Trips come from the user's
 file, or from `patterns.commuters`, `patterns.taxis` or `patterns.delivery`.

@@ -371,6 +371,7 @@ class FleetSettings(VehicleKeys, LogKeys):
     types: dict[str, TypeSettings] = {}
     buses: Annotated[list[int] | None, Field(min_length=1), BeforeValidator(_as_list)] = None
     kwh_per_km: float = Field(default=0.195, gt=0)
+    plug_below_soc: Share = 1
     managed_share: Share = 1
     early_share: Share = 0
     early_hours: float = Field(default=1, ge=0, le=1000)

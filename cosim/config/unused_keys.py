@@ -17,7 +17,7 @@ from cosim.config.schema import (
 from cosim.notes import Kind, Note
 
 _BATTERY_KEYS = ("battery", "efficiency", "capacity_kwh", "soc_min", "soc_max", "discharge_kw", "fade_beta", "fade_eta")
-_TRIP_KEYS = ("initial_soc", "leave_full", "range_extender")
+_TRIP_KEYS = ("initial_soc", "leave_full", "range_extender", "plug_below_soc")
 _LOG_KEYS = ("kwh_per_km", "vehicle_table", "charger_table", *LogKeys.model_fields)
 _SERIES_KEYS = tuple(SeriesKeys.model_fields)
 
@@ -40,6 +40,7 @@ def unused_keys(settings: Settings, has_sessions: bool) -> Iterator[Note]:
             yield Note(Kind.UNUSED_KEYS, f"Not used with a type that is not commuters: fleet.types.{name}.plug_at.")
     for case in [
         *_by_fleet(settings, has_sessions),
+        *_by_plugs(settings),
         *_by_foresight(settings),
         *_by_grid(settings),
         *_by_series(settings),
@@ -82,6 +83,14 @@ def _by_fleet(settings: Settings, has_sessions: bool) -> Iterator[_NoEffect]:
         yield _NoEffect("fleet", [*_BATTERY_KEYS, "kwh_per_km"], "logged sessions")
     elif fleet.battery != "linear" and not types:
         yield _NoEffect("fleet", ["efficiency"], "a battery that is not linear")
+
+
+def _by_plugs(settings: Settings) -> Iterator[_NoEffect]:
+    fleet = settings.fleet
+    if settings.chargers.plugs is None and fleet.charger_table is None:
+        yield _NoEffect("chargers", ["patience_minutes"], "a plug for everyone")
+    if fleet.leave_full and not fleet.types:
+        yield _NoEffect("fleet", ["plug_below_soc"], "leave_full, for which every driver must plug in")
 
 
 def _by_foresight(settings: Settings) -> Iterator[_NoEffect]:

@@ -70,7 +70,7 @@ class NetflowAC(Netflow):
         self.max_rounds = max_rounds
 
     def prepare(self, briefing: Briefing) -> None:
-        self._expects_surprises = briefing.foresight != "perfect"
+        self._expects_surprises = briefing.foresight != "perfect" or briefing.plugs_depend_on_plans
         self._last_time = None
 
     def plan(self, view: View) -> np.ndarray:

@@ -43,6 +43,12 @@ class Optimum(Controller):
     def prepare(self, briefing: Briefing) -> None:
         if not isinstance(self.horizon_hours, Hindsight):
             raise InputError("it plans the whole run, and takes no horizon_hours. For a rolling plan, use price.")
+        if briefing.plugs_depend_on_plans:
+            text = (
+                "It is no true optimum here: who holds a plug depends on what is charged, which it cannot plan. It "
+                "plans anew whenever the queue surprises it, and another controller may do better."
+            )
+            briefing.report(Note(Kind.CONTROLLER, text))
 
     def plan(self, view: View) -> np.ndarray:
         if view.loss_per_kw.any():

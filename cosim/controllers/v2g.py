@@ -52,7 +52,7 @@ class VehicleToGrid(Controller):
         self.holds_grid = bool(hold_grid)
 
     def prepare(self, briefing: Briefing) -> None:
-        self._is_foresight_perfect = briefing.foresight == "perfect"
+        self._is_foresight_perfect = briefing.foresight == "perfect" and not briefing.plugs_depend_on_plans
 
     def plan(self, view: View) -> np.ndarray:
         if not view.max_power_kw.any():

@@ -14,6 +14,7 @@ from cosim.engine.plan_check import Orders
 from cosim.engine.view_builder import Shown
 from fleets import Fleet
 from fleets.arrays import sum_by
+from fleets.needs import Outlook
 
 _NOT_IN_VIEW = -1  # as a row, or as a time
 _NO_ORDER = -1
@@ -79,6 +80,7 @@ class ActivePlan:
         self._max_power_kw = np.zeros(0)  # for each order
         self._vehicle_of_row = np.zeros(0, int)
         self._expected = _Expectations(len(fleet.stopovers))
+        self.outlook: Outlook | None = None  # what it was made for
 
     def replace(self, orders: Orders, shown: Shown) -> None:
         """Put a checked plan in force, which was made for that view."""
@@ -87,6 +89,11 @@ class ActivePlan:
         self._max_power_kw = shown.view.max_power_kw[orders.row, orders.step] if len(orders.row) else np.zeros(0)
         self._vehicle_of_row = shown.vehicle
         self._expected.replace(shown)
+        self.outlook = shown.outlook
+
+    def has_row_for(self, stay: int) -> bool:
+        """Whether a stay was in the plan's view."""
+        return bool(self._expected.row[stay] != _NOT_IN_VIEW)
 
     def covers(self, step: int) -> bool:
         """Whether the plan has a column for a step."""
@@ -135,9 +142,12 @@ class ActivePlan:
         return (
             self._came_or_went_unexpectedly(now_s, present)
             or self._an_arrival_is_overdue(now_s)
-            or self._left_on_another_trip(present)
-            or self._charged_unexpectedly(present, delivery)
+            or self.has_wrong_energy(present, delivery)
         )
+
+    def has_wrong_energy(self, present: Present, delivery: Delivery) -> bool:
+        """The part of `is_overtaken` that is not about who is at a plug."""
+        return self._left_on_another_trip(present) or self._charged_unexpectedly(present, delivery)
 
     def _orders_in(self, step: int) -> slice:
         column = step - self.first_step

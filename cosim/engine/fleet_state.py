@@ -70,17 +70,17 @@ class FleetState:
             left=left,
         )
 
+    def power_kw(self, present: Present, share_of_rating: Asked) -> np.ndarray:
+        """The power that `charge` would apply to each of these stays."""
+        return self._given_kw(present, share_of_rating, self._offered_kw(present, share_of_rating))
+
     def charge(self, present: Present, share_of_rating: Asked) -> Delivery:
         """Charge each stay for its part of the step, and take the next trip off the batteries of those that left."""
         fleet = self._fleet
         hours = (present.end_s - present.begin_s) / SECONDS_PER_HOUR
-        rating_kw = fleet.stopovers.power_kw[present.stay]
-        discharge_rating_kw = np.minimum(fleet.vehicles.discharge_kw[present.vehicle], rating_kw)
-        asked_kw = share_of_rating.mean * rating_kw
-        offered_kw = np.clip(asked_kw, -discharge_rating_kw, rating_kw)
-        power_kw = offered_kw
-        if self._stepped_outlets is not None:
-            power_kw = given_kw(fleet, self._stepped_outlets, present.stay, share_of_rating, offered_kw)
+        asked_kw = share_of_rating.mean * fleet.stopovers.power_kw[present.stay]
+        offered_kw = self._offered_kw(present, share_of_rating)
+        power_kw = self._given_kw(present, share_of_rating, offered_kw)
         trip_kwh = np.where(present.left, fleet.stopovers.trip_kwh[present.stay], 0)
 
         before_kwh = np.zeros(len(present.stay))
@@ -103,6 +103,16 @@ class FleetState:
             before_kwh=before_kwh,
             after_kwh=after_kwh,
         )
+
+    def _offered_kw(self, present: Present, share_of_rating: Asked) -> np.ndarray:
+        rating_kw = self._fleet.stopovers.power_kw[present.stay]
+        discharge_rating_kw = np.minimum(self._fleet.vehicles.discharge_kw[present.vehicle], rating_kw)
+        return np.clip(share_of_rating.mean * rating_kw, -discharge_rating_kw, rating_kw)
+
+    def _given_kw(self, present: Present, share_of_rating: Asked, offered_kw: np.ndarray) -> np.ndarray:
+        if self._stepped_outlets is None:
+            return offered_kw
+        return given_kw(self._fleet, self._stepped_outlets, present.stay, share_of_rating, offered_kw)
 
     def _drive(self, env: simpy.Environment, own_stays: range) -> Process:
         for stay in own_stays:

@@ -4,6 +4,8 @@ foresight     stays in view                                         base load an
 "perfect"     all, as they will be                                  known
 "forecast"    all, with errors; sessions as with "none"             with errors
 "none"        those that have begun, as their drivers declared      known
+
+Where stays queue for plugs, `plug_beliefs` says which of them are believed to have one, and when.
 """
 
 from __future__ import annotations
@@ -14,7 +16,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cosim.clock import Clock
+from cosim.engine.fleet_state import Present
 from cosim.engine.grid_forecast import GridForecast
+from cosim.engine.plug_beliefs import PlugBeliefs
+from cosim.engine.plugs import Plugs
 from cosim.scenario.scenario import Scenario
 from fleets import Fleet
 from fleets.after_run import LimitAfterRun, deliverable_kwh
@@ -30,11 +35,13 @@ if TYPE_CHECKING:
 class Foresight:
     """The beliefs of one run."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, plugs: Plugs | None = None) -> None:
         settings = scenario.settings
         self.is_perfect = settings.foresight == "perfect"
         self._step_s = scenario.clock.step_s
-        self._stays = _believed_stays(scenario)
+        expected = _expected_fleet(scenario)
+        self._plugs = None if plugs is None else PlugBeliefs(scenario, plugs, expected)
+        self._stays = _believed_stays(scenario, expected, self._plugs)
         self._true_grid = scenario.grid
         self._grid_forecast = None
         if settings.foresight == "forecast" and scenario.grid is not None:
@@ -46,9 +53,16 @@ class Foresight:
         `parked` are the stays under way, and `energy_kwh` is the level of each vehicle.
         """
         now_s = window.start * self._step_s
+        until_s = window.stop * self._step_s
         if isinstance(self._stays, _DeclaredStays):
-            return self._stays.outlook(now_s, parked, energy_kwh)
-        return self._stays.outlook(now_s, window.stop * self._step_s, parked)
+            outlook = self._stays.outlook(now_s, parked, energy_kwh)
+        else:
+            outlook = self._stays.outlook(now_s, until_s, parked)
+        return outlook if self._plugs is None else self._plugs.applied_to(outlook, now_s, until_s, energy_kwh)
+
+    def plugs_surprised(self, believed: Outlook | None, now_s: int, parked: Present) -> bool:
+        """Whether the queue did anything in the step that ends now which a plan's outlook did not foresee."""
+        return self._plugs is not None and believed is not None and self._plugs.are_overtaken(believed, now_s, parked)
 
     def grid(self, step: int) -> Grid | None:
         """The grid with the profiles that are expected at the start of a step."""
@@ -61,21 +75,30 @@ class Foresight:
         return self._grid_forecast is not None and self._grid_forecast.missed(plan_step, step)
 
 
-def _believed_stays(scenario: Scenario) -> _PredictedStays | _DeclaredStays:
+def _expected_fleet(scenario: Scenario) -> Fleet | None:
+    """The fleet with its stays as they are foreseen. None if they are not."""
     settings = scenario.settings
-    fleet = scenario.fleet
     if not scenario.shows_future_stays:
-        return _DeclaredStays(fleet, scenario.clock, scenario.limit_after_run)
+        return None
     if settings.foresight == "perfect":
-        return _PredictedStays(scenario.foreseen_fleet, expected=scenario.foreseen_fleet, step_s=scenario.clock.step_s)
-    expected = predict_trips(
-        fleet,
+        return scenario.foreseen_fleet
+    return predict_trips(
+        scenario.fleet,
         time_error_minutes=settings.forecast.time_error_minutes,
         energy_error=settings.forecast.energy_error,
         seed=settings.seed,
         run_s=scenario.clock.run_s,
     )
-    return _PredictedStays(fleet, expected, step_s=scenario.clock.step_s)
+
+
+def _believed_stays(
+    scenario: Scenario, expected: Fleet | None, plugs: PlugBeliefs | None
+) -> _PredictedStays | _DeclaredStays:
+    if expected is None:
+        return _DeclaredStays(scenario.fleet, scenario.clock, scenario.limit_after_run)
+    fleet = expected if scenario.settings.foresight == "perfect" else scenario.fleet
+    plug_in_s = expected.stopovers.arrive_s if plugs is None else plugs.plug_in_s
+    return _PredictedStays(fleet, expected, plug_in_s, step_s=scenario.clock.step_s)
 
 
 @dataclass(frozen=True)
@@ -90,7 +113,7 @@ class _Timetable:
 class _PredictedStays:
     """Every stay is in view as the `expected` fleet has it, corrected by what has happened so far."""
 
-    def __init__(self, fleet: Fleet, expected: Fleet, step_s: int) -> None:
+    def __init__(self, fleet: Fleet, expected: Fleet, plug_in_s: np.ndarray, step_s: int) -> None:
         self._expected = expected
         self._is_exact = expected is fleet
         self._step_s = step_s
@@ -100,9 +123,7 @@ class _PredictedStays:
 
         stays = expected.stopovers
         self._longest_delay_s = (self._true_arrive_s - stays.arrive_s).max(initial=0)
-        efficiency = fleet.guarantee.efficiency[stays.vehicle]
-        power_kw = np.minimum(stays.power_kw, fleet.guarantee.power_kw[stays.vehicle])
-        gain_kwh = efficiency * power_kw * (stays.depart_s - stays.arrive_s) / SECONDS_PER_HOUR
+        gain_kwh = fleet.gain_kwh(np.maximum(stays.depart_s - plug_in_s, 0))
         self._target_kwh = expected.targets_kwh(gain_kwh, expected.final_kwh)
 
     def outlook(self, now_s: int, until_s: int, parked: np.ndarray) -> Outlook:

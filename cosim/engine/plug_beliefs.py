@@ -18,7 +18,6 @@ import numpy as np
 
 from cosim.engine.fleet_state import Present
 from cosim.engine.plugs import Plugs
-from cosim.scenario.queueing import Queueing
 from cosim.scenario.scenario import Scenario
 from fleets import Fleet
 from fleets.arrays import divide_up
@@ -35,7 +34,8 @@ _ROUNDING_S = 1e-3  # a battery that needs so much longer than a whole number of
 class PlugBeliefs:
     """The beliefs of one run. `expected` is the fleet with the stays that are foreseen, or None if none are."""
 
-    def __init__(self, scenario: Scenario, queueing: Queueing, plugs: Plugs, expected: Fleet | None) -> None:
+    def __init__(self, scenario: Scenario, plugs: Plugs, expected: Fleet | None) -> None:
+        queueing = plugs.queueing
         self._fleet = scenario.fleet
         self._clock = scenario.clock
         self._queueing = queueing
@@ -73,7 +73,9 @@ class PlugBeliefs:
         stay = outlook.stay
         waiting = self._plugs.waiting(parked, now_s)
         if math.isinf(demand.site_plugs):
-            is_waited_for = np.isin(demand.charger[stay], demand.charger[waiting]) & (demand.charger[stay] != NO_CHARGER)
+            is_waited_for = np.isin(demand.charger[stay], demand.charger[waiting]) & (
+                demand.charger[stay] != NO_CHARGER
+            )
         else:
             is_waited_for = np.full(len(stay), len(waiting) > 0)
         later_s = np.full(len(stay), NEVER)

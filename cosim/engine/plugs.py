@@ -25,7 +25,7 @@ class StepPower:
     """What the plan in force gives in the current step."""
 
     offered_kw: Callable[[Present], np.ndarray]  # to these stays, if they are at a plug for these times
-    is_planned: np.ndarray  # for each stay of the fleet: whether its power may depend on when it plugs in
+    is_planned: Callable[[int], bool]  # whether a stay's power may depend on when it plugs in
 
 
 class Plugs:
@@ -33,7 +33,7 @@ class Plugs:
 
     def __init__(self, fleet: Fleet, queueing: Queueing) -> None:
         self._fleet = fleet
-        self._queueing = queueing
+        self.queueing = queueing
         self._queue = None
         if queueing.fixed_times is None:
             self._queue = PlugQueue(queueing.demand)
@@ -44,7 +44,7 @@ class Plugs:
 
     def expect_final_levels(self, fleet: Fleet) -> None:
         """Have drivers count on ending the run as `fleet` must, which changes when a warm-up ends."""
-        self._plug_below_kwh = _plug_below_kwh(fleet, self._queueing)
+        self._plug_below_kwh = _plug_below_kwh(fleet, self.queueing)
 
     def waiting(self, parked: np.ndarray, now_s: int) -> np.ndarray:
         """Those of the parked stays that are in the queue."""
@@ -54,7 +54,7 @@ class Plugs:
         """Run the queue through the step that ends now. `energy_kwh` is each vehicle's level at its start."""
         if self._queue is None:
             return
-        unplugs_when_full = self._queueing.unplugs_when_full
+        unplugs_when_full = self.queueing.unplugs_when_full
         step = _Step(self._fleet, self.times, parked, energy_kwh, power, self._plug_below_kwh, unplugs_when_full)
         for stay, full_at_s in step.holders_that_fill():
             self._queue.unplug_at(stay, full_at_s)
@@ -64,19 +64,23 @@ class Plugs:
         """The same stays, each with the part of the step for which it held a plug. That may be no time."""
         return _at_plugs(self.times, parked)
 
-    def close(self, run_s: int, level_kwh: np.ndarray) -> np.ndarray:
+    def from_plug_in(self, parked: Present) -> Present:
+        """The same, but as if none had unplugged for being full. A stay's power is set before that is known."""
+        return replace(parked, begin_s=self.at_plugs(parked).begin_s)
+
+    def serve_after_run(self, run_s: int, session: np.ndarray, level_kwh: np.ndarray) -> np.ndarray:
         """Serve the sessions that outlast the run, and return what each stay can defer.
 
-        `level_kwh` is what each stay ends the run with.
+        `session` are those of the last step, and `level_kwh` is what each of them ends the run with.
         """
         fleet = self._fleet
-        if self._queue is not None and fleet.sessions:
-            after_run = _AfterRun(fleet, level_kwh)
+        if self._queue is not None:
+            after_run = _AfterRun(fleet, session, level_kwh)
             holds = (self.times.plug_in_s <= run_s) & (self.times.unplug_s > run_s)
             for stay in np.flatnonzero(holds).tolist():
                 self._queue.unplug_at(stay, after_run.full_at_s(stay, run_s))
             self._queue.run_through(NEVER, after_run)
-        return deferrable_kwh(fleet, self._queueing.demand, self.times)
+        return deferrable_kwh(fleet, self.queueing.demand, self.times)
 
 
 class _Step:
@@ -121,7 +125,7 @@ class _Step:
         if not self._unplugs_when_full:
             return NEVER
         entry = self._entry(stay)
-        is_late_for_plan = plug_in_s > self._parked.begin_s[entry] and self._power.is_planned[stay]
+        is_late_for_plan = plug_in_s > self._parked.begin_s[entry] and self._power.is_planned(stay)
         if is_late_for_plan or not self._is_first[entry]:
             self._fill_s[entry] = NEVER
             self._work_out_filling(np.array([entry]), np.maximum(self._parked.begin_s, plug_in_s))
@@ -170,9 +174,10 @@ class _Step:
 class _AfterRun:
     """The `Drivers` of sessions once the run has ended, when each is taken to charge at full power."""
 
-    def __init__(self, fleet: Fleet, level_kwh: np.ndarray) -> None:
+    def __init__(self, fleet: Fleet, session: np.ndarray, level_kwh: np.ndarray) -> None:
         stored_kw = fleet.guarantee.efficiency * fleet.guarantee.power_kw
-        room_kwh = fleet.vehicles.usable_kwh - level_kwh
+        room_kwh = fleet.vehicles.usable_kwh.copy()
+        room_kwh[session] -= level_kwh
         self._fill_hours = np.divide(room_kwh, stored_kw, out=np.full(len(room_kwh), np.inf), where=stored_kw > 0)
 
     def wants_plug(self, stay: int) -> bool:

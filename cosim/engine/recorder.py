@@ -100,6 +100,7 @@ class Record:
         self.depart_kwh = np.zeros(len(stays))  # its latest level
         self.metered_kwh = np.zeros(len(stays))
         self.deferred_kwh = np.zeros(len(stays))  # of its level; known once the run ends
+        self._deferrable_kwh = stays.deferrable_kwh
         self.withheld_kwh = np.zeros(len(stays))  # what it could defer as well, but for the site limit
 
         # For each vehicle:
@@ -174,6 +175,11 @@ class Record:
         for total_kwh in (self.metered_kwh, self.discharged_kwh, *self.clipped_kwh.values()):
             total_kwh.fill(0)
 
+    def cap_deferral(self, deferrable_kwh: np.ndarray) -> None:
+        """Let each stay defer only this much, and owe the rest. Call it before the stays of the last step are added."""
+        self.owed_kwh += self._deferrable_kwh - deferrable_kwh
+        self._deferrable_kwh = deferrable_kwh
+
     def shortfall_kwh(self, stay: np.ndarray) -> np.ndarray:
         """By how much each of these stays, which have ended, fell short of the level that it was owed."""
         return without_rounding(self.owed_kwh[stay] - self.depart_kwh[stay])
@@ -185,7 +191,7 @@ class Record:
         if not len(session):
             return
         lacking_kwh = stays.deferrable_kwh[session] + stays.trip_kwh[session] - self.depart_kwh[session]
-        waiting_kwh = np.clip(lacking_kwh, 0, stays.deferrable_kwh[session])
+        waiting_kwh = np.clip(lacking_kwh, 0, self._deferrable_kwh[session])
         self.deferred_kwh[session] = waiting_kwh
 
         limit = self._scenario.limit_after_run
@@ -195,7 +201,7 @@ class Record:
         if share_kwh is not None:
             self.deferred_kwh[session] = share_kwh
             self.withheld_kwh[session] = waiting_kwh - share_kwh
-            self.owed_kwh[session] += stays.deferrable_kwh[session] - share_kwh
+            self.owed_kwh[session] += self._deferrable_kwh[session] - share_kwh
 
     def _add_clipped(self, vehicle: np.ndarray, delivery: Delivery) -> None:
         """Book what was asked and not delivered under its reason."""

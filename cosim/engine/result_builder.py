@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.engine.grid_step import GridRecord
+from cosim.engine.plug_tables import queue_note, with_plug_counts, with_plug_times
 from cosim.engine.recorder import Record, final_shortfall_kwh, without_rounding
 from cosim.notes import Note
 from cosim.results.finished_run import FinishedRun
@@ -19,6 +20,7 @@ from cosim.scenario.scenario import Scenario
 from cosim.scenario.warmup import is_reported_stay, is_reported_vehicle
 from fleets import NO_BUS
 from fleets.arrays import sum_by
+from fleets.queueing import PlugTimes
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,12 @@ class _GridResults:
 
 
 def tabulate(
-    scenario: Scenario, record: Record, grid_record: GridRecord | None, final_kwh: np.ndarray, began: float
+    scenario: Scenario,
+    record: Record,
+    grid_record: GridRecord | None,
+    final_kwh: np.ndarray,
+    began: float,
+    plug_times: PlugTimes | None,
 ) -> FinishedRun:
     """The tables and notes of a run that has ended.
 
@@ -41,6 +48,10 @@ def tabulate(
     warmup_steps = scenario.clock.warmup_steps
     is_reported = is_reported_stay(scenario.fleet, scenario.clock)
     every_stay = _stopover_table(scenario, record)
+    every_step = _step_table(scenario, record, grid_record)
+    if plug_times is not None:
+        every_stay = with_plug_times(every_stay, scenario, plug_times)
+        every_step = with_plug_counts(every_step, scenario, plug_times)
     stopovers = every_stay[is_reported].reset_index(drop=True)
     unmet_kwh = np.where(is_reported, every_stay.unmet_kwh, 0)
     vehicles = _vehicle_table(scenario, record, unmet_kwh, final_kwh)
@@ -53,6 +64,8 @@ def tabulate(
         record.notes.add(note)
     if note := currents_note(vehicles):
         record.notes.add(note)
+    if plug_times is not None and (note := queue_note(scenario, plug_times, vehicles.unmet_kwh.sum())):
+        record.notes.add(note)
 
     withheld_kwh = without_rounding(record.withheld_kwh).sum()
     for note in deferral_notes(vehicles, withheld_kwh, has_grid=grid_record is not None):
@@ -63,7 +76,7 @@ def tabulate(
         demand_cost -= record.meter.bill_alone.demand_cost(warmup_steps)
     return FinishedRun(
         charging=_charging_table(scenario, record),
-        steps=_step_table(scenario, record, grid_record).iloc[warmup_steps:].copy(),
+        steps=every_step.iloc[warmup_steps:].copy(),
         vehicles=vehicles,
         stopovers=stopovers,
         voltage_pu=grid.voltage_pu,
@@ -79,6 +92,7 @@ def tabulate(
         load_flow_seconds=0.0 if grid_record is None else grid_record.seconds,
         total_seconds=perf_counter() - began,
         battery_gain_kwh=0.0 if record.meter is None else record.meter.energy_kwh - record.meter.initial_kwh,
+        plugs_depend_on_plans=scenario.plugs_depend_on_plans,
     )
 
 

@@ -6,6 +6,7 @@ Vehicle processes only mark arrivals and departures. Each tick then advances all
     window          how far ahead to look
     view_builder    turns that into a view, for which the caller makes a plan
     active_plan     says what that plan asks of each stay that is truly there
+    plugs           says which of them hold a plug, where they queue
     fleet_state     charges the batteries, and sends the vehicles on their trips
     grid_step       solves the load flow
     recorder        notes it all down, and `result_builder` makes the result of that
@@ -20,11 +21,12 @@ import numpy as np
 import simpy
 
 from cosim.engine.active_plan import ActivePlan
-from cosim.engine.fleet_state import FleetState, Process
+from cosim.engine.fleet_state import Delivery, FleetState, Present, Process
 from cosim.engine.foresight import Foresight
 from cosim.engine.grid_memory import GridMemory
 from cosim.engine.grid_step import GridRecord
 from cosim.engine.plan_check import checked_plan
+from cosim.engine.plugs import Plugs, StepPower
 from cosim.engine.recorder import Draws, Outcome, Record, outcome_of
 from cosim.engine.result_builder import build_result, tabulate
 from cosim.engine.view_builder import Shown, build_view
@@ -79,7 +81,8 @@ class Simulation:
         self._grid_record = None if scenario.grid is None else GridRecord(scenario)
         self._began = perf_counter()
 
-        self._foresight = Foresight(scenario)
+        self._plugs = None if scenario.queueing is None else Plugs(scenario.fleet, scenario.queueing)
+        self._foresight = Foresight(scenario, self._plugs)
         self._record = Record(scenario)
         self._plan = ActivePlan(scenario.fleet, scenario.clock.step_s, on_arrival)
         self._grid_memory = GridMemory()
@@ -188,8 +191,14 @@ class Simulation:
                 self._record,
                 self._grid_memory,
                 as_sparse=self._has_sparse_views,
+                waiting=self._waiting(),
             )
         return self._shown
+
+    def _waiting(self) -> int:
+        if self._plugs is None:
+            return 0
+        return len(self._plugs.waiting(self._fleet_state.parked, now_s=self._step * self._clock.step_s))
 
     def _run_to(self, step: int) -> None:
         """Let time pass until the start of a step, with the tick that closes the one before."""
@@ -228,7 +237,9 @@ class Simulation:
             return
         restart = Restart(self._clock.warmup_s, opening_kwh=self._record.initial_kwh, held_kwh=energy_kwh.copy())
         self._scenario = replace(self._scenario, fleet=replace(fleet, restart=restart))
-        self._foresight = Foresight(self._scenario)
+        if self._plugs is not None:
+            self._plugs.expect_final_levels(self._scenario.fleet)
+        self._foresight = Foresight(self._scenario, self._plugs)
         self._plan_is_overtaken = True
 
     def _settle_stays(self, since_s: int, now_s: int) -> Draws:
@@ -236,16 +247,41 @@ class Simulation:
         step = self._step
         step_hours = self._clock.step_hours
         present = self._fleet_state.close_step(since_s, now_s)
-        delivery = self._fleet_state.charge(present, self._plan.share_of_rating(step, present))
+        if self._plugs is None:
+            delivery = self._fleet_state.charge(present, self._plan.share_of_rating(step, present))
+        else:
+            present, delivery = self._charge_at_plugs(self._plugs, present, now_s)
         self._record.add_stays(step, present, delivery)
 
         absent = self._plan.absent(step, present)
         self._record.add_unplugged(step, absent.vehicle, absent.lost_kw * step_hours)
-        if not self._foresight.is_perfect and not self._plan_is_overtaken:
-            self._plan_is_overtaken = self._plan.is_overtaken(now_s, present, delivery)
+        if not self._plan_is_overtaken:
+            self._plan_is_overtaken = self._is_overtaken(now_s, present, delivery)
 
         drew = delivery.metered_kwh != 0
         return Draws(stay=present.stay[drew], power_kw=delivery.metered_kwh[drew] / step_hours)
+
+    def _charge_at_plugs(self, plugs: Plugs, parked: Present, now_s: int) -> tuple[Present, Delivery]:
+        """Run the queue through the current step, and charge each stay for the part of it in which it held a plug."""
+        share_of_rating = partial(self._plan.share_of_rating, self._step)
+
+        def offered_kw(present: Present) -> np.ndarray:
+            return self._fleet_state.power_kw(present, share_of_rating(present))
+
+        plugs.hand_out(parked, now_s, self._fleet_state.energy_kwh, StepPower(offered_kw, self._plan.has_row_for))
+        present = plugs.at_plugs(parked)
+        delivery = self._fleet_state.charge(present, share_of_rating(plugs.from_plug_in(parked)))
+        if now_s == self._clock.run_s and self._scenario.fleet.sessions:
+            self._record.cap_deferral(plugs.serve_after_run(now_s, present.stay, delivery.after_kwh))
+        return present, delivery
+
+    def _is_overtaken(self, now_s: int, present: Present, delivery: Delivery) -> bool:
+        """Whether the step that ends now brought anything about the fleet that the plan did not foresee."""
+        if self._plugs is None:
+            return not self._foresight.is_perfect and self._plan.is_overtaken(now_s, present, delivery)
+        if self._foresight.plugs_surprised(self._plan.outlook, now_s, present):
+            return True
+        return not self._foresight.is_perfect and self._plan.has_wrong_energy(present, delivery)
 
 
 def finished_run(simulation: Simulation) -> FinishedRun:
@@ -259,4 +295,5 @@ def finished_run(simulation: Simulation) -> FinishedRun:
         simulation._grid_record,
         final_kwh=simulation._fleet_state.energy_kwh,
         began=simulation._began,
+        plug_times=None if simulation._plugs is None else simulation._plugs.times,
     )

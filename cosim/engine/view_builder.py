@@ -59,11 +59,12 @@ def build_view(
     record: Record,
     grid_memory: GridMemory,
     as_sparse: bool,
+    waiting: int,
 ) -> Shown:
     """The view of a window of steps that begins now.
 
     `grid` has the profiles that are expected, and `energy_kwh` is the level of each vehicle of the fleet. `as_sparse`
-    asks for a sparse `max_power_kw`.
+    asks for a sparse `max_power_kw`, and `waiting` is the length of the queue.
     """
     clock = scenario.clock
     fleet = scenario.fleet
@@ -73,7 +74,7 @@ def build_view(
 
     # Of the stays at a plug, those of managed vehicles get rows in the plan. The others are load to plan around.
     owner = fleet.stopovers.vehicle[outlook.stay]
-    has_plug = fleet.stopovers.power_kw[outlook.stay] > 0
+    has_plug = outlook.has_plug(fleet)
     is_managed = fleet.vehicles.managed[owner]
     entry = np.flatnonzero(has_plug & is_managed)
     vehicle, row = np.unique(owner[entry], return_inverse=True)
@@ -135,6 +136,7 @@ def build_view(
         slots=layout.slots,
         meter=meter,
         currents=currents_in_view(scenario, planned.stay, has_begun=planned.arrive_s <= 0),
+        waiting=waiting,
     )
     return Shown(view, first_step=window.start, vehicle=vehicle, stay=planned.stay, outlook=outlook)
 

@@ -6,6 +6,7 @@ A plain horizon is obeyed, and the first half of its window is firm. For a horiz
 2. With perfect foresight and a demand charge, the firm part runs on to the end of its billing period.
 3. The window runs on until every stay that begins in the firm part has ended.
 
+No plan lasts where it decides who holds a plug, so rules 1 and 2 do not hold there.
 Each of these is done only as far as the view stays within a fixed size, so that no result depends on the machine.
 """
 
@@ -62,7 +63,7 @@ class _Growth:
     outlook_of: Callable[[slice], Outlook]
 
     def grown(self, window: Window) -> Window:
-        if self.scenario.settings.foresight == "perfect":
+        if self.scenario.settings.foresight == "perfect" and not self.scenario.plugs_depend_on_plans:
             window = self._as_long_as_is_easy(window)
             if self.scenario.tariff.demand_charge:
                 window = self._over_billing_period(window)
@@ -90,7 +91,7 @@ class _Growth:
     def _over_begun_stays(self, window: Window) -> Window:
         fleet = self.scenario.fleet
         begun = self._outlook(window.start, window.firm_stop)
-        has_plug = fleet.stopovers.power_kw[begun.stay] > 0
+        has_plug = begun.has_plug(fleet)
         is_managed = fleet.vehicles.managed[fleet.stopovers.vehicle[begun.stay]]
         last_departure_s = begun.depart_s[has_plug & is_managed].max(initial=0)
 
@@ -109,7 +110,7 @@ class _Growth:
         stop = min(window.stop, scenario.clock.steps)
         outlook = self._outlook(window.start, stop)
         in_window_s = np.minimum(outlook.depart_s, stop * step_s) - np.maximum(outlook.arrive_s, window.start * step_s)
-        slots = in_window_s[stays.power_kw[outlook.stay] > 0].sum() / step_s
+        slots = in_window_s[outlook.has_plug(scenario.fleet)].sum() / step_s
 
         vehicles = len(np.unique(stays.vehicle[outlook.stay]))
         buses = len(scenario.grid.buses) if scenario.grid else 0

@@ -34,6 +34,8 @@ class Briefing:
         The start of each step, in UTC.
     report
         Call it with a text to add a note to the result.
+    plugs_depend_on_plans
+        Whether what is charged decides who holds a plug. Even with perfect foresight, a plan can then be overtaken.
     """
 
     seed: int
@@ -45,6 +47,7 @@ class Briefing:
     report: ControllerReport = field(repr=False)
     _learn_arrivals: Callable[[], Arrivals | None] = field(repr=False)
     _read_power_kw: Callable[[SeriesSource, Mapping[str, object]], np.ndarray] = field(repr=False)
+    plugs_depend_on_plans: bool = False
 
     def arrivals(self) -> Arrivals | None:
         """A model of future plug-ins, from the days before the start. None, with a note, if there are too few."""

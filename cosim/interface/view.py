@@ -271,6 +271,8 @@ class View(ReadOnly):
         The building, solar, battery and connection. None if the site has none of them, and no export limit.
     currents
         The powers that each stay's charger can give. None if they all give any.
+    waiting
+        How many vehicles are in the queue for a plug.
     """
 
     time: pd.Timestamp
@@ -301,6 +303,7 @@ class View(ReadOnly):
     slots: Slots = field(repr=False)
     meter: Meter | None = None
     currents: Currents | None = None
+    waiting: int = 0
 
     @cached_property
     def max_discharge_kw(self) -> np.ndarray:

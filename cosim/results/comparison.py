@@ -58,6 +58,8 @@ MEASURES = (
     Measure("Capacity fade, mean (%)", "mean_fade_percent", ".4f", only_above=0),
     Measure("Unmet energy (kWh)", "unmet_kwh", ",.1f", in_sweeps=True),
     Measure("Avoidable unmet (kWh)", "avoidable_unmet_kwh", ",.1f", in_sweeps=True),
+    Measure("Waited for a plug (hours)", "waited_hours", ",.1f", only_above=0, in_sweeps=True),
+    Measure("Stays that got no plug", "turned_away", _COUNT, only_above=0, in_sweeps=True),
     Measure("Deferred past the end (kWh)", "deferred_kwh", ",.1f", only_above=ROUNDS_TO_ZERO_KWH),
     Measure("Extra left in batteries (kWh)", "surplus_kwh", ",.1f", only_above=ROUNDS_TO_ZERO_KWH),
     Measure("Steps over the site limit", "steps_over_site_limit", _COUNT, needs_site_limit=True, in_sweeps=True),

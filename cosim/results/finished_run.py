@@ -46,6 +46,7 @@ class FinishedRun:
     load_flow_seconds: float
     total_seconds: float
     battery_gain_kwh: float = 0.0  # of the site's battery, from the first level to the last
+    plugs_depend_on_plans: bool = False  # whether what was charged decided who held a plug
 
     @property
     def has_grid(self) -> bool:

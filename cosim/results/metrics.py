@@ -58,6 +58,8 @@ class FleetMetrics(TypedDict):
     steps_over_site_limit: int  # in either direction
     clipped_kwh: ClippedEnergy
     demand_cost: float  # the part of `cost` that is the demand charge
+    waited_hours: float  # in the queue for a plug, summed over the stays
+    turned_away: int  # the stays that asked for a plug and never got one
 
 
 def fleet_metrics(run: FinishedRun) -> FleetMetrics:
@@ -82,6 +84,8 @@ def fleet_metrics(run: FinishedRun) -> FleetMetrics:
         steps_over_site_limit=steps_over_site_limit(steps),
         clipped_kwh=_clipped_energy(vehicles),
         demand_cost=run.demand_cost,
+        waited_hours=float(run.stopovers.waited_hours.sum()) if "waited_hours" in run.stopovers else 0.0,
+        turned_away=int(run.stopovers.turned_away.sum()) if "turned_away" in run.stopovers else 0,
     )
 
 

@@ -37,7 +37,7 @@ def no_gap() -> Gap:
 def gaps(results: Mapping[str, Compared]) -> dict[str, Gap]:
     """Each result's gap, by its name. Any that its summary holds from another comparison is ignored."""
     optimum = results.get(OPTIMUM)
-    if optimum is None:
+    if optimum is None or not _is_yardstick(optimum):
         return {name: no_gap() for name in results}
     return {name: _gap(result, optimum) for name, result in results.items()}
 
@@ -51,6 +51,9 @@ def remarks_on_gaps(results: Mapping[str, Compared]) -> Iterator[str]:
     """What a reader must know so as not to misread the gaps."""
     optimum = results.get(OPTIMUM)
     if optimum is None:
+        return
+    if not _is_yardstick(optimum):
+        yield "Who holds a plug depends on what is charged, so optimum is not the best possible, and no gap is shown."
         return
     if any(result.summary["foresight"] != optimum.summary["foresight"] for result in results.values()):
         yield "optimum knows the future, so a gap includes the cost of not knowing it."
@@ -68,6 +71,10 @@ def remarks_on_gaps(results: Mapping[str, Compared]) -> Iterator[str]:
             yield f"{name} costs {money} where optimum costs nothing, so its gap has no percentage."
         if is_below_optimum(gap["cost_gap_percent"]) or (has_no_percentage and extra_cost < 0):
             yield _why_cheaper(name, result, optimum)
+
+
+def _is_yardstick(optimum: Compared) -> bool:
+    return not optimum.summary.get("plugs_depend_on_plans")  # a result that was saved earlier lacks the key
 
 
 def _has_same_task(result: Compared, optimum: Compared) -> bool:

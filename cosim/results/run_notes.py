@@ -86,7 +86,7 @@ def _on_putting_off(run: FinishedRun, controller: Controller) -> Iterator[str]:
 
 def _on_arrivals(run: FinishedRun, controller: Controller) -> Iterator[str]:
     """Until a plan covers it, a vehicle either loses time or heeds no limit."""
-    if run.foresight == "perfect":
+    if run.foresight == "perfect" and not run.plugs_depend_on_plans:
         return
     is_broken = _whether_held_limits_broke(run, controller)
     if controller.on_arrival == "wait" and run.vehicles.unmet_kwh.any():
@@ -120,7 +120,7 @@ def _whether_held_limits_broke(run: FinishedRun, controller: Controller) -> dict
 
 def _on_ac_plans(run: FinishedRun) -> Iterator[str]:
     adds_violations = run.by_branch.added_overloaded_steps.any() or run.by_bus.added_violation_steps.any()
-    governs_everything = run.vehicles.managed.all() and run.foresight == "perfect"
+    governs_everything = run.vehicles.managed.all() and run.foresight == "perfect" and not run.plugs_depend_on_plans
     if adds_violations and not governs_everything:
         yield "Violations remain that come from unmanaged vehicles, or from what the plan could not foresee."
 

@@ -24,6 +24,7 @@ class Summary(FleetMetrics, MeterMetrics, GridMetrics, Gap):
     """One run in numbers: the metrics, and how they came about."""
 
     foresight: str  # what the controller knew: "perfect", "forecast" or "none"
+    plugs_depend_on_plans: bool  # whether what was charged decided who held a plug, so that `optimum` is no bound
     load_flow: LoadFlowSummary | None  # None with no grid
     notes: list[str]  # what the run has to report
     seconds: Seconds
@@ -37,6 +38,7 @@ def summarise(run: FinishedRun, notes: Iterable[Note], plan_seconds: float) -> S
         **grid_metrics(run),
         **no_gap(),
         "foresight": run.foresight,
+        "plugs_depend_on_plans": run.plugs_depend_on_plans,
         "load_flow": run.load_flow,
         "notes": [note.text for note in notes],
         "seconds": Seconds(plan=plan_seconds, load_flow=run.load_flow_seconds, total=run.total_seconds),

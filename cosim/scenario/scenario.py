@@ -25,6 +25,7 @@ from cosim.scenario.inputs import Inputs, read_inputs
 from cosim.scenario.memory import check_before_building, check_horizon, check_whole_run
 from cosim.scenario.meter import Site, build_site
 from cosim.scenario.outlets import Wiring, build_wiring
+from cosim.scenario.queueing import Queueing, build_queueing, sessions_at_plugs
 from cosim.scenario.series import base_load_kw, controller_power_kw, limit_after_run, site_limit_kw
 from cosim.scenario.span import build_clock
 from cosim.scenario.tariff import Tariff, build_tariff
@@ -61,6 +62,7 @@ class Scenario:
     limit_after_run: LimitAfterRun | None = field(default=None, repr=False)  # None with no site limit or no sessions
     wiring: Wiring | None = field(default=None, repr=False)  # None with ideal chargers
     site: Site | None = field(default=None, repr=False)  # None if the fleet is alone on a meter with no limit
+    queueing: Queueing | None = field(default=None, repr=False)  # None if each stay has its plug throughout
 
     @classmethod
     def load(cls, source: ScenarioSource, overrides: Mapping[str, object] | None = None) -> Scenario:
@@ -137,7 +139,16 @@ class Scenario:
         """The fleet as perfect foresight shows it: a session defers only its share of the limit after the run."""
         if self.limit_after_run is None:
             return self.fleet
-        return with_shared_deferral(self.fleet, self.clock, self.tariff, self.site_limit_kw, self.limit_after_run)
+        at_plugs = sessions_at_plugs(self.fleet, self.queueing)
+        fleet = with_shared_deferral(at_plugs, self.clock, self.tariff, self.site_limit_kw, self.limit_after_run)
+        if at_plugs is self.fleet:
+            return fleet
+        return replace(fleet, stopovers=replace(fleet.stopovers, arrive_s=self.fleet.stopovers.arrive_s))
+
+    @property
+    def plugs_depend_on_plans(self) -> bool:
+        """Whether what is charged decides who holds a plug, so that not even perfect foresight can know it."""
+        return self.queueing is not None and self.queueing.depends_on_plans
 
     def briefing(self, report: Callable[[str], None] | None = None) -> Briefing:
         """What `Controller.prepare` is given, for those who step a simulation themselves.
@@ -209,6 +220,7 @@ def brief(scenario: Scenario, report: ControllerReport, section: str = "controll
         has_base_load=scenario.grid is not None or settings.base_load is not None,
         times=scenario.clock.times,
         report=report,
+        plugs_depend_on_plans=scenario.plugs_depend_on_plans,
         _learn_arrivals=partial(scenario._learn_arrivals, report),
         _read_power_kw=partial(controller_power_kw, clock=scenario.clock, section=section, report=report),
     )
@@ -260,4 +272,5 @@ def _with_fleet(
         limit_after_run=after_run,
         wiring=wiring,
         site=build_site(settings, inputs.meter, clock, notes.add),
+        queueing=build_queueing(settings, fleet, wiring),
     )
