@@ -176,7 +176,12 @@ class PlugQueue:
 
     def _end_at(self, event: simpy.Event, moment_s: float) -> None:
         """Let an event happen then, unless it has by then."""
-        self._at(moment_s).callbacks.append(lambda _: event.triggered or event.succeed())
+
+        def end(_: simpy.Event) -> None:
+            if not event.triggered:
+                event.succeed()
+
+        self._at(moment_s).callbacks.append(end)
 
 
 def _resource(
