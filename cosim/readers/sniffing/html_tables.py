@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass, field
 from functools import partial
 from html.parser import HTMLParser
+from itertools import chain
 
 from cosim.errors import InputError
 from cosim.notes import Kind
@@ -16,7 +17,9 @@ from cosim.readers.sniffing.sheet import Sheet, typed_rows
 from cosim.readers.sniffing.table import Reading
 
 _SEPARATOR = "<td>"  # as in CSV, a number is text, whose decimal mark must be found out
-_SPANS = re.compile(r"(?i)span=[\"']?(\d{1,18})(?:[^<>]{0,200}?span=[\"']?(\d{1,18}))?")
+_SPANS = [  # apart, since a search that ignores case is much slower
+    re.compile(rf"{end}=[\"']?(\d{{1,18}})(?:[^<>]{{0,200}}?{end}=[\"']?(\d{{1,18}}))?") for end in ("pan", "PAN")
+]
 _SPAN = re.compile(r"\s*(\d{1,18})")
 _BREAKS = {"br", "p", "div", "li"}
 _UNSEEN = {"script", "style", "sup"}  # a footnote's number would pass for a digit
@@ -52,7 +55,7 @@ def _check_size(source: Source, text: str) -> None:
     limits.check_rows(source, text.count("<tr") + text.count("<TR"))
     cells = sum(map(text.count, ("<td", "<TD", "<th", "<TH")))
     limits.check_cells(source, cells)
-    for spans in _SPANS.finditer(text):
+    for spans in chain.from_iterable(pattern.finditer(text) for pattern in _SPANS):
         cells += int(spans[1]) * int(spans[2] or 1) - 1
         limits.check_cells(source, cells)
 
