@@ -147,8 +147,11 @@ def _battery(table: Table, events: pd.DataFrame, step: pd.Timedelta) -> dict[str
         return {}
     soc_before = read_numbers(table, header[before])[events.index]
     soc_after = read_numbers(table, header[after])[events.index]
-    soc_moved = (soc_after - soc_before).abs().sum()
-    capacity_kwh = round(events.energy_kwh.abs().sum() / soc_moved, 1) if soc_moved else np.nan
+    with np.errstate(all="ignore"):  # levels that never move, or absurd energies, give no capacity
+        soc_moved = (soc_after - soc_before).abs().sum()
+        capacity_kwh = round(events.energy_kwh.abs().sum() / soc_moved, 1)
+    if not np.isfinite(capacity_kwh):
+        capacity_kwh = np.nan
     battery = {"capacity_kwh": capacity_kwh, "initial_soc": soc_before.iloc[0]}
     if capacity_kwh > 0 and _runs_flat(events, step, capacity_kwh, soc_before.iloc[0]):
         return battery | _wider_range(pd.concat([soc_before, soc_after]).dropna().clip(0, 1))

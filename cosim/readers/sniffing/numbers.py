@@ -18,6 +18,7 @@ from cosim.readers.sniffing.text_arrays import as_arrow, matches
 _THOUSANDS_MARKS = {".": "[, ']", ",": "[. ']"}  # for each decimal mark
 _UNIT = re.compile(r"^(?P<before>[€£$])\s*|\s*(?P<after>(?:[^\W\d_]|[€£$%/])+)$")  # "€ 5" or "5 ct/kWh"
 _ROWS_SEARCHED_FOR_A_MARK = 2000
+_LONGEST_NUMBER = 100  # characters; the search for a unit takes time by the square of a text's length
 
 _ASCII_MARKS = str.maketrans(
     {
@@ -68,6 +69,8 @@ def read_numbers(table: Table, header: str) -> pd.Series:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark, bare or with a known unit."""
+    if len(cell) > _LONGEST_NUMBER:
+        return False
     cell = _plainly_spelled(cell).removeprefix("-")  # it may stand before the currency
     if unit := _UNIT.search(cell):
         words = words_of(unit.group())

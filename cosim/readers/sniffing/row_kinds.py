@@ -12,7 +12,7 @@ _SHORTEST_DATE = len("1.1.24")
 _TOTAL_LABEL = re.compile(rf"({vocabulary.TOTAL})( [a-z ]*)?")  # "total", "sum of all vehicles"
 _TOTAL_LABEL_CELLS = 2  # the label stands in one of a row's first filled cells
 _ID = re.compile(r"(?=.*\d)[\w-]+")  # "van-3"
-_LONGEST_VALUE = 100  # characters of a number, or of two dates in words
+_LONGEST_VALUE = 100  # characters of two dates in words
 _TIME_IN_DIGITS = re.compile(r"\d:\d\d|\d[-./]\d\d?[-./]\d")  # even one that does not exist
 _TAGGED_NAME = re.compile(r"#[\w/!-]+")  # "#12", or a spreadsheet's "#N/A"
 _FIGURES_IN_A_ROW = 0.75  # the least share of a row's words that have digits; a sentence has fewer
@@ -58,7 +58,7 @@ def is_aside(cells: list[str], is_dated: bool = True) -> bool:
 
 
 def count_numbers(cells: list[str]) -> int:
-    return sum(is_number(cell) for cell in cells if len(cell) <= _LONGEST_VALUE)
+    return sum(map(is_number, cells))
 
 
 def _may_be_a_row(text: str) -> bool:
@@ -79,4 +79,4 @@ def _is_time(text: str) -> bool:
 
 
 def _has_value(cells: list[str]) -> bool:
-    return has_date(cells) or any(is_number(cell) for cell in cells if len(cell) <= _LONGEST_VALUE)
+    return has_date(cells) or any(map(is_number, cells))

@@ -22,7 +22,7 @@ from fleets.units import HOURS_PER_DAY
 _DATE = ("year", "month", "day")
 _CLOCK = ("hour", "minute", "second")
 _ENDS_OF_A_ROW = ((vocabulary.ARRIVE,), (vocabulary.DEPART,), vocabulary.BEGIN, vocabulary.END)
-_IN_BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]")
+_IN_BRACKETS = re.compile(r"(?<!\s)\s*[(\[][^()\[\]]*[)\]]")
 _WHOLE_NUMBER = re.compile(r"(\d{1,4})(?:[.,]0*)?")
 _ROWS_SEARCHED_FOR_BLANKS = 1000
 _FEWEST_BLANK_DATES_SHARE = 0.25  # with fewer, they are more likely missing than left out on purpose

@@ -9,7 +9,7 @@ from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.matching import says, words_of
 
 _Meaning = TypeVar("_Meaning")
-_MONEY_PER_ENERGY = re.compile(r"(?P<money>[^\W\d_]+|[€£$¢])\.?\s*/\s*[km]wh", re.IGNORECASE)  # "Rp./kWh"
+_MONEY_PER_ENERGY = re.compile(r"(?P<money>(?<![^\W\d_])[^\W\d_]+|[€£$¢])\.?\s*/\s*[km]wh", re.IGNORECASE)  # "Rp./kWh"
 _PER_ENERGY = re.compile(rf"(/|(?<![a-z])({'|'.join(vocabulary.PER)}))[\s_.]*[km]wh", re.IGNORECASE)
 _ENERGY_IN_BRACKETS = re.compile(r"[(\[]\s*[km]wh", re.IGNORECASE)
 _CENTS_OF_A_CURRENCY = re.compile(r"¢|(?<![^\W\d_])ct?\.? ?(€|\$|EUR)\s*/\s*kWh")  # "c€/kWh"

@@ -11,7 +11,7 @@ from cosim.readers.sniffing.table import Table
 from fleets.timetables import WEEK
 
 _FIRST_OF_WEEKEND = 5
-_RANGE_MARK = re.compile(r"\s*(?:-|–| to | bis )\s*")
+_RANGE_MARK = re.compile(r"(?<!\s)\s*(?:-|–| to | bis )\s*")
 _LIST_MARK = re.compile(r"\s*[,;/+&]\s*|\s+")
 _LARGEST_NUMBER = 7  # weeks are counted from 0 or from 1
 

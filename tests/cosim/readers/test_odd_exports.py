@@ -314,3 +314,8 @@ def test_distances_of_which_none_is_a_number_are_refused_with_no_warning_from_nu
     path = write("car,start time,duration (s),miles", "a,2024-05-16 07:00,600,3.5", "b,2024-05-16 13:00,900,far")
     with pytest.raises(cosim.InputError, match="miles"):
         cosim.read_trips(path, decimal=",")
+
+
+def test_an_endless_word_is_no_number(write):
+    with pytest.raises(cosim.InputError, match="is not a number"):
+        cosim.read_trips(write(*TRIPS, f"b3,2024-05-06 07:00,2024-05-06 07:35,{'a' * 100_000}!", ""))
