@@ -318,4 +318,4 @@ def test_distances_of_which_none_is_a_number_are_refused_with_no_warning_from_nu
 
 def test_an_endless_word_is_no_number(write):
     with pytest.raises(cosim.InputError, match="is not a number"):
-        cosim.read_trips(write(*TRIPS, f"b3,2024-05-06 07:00,2024-05-06 07:35,{'a' * 100_000}!", ""))
+        cosim.read_trips(write(*TRIPS, f"b3,2024-05-06 07:00,2024-05-06 07:35,{'a' * 100_000}!", ""), max_unusable=0)
