@@ -19,7 +19,7 @@ from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.limits import curtailed
 from cosim.interface.view import View
 from cosim.optimisation.lumped_battery import lump_all, lump_plugged_in
-from cosim.optimisation.plans import firm_part
+from cosim.optimisation.plans import firm_part, report_unused_site
 from cosim.optimisation.sharing import share_out
 from cosim.optimisation.stay_levels import StayLevels, report_ignored_demand_charge, stage_prices, stay_levels
 from cosim.optimisation.storage_dp import Stages, cheapest_charging
@@ -48,6 +48,7 @@ class Aggregate(Controller):
 
     def plan(self, view: View) -> np.ndarray:
         report_ignored_demand_charge(view)
+        report_unused_site(view)
         levels = stay_levels(view)
         total_kw = self._cheapest_total_kw(view, levels)
         hard_limit_kw = np.full(len(total_kw), np.inf) if self.soft_limit else view.site_limit_kw

@@ -24,7 +24,7 @@ from cosim.interface.briefing import Briefing
 from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.limits import curtailed
 from cosim.interface.view import View
-from cosim.optimisation.plans import NOISE_KW, firm_part, without_noise
+from cosim.optimisation.plans import NOISE_KW, firm_part, report_unused_site, without_noise
 from cosim.optimisation.stay_levels import StayLevels, report_ignored_demand_charge, stage_prices, stay_levels
 from cosim.optimisation.storage_dp import Stages, cheapest_charging
 from fleets.arrays import last_of_each
@@ -73,6 +73,7 @@ class DynamicProgramming(Controller):
 
     def plan(self, view: View) -> np.ndarray:
         report_ignored_demand_charge(view)
+        report_unused_site(view)
         levels = stay_levels(view)
         prices = _prices_by_round(stage_prices(view))
         rng = random_stream(self._scenario_seed if self.seed is None else self.seed, Stream.DP_ORDERS)

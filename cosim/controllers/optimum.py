@@ -14,7 +14,8 @@ from cosim.interface.controller import Controller, Hindsight
 from cosim.interface.grid_operator import GridModel
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
-from cosim.optimisation.column_generation import cheapest_cell_kw
+from cosim.optimisation.meter_program import planned_cells
+from cosim.optimisation.one_way_search import cheapest_one_way_cell_kw
 from cosim.optimisation.two_way_program import TwoWayOptions
 from cosim.optimisation.two_way_search import cheapest_two_way_cell_kw
 
@@ -25,7 +26,7 @@ _TWO_WAY = TwoWayOptions(wear=False, capacity_cost=0, friction=1e-5, is_foresigh
 class Optimum(Controller):
     """The best plan for the whole run, with all known whatever the scenario's foresight: the yardstick.
 
-    It serves as much need as the limits allow, and then pays as little as it can.
+    It serves as much need as the limits allow, and then pays as little as it can at the meter.
 
     Parameters
     ----------
@@ -57,8 +58,8 @@ class Optimum(Controller):
         if view.discharge_kw[view.energy_kwh < 0].any():
             text = "A vehicle that starts below its floor sells nothing in that stay. The true optimum may cost less."
             view.report(Note(Kind.CONTROLLER, text))
-        cells = view.open_cells
+        cells = planned_cells(view)
         if len(cells) and (view.discharge_kw.any() or view.charges.slope):
             return cells.as_sparse_plan(cheapest_two_way_cell_kw(view, _TWO_WAY, self.hold_grid))
         find_cuts = view.grid.finder(self.hold_grid) if view.grid else None
-        return cells.as_sparse_plan(cheapest_cell_kw(view, find_cuts))
+        return cells.as_sparse_plan(cheapest_one_way_cell_kw(view, find_cuts))

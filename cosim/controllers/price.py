@@ -9,7 +9,7 @@ With p[v, t] the kW of vehicle v in step t, and Δ the step's hours:
                 0 ≤ p[v, t] ≤ what the plug gives                                         (5e)
 
 `cosim.optimisation.charging_program` states it in full, with shortfall and a demand charge. It is solved by column
-generation.
+generation. Solar, the site's battery and demand intervals add `cosim.optimisation.meter_program`.
 """
 
 from dataclasses import replace
@@ -19,12 +19,15 @@ import numpy as np
 from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.cuts import FindCuts
 from cosim.interface.view import View
-from cosim.optimisation.column_generation import cheapest_plan
+from cosim.optimisation.meter_program import planned_cells
+from cosim.optimisation.one_way_search import cheapest_one_way_cell_kw
 from cosim.optimisation.plans import firm_part
 
 
 class Price(Controller):
     """The cheapest plan that meets every need within the site limit. Ignores the grid.
+
+    It minimises the whole meter's bill, and dispatches the site's battery.
 
     Parameters
     ----------
@@ -45,8 +48,8 @@ class Price(Controller):
         return firm_part(view, plan)
 
     def plan_whole_view(self, view: View) -> np.ndarray:
-        """The cheapest plan, with a column for every step in view."""
-        return cheapest_plan(view, self.cut_finder(view))
+        """The cheapest plan, with a column for every step in view, and a last row for any battery of the site."""
+        return planned_cells(view).as_plan(cheapest_one_way_cell_kw(view, self.cut_finder(view)))
 
     def cut_finder(self, view: View) -> FindCuts | None:
         """Who is asked for the limits that a plan breaks. Nobody here; grid-aware subclasses ask the operator."""

@@ -11,6 +11,8 @@ The variables are the kW stored in each cell, s. With Δ the step's hours:
 
 A detailed battery has gain 1. A linear one has alpha 0 and gain 1 / efficiency. (31c) is a second-order cone, and (31f)
 is a plain bound on s. (31a) is not convex at a negative price, which is billed at the mean loss of full power instead.
+
+Where the fleet shares a meter, `meter_program` gives the tariff and (31c), and dispatches the site's battery.
 """
 
 from dataclasses import dataclass
@@ -26,10 +28,13 @@ from cosim.optimisation.accepted_power import plannable_cell_kw
 from cosim.optimisation.conic_cells import on_open_cells, step_sums
 from cosim.optimisation.conic_costs import LEEWAY_KW, MISSED_COST, UNMET_COST, cost_per_kw, fleet_total, total_has_cost
 from cosim.optimisation.convex_program import ProgramBuilder
-from cosim.optimisation.convex_solver import solve
+from cosim.optimisation.convex_solver import solve, solve_exactly
 from cosim.optimisation.due_energy import DueEnergy, due_energy
+from cosim.optimisation.meter_program import MeterProgram, planned_cells
+from cosim.optimisation.meter_tariff import meter_of, peak_is_by_step
 from cosim.optimisation.plans import firm_part, without_noise
 from cosim.optimisation.terms import Term
+from cosim.optimisation.two_way_flows import TwoWay
 from fleets.arrays import later_of_each
 
 _NOISE_KW = 1e-7  # an interior-point solver never gives an exact zero
@@ -45,8 +50,10 @@ class Quadratic(Controller):
         if len(view.vehicles) and not view.loss_per_kw.any():
             text = "No battery's losses grow with power, so the plan has no quadratic losses."
             view.report(Note(Kind.CONTROLLER, text))
-        if not view.max_power_kw.any():
+        if not len(planned_cells(view)):
             return firm_part(view, np.zeros(view.max_power_kw.shape))
+        if view.meter is not None or not peak_is_by_step(view):
+            return firm_part(view, _cheapest_at_meter(view))
         return firm_part(view, _cheapest_with_losses(view))
 
 
@@ -62,6 +69,10 @@ class _Losses:
         """(28)."""
         return self.gain * stored_kw + self.alpha * stored_kw**2
 
+    def planned_kw(self, stored_kw: np.ndarray) -> np.ndarray:
+        """What to draw for a solver's answer."""
+        return without_noise(np.minimum(self.drawn_kw(stored_kw), self.most_drawn_kw), _NOISE_KW)
+
     @property
     def most_stored_kw(self) -> np.ndarray:
         """(31f): the root of drawn(s) = the most, in the form that also holds for alpha 0."""
@@ -72,33 +83,64 @@ def _cheapest_with_losses(view: View) -> np.ndarray:
     """The kW drawn, vehicles × steps."""
     due = due_energy(view)
     cells = view.open_cells
-    losses = _losses(view, due, cells)
+    losses = _losses(view, due, cells, view.site_limit_kw)
     program = ProgramBuilder()
-    stored = _add_stored_power(program, view, cells, losses)
+    stored = _add_stored_power(program, view, cells, losses, view.price)
     _add_needs(program, view, due, stored[cells.of_slot])
     _add_fleet_total(program, view, cells, losses, stored)
     limits = on_open_cells(limits_besides_site(view), cells)
     _hold_drawn_sums(program, losses, stored, limits.matrix, limits.limit_kw)
 
     stored_kw = solve(program.build(), view.report).x[stored]
-    drawn_kw = np.minimum(losses.drawn_kw(stored_kw), losses.most_drawn_kw)
-    return cells.as_plan(without_noise(drawn_kw, _NOISE_KW))
+    return cells.as_plan(losses.planned_kw(stored_kw))
 
 
-def _losses(view: View, due: DueEnergy, cells: OpenCells) -> _Losses:
+def _cheapest_at_meter(view: View) -> np.ndarray:
+    """The same where the fleet shares a meter, with a last row for any battery.
+
+    The fleet's total is only held to at least what the vehicles draw. So that it gains nothing by being more, they bear
+    any negative price themselves, and the export limit counts on no loss.
+    """
+    due = due_energy(view)
+    cells = view.open_cells
+    step = np.arange(len(view.price))
+    in_step = step_sums(cells)
+    losses = _losses(view, due, cells, meter_of(view).fleet_limit_kw)
+    limits = on_open_cells(limits_besides_site(view), cells)
+    negative_price = np.minimum(np.minimum(view.price, view.charges.export_price), 0)
+    meter = MeterProgram(view, TwoWay(charge=in_step @ losses.most_drawn_kw, discharge=np.zeros(len(step))))
+    least_drawn = (in_step[np.flatnonzero(meter.has_export_limit)] * losses.gain).tocoo()
+
+    while not meter.is_settled:
+        program = ProgramBuilder()
+        stored = _add_stored_power(program, view, cells, losses, negative_price)
+        _add_needs(program, view, due, stored[cells.of_slot])
+        total = meter.add_to(program, price_paid=negative_price)
+        _hold_drawn_sums(program, losses, stored, in_step, np.zeros(len(step)), Term(step, 1, total))
+        _hold_drawn_sums(program, losses, stored, limits.matrix, limits.limit_kw)
+        program.extend(Term(meter.export_rows(program)[least_drawn.row], least_drawn.data, stored[least_drawn.col]))
+        x = solve_exactly(program.build(), view.report).x
+        meter.learn(x)
+    meter.report_inexact()
+    return planned_cells(view).as_plan(np.append(losses.planned_kw(x[stored]), meter.battery_kw))
+
+
+def _losses(view: View, due: DueEnergy, cells: OpenCells, limit_kw: np.ndarray) -> _Losses:
     plug_kw = cells.read(view.max_power_kw)
     is_detailed = view.loss_per_kw > 0
     return _Losses(
-        most_drawn_kw=np.where(view.site_limit_kw[cells.step] > 0, plannable_cell_kw(view, due), 0),
+        most_drawn_kw=np.where(limit_kw[cells.step] > 0, plannable_cell_kw(view, due), 0),
         gain=np.where(is_detailed, 1, 1 / view.efficiency)[cells.row],
         # A plan holds a step's mean. Charging that within only part of the step takes a higher power, and loses more.
         alpha=(view.loss_per_kw * view.rating_kw)[cells.row] / plug_kw,
     )
 
 
-def _add_stored_power(program: ProgramBuilder, view: View, cells: OpenCells, losses: _Losses) -> np.ndarray:
+def _add_stored_power(
+    program: ProgramBuilder, view: View, cells: OpenCells, losses: _Losses, step_price: np.ndarray
+) -> np.ndarray:
     """(31a), (31e) and (31f). Returns a variable for each cell."""
-    price = cost_per_kw(view, view.price)[cells.step]
+    price = cost_per_kw(view, step_price)[cells.step]
     most_stored_kw = losses.most_stored_kw
     gain_at_full_power = losses.gain + losses.alpha * most_stored_kw
     cost = price * np.where(price < 0, gain_at_full_power, losses.gain)

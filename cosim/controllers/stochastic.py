@@ -27,6 +27,7 @@ from cosim.interface.grid_operator import GridModel
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
 from cosim.optimisation.cohorts import Cohorts
+from cosim.optimisation.plans import report_unused_site
 from cosim.optimisation.pooled_lp import minimise_over_total
 from cosim.optimisation.scenario_reduction import forward_selection
 from cosim.optimisation.tracking_lp import Tracking, track_reference
@@ -104,6 +105,7 @@ class Stochastic(Controller):
     def plan(self, view: View) -> np.ndarray:
         if not self._is_prepared:
             raise RuntimeError("call prepare(scenario.briefing()) before plan")
+        report_unused_site(view)
         counts, chances = self.expected_arrivals(view)
         reference_kw = self.reference_kw(view, counts, chances)
         before_kw = None if view.previous_kw is None else view.previous_kw - self._previous_reference_kw

@@ -13,6 +13,7 @@ from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.grid_operator import GridModel
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
+from cosim.optimisation.meter_program import planned_cells
 from cosim.optimisation.plans import firm_part
 from cosim.optimisation.two_way_program import TwoWayOptions
 from cosim.optimisation.two_way_search import cheapest_two_way_plan
@@ -55,9 +56,9 @@ class VehicleToGrid(Controller):
         self._is_foresight_perfect = briefing.foresight == "perfect" and not briefing.plugs_depend_on_plans
 
     def plan(self, view: View) -> np.ndarray:
-        if not view.max_power_kw.any():
+        if not len(planned_cells(view)):
             return firm_part(view, view.max_power_kw)
         options = TwoWayOptions(self.wear, self.capacity_cost, self.friction, self._is_foresight_perfect)
-        if not view.discharge_kw.any():
+        if len(view.open_cells) and not view.discharge_kw.any():
             view.report(Note(Kind.CONTROLLER, "No vehicle can discharge, so v2g only charges. Set fleet.discharge_kw."))
         return firm_part(view, cheapest_two_way_plan(view, options, self.hold_grid))

@@ -4,7 +4,7 @@ It is the program of `charging_program`, held whole in one solver, with the flee
 
     minimise    Σ price[t] Δ total[t]  +  demand_charge Σ peak[m]  +  added costs  +  the penalties for shortfall
     subject to  total[t] = Σ p[v, t] over the vehicles
-                total[t] + unmanaged[t] ≤ peak[m], for each step t of billing period m
+                the mean of total + building − solar + unmanaged over each demand interval of period m ≤ peak[m]
                 every limit of `cosim.interface.limits`, added constraints, and the grid's cuts if it is to hold them
 """
 
@@ -19,7 +19,8 @@ from cosim.interface.view import View
 from cosim.optimisation.charging_program import MISSED_COST, UNMET_COST, Program, build_program
 from cosim.optimisation.highs import LinearProgram
 from cosim.optimisation.lp_variables import UserTerm, Variables, columns_of, matrix_of, one_for_each
-from cosim.optimisation.plans import report_short_window, without_noise
+from cosim.optimisation.meter_tariff import demand_means, unplanned_kw
+from cosim.optimisation.plans import report_short_window, report_unused_site, without_noise
 from cosim.optimisation.prices import PRICE_SCALE, peak_price, peak_so_far_kw, ranked_prices
 
 # Added costs may outweigh the usual penalties, so a shortfall stands only if it stands at far higher ones too.
@@ -29,6 +30,8 @@ _NO_SHORTFALL_KWH = 1e-7  # the solver's tolerance
 
 class ChargingLP:
     """Serves as much need as it can within the site limit, then minimises the energy's cost and any costs added.
+
+    It holds the connection too, but buys all energy at the price, and leaves the site's battery to its rule.
 
     Parameters
     ----------
@@ -70,6 +73,7 @@ class ChargingLP:
         self.add_cuts(all_limits(view))
         if price is None:
             report_short_window(view)
+            report_unused_site(view)
         if price is None and view.charges.demand_charge:
             self._add_demand_charge(view)
 
@@ -202,7 +206,12 @@ class ChargingLP:
     def _add_demand_charge(self, view: View) -> None:
         so_far_kw = peak_so_far_kw(view.charges)
         peak = self.add_variables(len(so_far_kw), cost=peak_price(view.charges), lower=so_far_kw)
-        self.add_constraints((1, self.total), (-1, peak[view.charges.period]), upper=-view.unmanaged_kw)
+        means = demand_means(view)
+        rows = len(means.period)
+        columns = sparse.eye_array(len(self._cost), format="csr")
+        matrix = means.weights @ columns[np.asarray(self.total)] - columns[np.asarray(peak)[means.period]]
+        self._solver.add_rows(matrix, np.full(rows, -np.inf), -means.drawn_kw - means.weights @ unplanned_kw(view))
+        self._number_rows(rows)
 
     def _scaled_cost(self) -> np.ndarray:
         """The costs with their tie-break, scaled so that the largest is what the penalties expect of a price."""

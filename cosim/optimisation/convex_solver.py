@@ -8,7 +8,7 @@ HiGHS is given a linear program, in which a chain of chords stands for each squa
 answer holds every row, and costs a little more than the optimum.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import clarabel
 import numpy as np
@@ -17,6 +17,7 @@ from scipy import sparse
 from cosim.notes import ControllerReport, Kind, Note
 from cosim.optimisation.convex_program import ConvexProgram
 from cosim.optimisation.highs import LinearProgram
+from cosim.optimisation.prices import PRICE_SCALE
 from fleets.arrays import max_by, rank_in_group
 
 # Clarabel aims far below its default tolerances of 1e-8, and what it calls almost solved must still be near those.
@@ -52,6 +53,14 @@ def solve(program: ConvexProgram, report: ControllerReport) -> Solution:
         text = "The conic solver stalled, so a plan was made by a linear approximation. It may cost a little more."
         report(Note(Kind.CONTROLLER, text))
     return solve_by_simplex(program)
+
+
+def solve_exactly(program: ConvexProgram, report: ControllerReport) -> Solution:
+    """As `solve`, but a linear program ends at a vertex. Its costs are scaled up, clear of the solver's tolerance."""
+    if len(program.squared_variables):
+        return solve(program, report)
+    solution = solve_by_simplex(replace(program, cost=PRICE_SCALE * program.cost))
+    return Solution(solution.x, solution.row_price / PRICE_SCALE)
 
 
 def solve_by_simplex(program: ConvexProgram) -> Solution:

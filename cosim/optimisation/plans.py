@@ -32,6 +32,18 @@ def report_short_window(view: View) -> None:
         view.report(Note(Kind.SHORT_HORIZON, text))
 
 
+def report_unused_site(view: View) -> None:
+    """For a planner that knows the meter only by `view.site_limit_kw`: a note on what it leaves unused."""
+    if view.meter is None:
+        return
+    if (view.meter.solar_kw > view.meter.building_kw).any():
+        text = "It holds the connection, but does not plan to use the solar that would be exported. price does."
+        view.report(Note(Kind.CONTROLLER, text))
+    if view.meter.battery is not None:
+        text = "It does not dispatch the site's battery, which shaves the meter's peak by itself. price does."
+        view.report(Note(Kind.CONTROLLER, text))
+
+
 def _what_outlasts(view: View) -> str:
     """What bears on the firm steps, and ends only after the view. Empty if nothing does."""
     stays = view.stopovers

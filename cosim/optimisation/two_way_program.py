@@ -20,6 +20,8 @@ capacity, which is not convex and rewards wear, so ours does not fade.
 While a vehicle can only charge, or only discharge, its level moves one way. So without wear, E[k] is a variable only
 where the level may turn, and at the end of each stay.
 
+Where the fleet shares a meter, `meter_program` takes the place of (5-a) and (5-b).
+
 Nothing here keeps a cell from charging and discharging at once. The caller sees to that, by the bounds.
 """
 
@@ -41,7 +43,9 @@ from cosim.optimisation.conic_costs import (
     total_has_cost,
 )
 from cosim.optimisation.convex_program import ProgramBuilder
-from cosim.optimisation.convex_solver import solve, solve_by_simplex
+from cosim.optimisation.convex_solver import solve, solve_by_simplex, solve_exactly
+from cosim.optimisation.meter_program import MeterProgram
+from cosim.optimisation.meter_tariff import meter_of
 from cosim.optimisation.terms import Term
 from cosim.optimisation.two_way_flows import Flow, Flows, TwoWay
 from cosim.optimisation.two_way_targets import two_way_targets
@@ -81,17 +85,29 @@ class _Levels:
 
 
 def cheapest_two_way(
-    view: View, cells: OpenCells, most_kw: TwoWay, limits: Cuts, options: TwoWayOptions, *, any_tie: bool = False
+    view: View,
+    cells: OpenCells,
+    most_kw: TwoWay,
+    limits: Cuts,
+    options: TwoWayOptions,
+    meter: MeterProgram | None = None,
+    *,
+    any_tie: bool = False,
 ) -> TwoWayOptimum:
     """The optimal flows within `most_kw`, the site limit and `limits`, which have a column for each of `cells`.
 
     Of several equally cheap plans, it gives one in their middle. `any_tie` allows any, which may be quicker to find.
+    A `meter` learns from the solution, and `limits` then go on with a column for each step of its battery.
     """
     program = ProgramBuilder()
     cost = flow_costs(view, cells, options)
     flows = Flows(Flow(program, most_kw.charge, cost.charge), Flow(program, most_kw.discharge, cost.discharge))
-    joins_fleet = _add_site(program, view, step_sums(cells), flows, options)
-    _add_limits(program, flows, limits)
+    if meter is None:
+        joins_fleet = _add_site(program, view, step_sums(cells), flows, options)
+        _add_limits(program, flows, limits)
+    else:
+        _add_meter(program, view, step_sums(cells), flows, options, meter)
+        _add_limits_with_battery(program, flows, limits, meter)
     has_wear = counts_wear(view, options)
     has_level = np.ones(len(cells.of_slot), bool) if has_wear else _may_turn(view, cells, most_kw)
     levels = _add_levels(program, view, cells, flows, has_level)
@@ -99,8 +115,12 @@ def cheapest_two_way(
         _add_wear(program, view, cells, flows, levels.level, options.capacity_cost)
 
     built = program.build()
-    suits_simplex = any_tie and not (joins_fleet or has_wear)
-    solution = solve_by_simplex(built) if suits_simplex else solve(built, view.report)
+    if meter is None:
+        suits_simplex = any_tie and not (joins_fleet or has_wear)
+        solution = solve_by_simplex(built) if suits_simplex else solve(built, view.report)
+    else:
+        solution = solve_exactly(built, view.report)
+        meter.learn(solution.x)
     x = solution.x
     row_price = solution.row_price
     stay_cost = UNMET_COST * x[levels.unmet] + MISSED_COST * x[levels.missed]
@@ -130,14 +150,37 @@ def _add_site(
     rows_before = program.rows
     import_limit_kw = view.site_limit_kw
     export_limit_kw = view.site_limit_kw + view.unmanaged_kw  # unmanaged vehicles take nothing from exports
-    goes_as_planned = options.is_foresight_perfect and not view.loss_per_kw.any()
-    if not goes_as_planned:
-        # A vehicle may leave or fill up before the plan has it, so none may count on another to cancel its power.
+    if not _goes_as_planned(view, options):
         _limit_one_way(program, in_step, flows.charge, import_limit_kw)
         _limit_one_way(program, in_step, flows.discharge, export_limit_kw)
         import_limit_kw = export_limit_kw = np.full(len(view.price), np.inf)
     _add_total(program, view, in_step, flows, import_limit_kw, export_limit_kw)
     return program.rows > rows_before
+
+
+def _add_meter(
+    program: ProgramBuilder,
+    view: View,
+    in_step: sparse.csr_array,
+    flows: Flows,
+    options: TwoWayOptions,
+    meter: MeterProgram,
+) -> None:
+    """The same where the fleet shares a meter."""
+    steps = len(view.price)
+    total = meter.add_to(program, price_paid=view.price)
+    flows.join_net(program, program.zero(np.zeros(steps), Term(np.arange(steps), -1, total)), in_step)
+    if flows.discharge.most_kw.any() and not _goes_as_planned(view, options):
+        fleet_limit_kw = meter_of(view).fleet_limit_kw
+        _limit_one_way(program, in_step, flows.charge, fleet_limit_kw)
+        _limit_one_way(program, in_step, flows.discharge, fleet_limit_kw + view.unmanaged_kw)
+        flows.charge.join(program, meter.import_rows(program), -in_step[np.flatnonzero(meter.has_import_limit)])
+        flows.discharge.join(program, meter.export_rows(program), -in_step[np.flatnonzero(meter.has_export_limit)])
+
+
+def _goes_as_planned(view: View, options: TwoWayOptions) -> bool:
+    """If not, a vehicle may leave or fill up before the plan has it. None may then count on another to cancel it."""
+    return options.is_foresight_perfect and not view.loss_per_kw.any()
 
 
 def _limit_one_way(program: ProgramBuilder, in_step: sparse.csr_array, flow: Flow, limit_kw: np.ndarray) -> None:
@@ -179,6 +222,19 @@ def _add_limits(program: ProgramBuilder, flows: Flows, limits: Cuts) -> None:
     most_load_kw = limits.matrix.maximum(0) @ flows.charge.most_kw - limits.matrix.minimum(0) @ flows.discharge.most_kw
     could_bind = limits.select(most_load_kw > limits.limit_kw)
     flows.join_net(program, program.at_least_zero(could_bind.limit_kw), -could_bind.matrix)
+
+
+def _add_limits_with_battery(program: ProgramBuilder, flows: Flows, limits: Cuts, meter: MeterProgram) -> None:
+    """The same where some rows also hold the site's battery."""
+    cells = len(flows.charge.most_kw)
+    on_cells = Cuts(limits.matrix[:, :cells], limits.limit_kw)
+    on_battery = limits.matrix[:, cells:]
+    has_battery = np.diff(on_battery.indptr) > 0
+    _add_limits(program, flows, on_cells.select(~has_battery))
+    if has_battery.any():
+        rows = program.at_least_zero(limits.limit_kw[has_battery])
+        flows.join_net(program, rows, -on_cells.select(has_battery).matrix)
+        meter.join_battery(program, rows, -on_battery[np.flatnonzero(has_battery)])
 
 
 def _may_turn(view: View, cells: OpenCells, most_kw: TwoWay) -> np.ndarray:
