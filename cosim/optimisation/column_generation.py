@@ -39,11 +39,6 @@ _COST_DECIMALS = 6  # reduced costs are only the solver's noise beyond these
 _COST_TOLERANCE = 1e-6
 
 
-def cheapest_plan(view: View, find_cuts: FindCuts | None = None) -> np.ndarray:
-    """`cheapest_cell_kw` as a plan: vehicles × steps."""
-    return view.open_cells.as_plan(cheapest_cell_kw(view, find_cuts))
-
-
 def cheapest_cell_kw(view: View, find_cuts: FindCuts | None = None) -> np.ndarray:
     """The cheapest power in each open cell that serves as much need as the limits and the cuts allow.
 

@@ -91,7 +91,7 @@ class MeterProgram:
         self._most_battery_kw = TwoWay(np.full(steps, battery_kw), np.full(steps, battery_kw))
 
         self._floor_kw = -meter.export_limit_kw - meter.solar_kw  # of u
-        ends_kw = self._unplanned_kw + [self._lowest_total_kw - battery_kw, self._highest_total_kw + battery_kw]
+        ends_kw = np.add(self._unplanned_kw, [self._lowest_total_kw - battery_kw, self._highest_total_kw + battery_kw])
         self._true_cost = energy_cost(view, *np.clip(ends_kw, self._floor_kw, meter.connection_kw))
         self._cost = self._true_cost.envelope()
         self._has_tangent = False
@@ -252,7 +252,7 @@ class MeterProgram:
         )
 
     def _close_lesser_directions(self, battery: SiteBattery, flow_kw: TwoWay) -> np.ndarray:
-        """Hold each step that flows both ways to the direction in which the level moves. The answer marks those steps."""
+        """Hold each step that flows both ways to the direction in which the level moves. Returns those steps."""
         lost_share = 1 / battery.discharge_efficiency - battery.efficiency
         burns = np.minimum(flow_kw.charge, flow_kw.discharge) * lost_share > _BURNS_KW
         drains = battery.efficiency * flow_kw.charge < flow_kw.discharge / battery.discharge_efficiency - _BURNS_KW
