@@ -95,17 +95,21 @@ def optimum(trips, prices, net=None, limit_kw=None, efficiency=1.0, charger_kw=1
     return optimum_of_cars(cars, np.repeat(prices, STEPS_PER_HOUR), 1 / STEPS_PER_HOUR, net=net, limit_kw=limit_kw)
 
 
-def optimum_of_cars(cars, prices, step_hours, net=None, limit_kw=None, demand_charge=0, periods=None):
-    """The same with a price for each step. `periods` has each step's billing period; by default there is one."""
-    lp = PlainLP()
+class Cars(NamedTuple):
+    unmet: dict  # terms
+    drawn_kw: dict  # the terms at each (bus or SITE, step)
+    unmanaged_kw: np.ndarray
+    unmanaged_unmet_kwh: float
+
+
+def add_cars(lp, cars, steps, step_hours):
     unmet = {}
-    cost = defaultdict(float)
-    drawn_kw = defaultdict(lambda: defaultdict(float))  # the terms at each (bus or SITE, step)
-    unmanaged_kw = np.zeros(len(prices))
+    drawn_kw = defaultdict(lambda: defaultdict(float))
+    unmanaged_kw = np.zeros(steps)
     unmanaged_unmet_kwh = 0
 
     for car in cars:
-        eager = charge_eagerly(car, len(prices), step_hours)
+        eager = charge_eagerly(car, steps, step_hours)
         if not car.managed:
             unmanaged_kw += eager.power_kw
             unmanaged_unmet_kwh += eager.unmet_kwh
@@ -119,7 +123,6 @@ def optimum_of_cars(cars, prices, step_hours, net=None, limit_kw=None, demand_ch
                 if step not in power:
                     power[step] = lp.variable(0, car.charger_kw)
                 stored[power[step]] = car.efficiency * hours
-                cost[power[step]] += prices[step] * hours
                 for place in (stay.bus, SITE):
                     drawn_kw[place, step][power[step]] += hours / step_hours
 
@@ -135,6 +138,18 @@ def optimum_of_cars(cars, prices, step_hours, net=None, limit_kw=None, demand_ch
         short_at_end = lp.variable(0, None)
         unmet[short_at_end] = 1
         lp.at_most.append(({level: -1, short_at_end: -1}, -min(car.initial_kwh, eager.final_kwh)))
+    return Cars(unmet, drawn_kw, unmanaged_kw, unmanaged_unmet_kwh)
+
+
+def optimum_of_cars(cars, prices, step_hours, net=None, limit_kw=None, demand_charge=0, periods=None):
+    """The same with a price for each step. `periods` has each step's billing period; by default there is one."""
+    lp = PlainLP()
+    unmet, drawn_kw, unmanaged_kw, unmanaged_unmet_kwh = add_cars(lp, cars, len(prices), step_hours)
+    cost = {
+        power: price * share * step_hours
+        for step, price in enumerate(prices)
+        for power, share in drawn_kw[SITE, step].items()
+    }
 
     periods = np.zeros(len(prices), int) if periods is None else periods
     peak = {period: lp.variable(0, None) for period in set(periods)}
