@@ -30,13 +30,14 @@ def site(tmp_path):
         if need_kwh is not None:
             parts["sessions"] = [(0, len(prices), need_kwh)]
         path = write_case(tmp_path, prices=prices, step_minutes=60, **parts)
-        return cosim.Scenario.load(path, {key: hourly(values) for key, values in (keys or {}).items()})
+        given = {key: hourly(value) if isinstance(value, list) else value for key, value in (keys or {}).items()}
+        return cosim.Scenario.load(path, given)
 
     return load
 
 
 def says(result, words):
-    return any(words in str(note) for note in result.notes)
+    return any(words in str(note) for note in result.summary["notes"])
 
 
 @pytest.mark.parametrize("controller", [*DISPATCHERS, "dp", "aggregate"])
@@ -159,10 +160,10 @@ def test_no_plan_counts_on_curtailing_solar_in_order_to_buy_at_a_negative_price(
 
 
 def test_with_a_slope_the_battery_levels_the_meter(site):
-    keys = {"site.building.source": [2, 10]}
+    keys = {"site.building.source": [2, 10], "prices.slope": 0.01}
     scenario = site([0.1, 0.1], sessions=[(1, 2, 2)], keys=keys, site={"battery": LOSSLESS_BATTERY})
 
-    result = cosim.run(scenario.with_changes({"prices.slope": 0.01}), "optimum")
+    result = cosim.run(scenario, "optimum")
 
     assert result.steps.meter_kw.tolist() == pytest.approx([7, 7], abs=1e-2)
 
