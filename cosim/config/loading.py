@@ -149,7 +149,8 @@ def _text_of_file(source: str | Path) -> str:
 def _anchor_paths(tree: Tree, folder: Path) -> None:
     """Make the paths of files, and of controllers such as "mine.py:Mine", count from a folder."""
     for found in path_keys(tree):
-        found.set(str(folder / Path(found.value).expanduser()))
+        path = str(folder / Path(found.value).expanduser())
+        found.set(f"./{path}" if found.mark.is_built_in(path) else path)  # a Path drops the dot of "./taxis"
     names = tree.get("controllers")
     if isinstance(names, str):
         names = split_names(names)

@@ -15,7 +15,7 @@ from cosim.notes import Kind
 from cosim.readers.log_times import hours_between
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.column_roles import free_headers
-from cosim.readers.sniffing.matching import not_saying, saying
+from cosim.readers.sniffing.matching import not_saying, saying, says
 from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.numbers import unit_text
 from cosim.readers.sniffing.paired_columns import battery_levels, odometer_readings, places
@@ -119,19 +119,22 @@ def _clues_of_headers(table: Table, roles: Roles) -> Iterator[_Clue]:
     for kind, own_roles in _OWN_ROLES.items():
         for role in sorted(own_roles & roles.keys())[:1]:
             yield _Clue(kind, _STRONG, f"it has a column for {role}")
-    if "charger" in roles:
-        yield _Clue("sessions", _STRONG, f"{roles['charger'][0]!r} names a charger")
+    distances = roles.get("distance_km") or distance_headers(table, roles)
+    has_only_distance = bool(distances) and "energy_kwh" not in roles
+    if "charger" in roles:  # a "Station" may also be where a vehicle is based
+        yield _Clue("sessions", _WEAK if has_only_distance else _STRONG, f"{roles['charger'][0]!r} names a charger")
 
     of_the_row = [header for role in (*TIME_ROLES, "duration", "energy_kwh") for header in roles.get(role, [])]
-    for header in saying(of_the_row, vocabulary.SESSION)[:1]:
+    for header in saying(of_the_row, vocabulary.AT_A_CHARGER if has_only_distance else vocabulary.SESSION)[:1]:
         yield _Clue("sessions", _STRONG, f"{header!r} speaks of charging")
-    for header in not_saying(saying(table.headers, vocabulary.TRIP), vocabulary.NOT_DRIVEN)[:1]:
-        yield _Clue("trips", _STRONG if header in of_the_row else _WEAK, f"{header!r} speaks of driving")
+    for header in not_saying(saying(table.headers, vocabulary.TRIP), vocabulary.ANOTHER_TRIP)[:1]:
+        is_the_row = header in of_the_row or says(header, vocabulary.ENDS_IN_ID)
+        yield _Clue("trips", _STRONG if is_the_row else _WEAK, f"{header!r} speaks of driving")
     for header in not_saying(saying(free_numbers(table, roles), vocabulary.SPEED), vocabulary.SESSION)[:1]:
         yield _Clue("trips", _WEAK, f"{header!r} holds a speed")
     for header in duty_headers(table, roles)[:1]:
         yield _Clue("trips", _STRONG, f"{header!r} marks the rows that are driven")
-    for header in (roles.get("distance_km") or distance_headers(table, roles))[:1]:
+    for header in distances[:1]:
         yield _Clue("trips", _WEAK, f"{header!r} holds a distance")
 
 
@@ -163,7 +166,7 @@ def _clues_of_amounts(table: Table, roles: Roles, hours: pd.Series) -> Iterator[
         return
     headers = roles["energy_kwh"]
     hours = hours[hours > 0]
-    if has_bare_readings(table, roles):
+    if has_bare_readings(table, roles) and not saying(table.headers, vocabulary.CONNECTOR):
         per_hour = (_rise(table, headers) / hours).dropna().median()
         if _DRIVING_KMH[0] <= per_hour <= _DRIVING_KMH[1]:
             yield _Clue("trips", _WEAK, f"{headers[1]!r} rises by {per_hour:.0f} in an hour, as an odometer does")

@@ -9,6 +9,7 @@ from cosim.errors import InputError
 from cosim.notes import Kind, Note
 from cosim.phrases import count, some
 from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing.column_roles import free_headers
 from cosim.readers.sniffing.datetimes import Stamps, as_span, parse_cells, read_stamps_together, times_held
 from cosim.readers.sniffing.durations import clock_durations_s, read_durations_s
 from cosim.readers.sniffing.matching import first_best, saying
@@ -128,7 +129,7 @@ def _read_clocks(table: Table, roles: Roles, begins: str, ends: str) -> dict[str
         stamps[role] = _without_placeholders(table, stamps[role], roles[role][0], is_needed=role != "declared_depart")
     first = timed_roles[0]
     date_header = roles[first][0]
-    if (stamps[first].seconds < 0).all() and times_held(table, date_header):
+    if _lacks_times_of_day(table, roles, stamps[first]) and times_held(table, date_header):
         key = table.reading.key(f"columns.{first}")
         table.fail(f'{date_header} holds no time of day. Name both: {key} = ["the date", "the time"].')
     if ends not in roles or begins not in roles:
@@ -141,6 +142,16 @@ def _read_clocks(table: Table, roles: Roles, begins: str, ends: str) -> dict[str
     if table.keys.swap_day_month is None and not table.has_typed_times(date_header):
         _refuse_swapped(table, stamps[begins].clock, stamps[ends].clock)
     return stamps
+
+
+def _lacks_times_of_day(table: Table, roles: Roles, stamps: Stamps) -> bool:
+    """A workbook's dates come with midnight. That is no time if a column of starting times was not understood."""
+    if (stamps.seconds > 0).any():
+        return False
+    unread = saying(saying(free_headers(table, roles), vocabulary.AT_START, vocabulary.ARRIVE), vocabulary.TIME)
+    return (stamps.seconds < 0).all() or any(
+        table.sample(header) and not times_held(table, header) for header in unread
+    )
 
 
 def _without_placeholders(table: Table, stamps: Stamps, header: str, is_needed: bool) -> Stamps:

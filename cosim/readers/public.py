@@ -138,7 +138,7 @@ def read_prices(
     """
     keys = read_keys(SeriesKeys, {"column": column, "unit": unit, **options}, "read_prices")
     notes = Notes()
-    read = price_series(_as_path(path, "read_prices"), check_timezone(timezone), keys, notes.add)
+    read = price_series(_as_path(path, "read_prices"), check_timezone(timezone), keys, notes.add, section="")
     prices = _finished(read.per_kwh, path, keys, notes)
     mark_as_prices(prices, read.currency)
     for note in notes:

@@ -62,9 +62,10 @@ _POWER_UNITS = {
 def price_series(source: Source, timezone: str, keys: SeriesKeys, report: Report, section: str = "prices") -> Prices:
     """A file states its unit, or the `unit` key does. A pandas Series is per kWh, unless that key says otherwise."""
     unit = keys.unit or ""
+    reading = Reading(source, keys, section, report)
     if unit and not price_factor(unit):
-        raise InputError(f'{section}.unit = "{unit}" is not a price per kWh or MWh. Write it like "EUR/MWh".')
-    table, keys = _open(Reading(source, keys, section, report), keys, timezone)
+        raise InputError(f'{reading.key("unit")} = "{unit}" is not a price per kWh or MWh. Write it like "EUR/MWh".')
+    table, keys = _open(reading, keys, timezone)
     if keys.sum_over:
         table.reading.note_unused("sum_over", "prices do not add up")
     columns = find_times(table, timezone)
@@ -170,6 +171,7 @@ def _refuse_powers(table: Table, header: str, stated: str) -> None:
 
 def _settle_price_factor(table: Table, header: str, stated: str, given: str) -> float:
     """What turns the values into prices per kWh. `stated` is the file's text about its unit, and `given` the key."""
+    key = table.reading.key("unit")
     stated_factor = price_factor(stated)
     given_factor = price_factor(given)
     factors_differ = stated_factor and given_factor and stated_factor != given_factor
@@ -182,10 +184,10 @@ def _settle_price_factor(table: Table, header: str, stated: str, given: str) -> 
         return 1.0
     if factor is None:
         money = currency_in(stated) or "EUR"
-        table.fail(f'the header "{header}" gives no unit. Set prices.unit, such as "{money}/MWh" or "{money}/kWh".')
+        table.fail(f'the header "{header}" gives no unit. Set {key}, such as "{money}/MWh" or "{money}/kWh".')
     if factor != 1 and table.frozen and table.frozen.was_per_kwh:
         text = f'it comes from read_prices, which gives prices per kWh, but is read in "{given or header}".'
-        table.note(Kind.ASSUMED, f"{text} Unless you have scaled it, pass the Series, and leave prices.unit out.")
+        table.note(Kind.ASSUMED, f"{text} Unless you have scaled it, pass the Series, and leave {key} out.")
     return factor
 
 

@@ -85,11 +85,23 @@ def _check_dates_and_weekdays(table: Table, roles: Roles) -> None:
 def _keep_driven_rows(table: Table, roles: Roles) -> None:
     (header,) = roles["on_duty"]
     is_off = read_off_duty(table, header)
+    if len(is_off) and is_off.all():
+        key = table.reading.key("columns.on_duty")
+        table.fail(f'by "{header}", no row is a trip. Set {key} = "" if all of them are.')
     table.note(Kind.READING, f'by "{header}", {count(is_off.sum(), "row")} are spells between trips.')
     amount = roles.get("distance_km") or roles.get("energy_kwh", [])
     if len(amount) == 1 and (rows := rows_where(is_off & (read_numbers(silent_copy(table), amount[0]) > 0))):
         table.note(Kind.LEFT_OUT, f'left out "{amount[0]}" of {count(len(rows), "spell")} between trips.', rows)
+    if "vehicle" in roles:
+        _point_out_idle_vehicles(table, roles["vehicle"], is_off)
     table.cells = table.cells[~is_off]
+
+
+def _point_out_idle_vehicles(table: Table, headers: list[str], is_off: pd.Series) -> None:
+    is_idle = is_off.groupby([table.cells[header] for header in headers]).transform("all")
+    names = ["/".join(parts) for parts in table.cells.loc[is_idle, headers].drop_duplicates().to_numpy() if all(parts)]
+    if names:
+        table.note(Kind.LEFT_OUT, f"left out {count(len(names), 'vehicle')} with no spell on duty: {some(names)}.")
 
 
 def _point_out_other_modes(table: Table, roles: Roles) -> None:

@@ -130,7 +130,7 @@ def _read_table(path: Path, kind: str, keys: FileKeys, timezone: str) -> LoneFil
         log = read_fleet_log(path, timezone, keys, section="", report=findings)
         return LoneFile("sessions" if log.holds_sessions else "trips", findings, timezone, given, table=log.table)
     if isinstance(keys, SeriesKeys) and kind == "prices":
-        prices = price_series(path, timezone, keys, findings)
+        prices = price_series(path, timezone, keys, findings, section="")
         return LoneFile(kind, findings, timezone, given, series=prices.per_kwh, currency=prices.currency)
     if isinstance(keys, SeriesKeys):
         powers = power_series(path, timezone, keys, "", findings, _ONLY_STATED_FACTORS)

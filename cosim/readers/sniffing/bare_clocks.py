@@ -1,4 +1,7 @@
-"""Times of day that are written as plain numbers, as travel surveys do: 730, 450 or 7.5 for 07:30."""
+"""Times of day that do not look like any.
+
+For 07:30, travel surveys write 730, 450 or 7.5. Spreadsheets and databases write 0.3125, or 1899-12-30 07:30.
+"""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -8,11 +11,13 @@ import pandas as pd
 from cosim.config.frozen_table import duration_text
 from cosim.notes import Kind
 from cosim.readers.sniffing import vocabulary
-from cosim.readers.sniffing.datetimes import Holds, times_held
-from cosim.readers.sniffing.matching import not_saying, saying, says
+from cosim.readers.sniffing.datetimes import Holds, parse_cells, times_held
+from cosim.readers.sniffing.matching import not_saying, saying, says, without
 from cosim.readers.sniffing.numbers import is_numeric, read_numbers
+from cosim.readers.sniffing.stamps import parse_stamp
 from cosim.readers.sniffing.table import Table
 from cosim.readers.sniffing.trial import silent_copy
+from cosim.readers.sniffing.weekdays import holds_weekdays
 from fleets.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE
 
 _AT_AN_END = (vocabulary.START, vocabulary.STOP, vocabulary.ARRIVE, vocabulary.DEPART)
@@ -21,6 +26,10 @@ _SIXTY = 60  # minutes to the hour, and seconds to the minute
 _LATEST_HOUR = 48  # a diary's day, or a shift, runs on past midnight
 _SURE_COUNT = 12  # of distinct times; as minutes, so many would hardly all end in 00 to 59
 _MOST_STRAYS = 0.02  # the share of codes such as 9999 for "unknown"
+_LATEST_DAYS = 1.5  # as a spreadsheet stores a time in the next morning
+# Each as year, month and day. The first are before any date that counts as real, and may have the month first.
+_SURE_DAY_ZEROS = {(1899, 12, 30), (1899, 12, 31), (1899, 30, 12), (1899, 31, 12)}
+_DAY_ZEROS = {*_SURE_DAY_ZEROS, (1900, 1, 1), (1904, 1, 1), (1970, 1, 1)}
 
 
 @dataclass(frozen=True)
@@ -29,22 +38,61 @@ class _Clocks:
     spelling: str
 
 
+def strip_day_zero(table: Table) -> None:
+    """Rewrite stamps that all lie on a program's first day as "7:30".
+
+    A log may also count its time from 1970-01-01, so such a date stays unless another column gives the day.
+    """
+    headers = [header for header in table.headers if _begins_on(table, header, _DAY_ZEROS)]
+    if headers and not any(_gives_the_day(table, header) for header in without(table.headers, headers)):
+        headers = [header for header in headers if _begins_on(table, header, _SURE_DAY_ZEROS)]
+    for header in headers:
+        stamps = parse_cells(table.cells[header])
+        is_zero = pd.MultiIndex.from_frame(stamps[["year", "month", "day"]]).isin(_DAY_ZEROS)
+        if (stamps.seconds > 0).any() and is_zero[stamps.year > 0].all():
+            _rewrite(table, header, stamps.seconds.clip(lower=0).where(is_zero))
+            table.note(Kind.READING, f"the date under {header!r} is a placeholder, so only its time of day is read.")
+
+
+def _begins_on(table: Table, header: str, days: set[tuple[int, int, int]]) -> bool:
+    stamps = map(parse_stamp, table.sample(header)[:1])
+    return any(stamp and (stamp.year, stamp.month, stamp.day) in days for stamp in stamps)
+
+
+def _gives_the_day(table: Table, header: str) -> bool:
+    return times_held(table, header) is Holds.DATES or holds_weekdays(table, header)
+
+
 def spell_bare_clocks(table: Table, named: list[str]) -> None:
     """Rewrite such columns as "7:30", in a table that has no other times of day. `named` are known to hold times."""
     about_times = saying(saying(table.headers, *_AT_AN_END), *_ABOUT_TIME)
     candidates = named + not_saying(about_times, vocabulary.NOT_A_TIME_NUMBER, *vocabulary.DURATION)
     headers = [header for header in dict.fromkeys(candidates) if is_numeric(table, header)]
-    if not headers or any(times_held(table, header) in (Holds.STAMPS, Holds.CLOCKS) for header in table.headers):
+    no_durations = not_saying(table.headers, *vocabulary.DURATION)
+    if not headers or any(times_held(table, header) in (Holds.STAMPS, Holds.CLOCKS) for header in no_durations):
         return
     headers = [header for header in headers if not times_held(table, header)]
     numbers = pd.DataFrame({header: read_numbers(silent_copy(table), header) for header in headers})
-    clocks = _by_hours(numbers) or _by_size(table, numbers)
+    clocks = _by_days(numbers) or _by_hours(numbers) or _by_size(table, numbers)
     if clocks is None:
         return
     for header in clocks.seconds:
-        table.cells = table.cells.assign(**{header: _as_text(clocks.seconds[header]).fillna(table.cells[header])})
+        _rewrite(table, header, clocks.seconds[header])
     names = " and ".join(map(repr, clocks.seconds))
     table.note(Kind.READING, f"the numbers under {names} are read as {clocks.spelling}.")
+
+
+def _rewrite(table: Table, header: str, seconds: pd.Series) -> None:
+    """A cell with no time stays as it is."""
+    table.cells = table.cells.assign(**{header: _as_text(seconds).fillna(table.cells[header])})
+
+
+def _by_days(numbers: pd.DataFrame) -> _Clocks | None:
+    """What a spreadsheet's times become when their cells lose their format."""
+    values = numbers.stack()
+    if not (values % 1 > 0).any() or not _nearly_all(values.between(0, _LATEST_DAYS)):
+        return None
+    return _Clocks((SECONDS_PER_DAY * numbers).round(), "parts of a day, so that 0.25 is 06:00")
 
 
 def _by_hours(numbers: pd.DataFrame) -> _Clocks | None:

@@ -1,7 +1,7 @@
 """Which column of trips or sessions plays which role. The words that show a role are in `vocabulary`."""
 
 from cosim.readers.sniffing import vocabulary
-from cosim.readers.sniffing.bare_clocks import spell_bare_clocks
+from cosim.readers.sniffing.bare_clocks import spell_bare_clocks, strip_day_zero
 from cosim.readers.sniffing.datetimes import Holds, times_held
 from cosim.readers.sniffing.matching import best, not_saying, plain, saying, says, without, words_of
 from cosim.readers.sniffing.named_columns import Roles, named_roles
@@ -41,6 +41,7 @@ def find_roles(table: Table) -> Roles:
     """
     roles = named_roles(table, ROLES)
     _add_own_names(table, roles)
+    strip_day_zero(table)
     spell_bare_clocks(table, named=[header for role in TIME_ROLES for header in roles.get(role, [])])
     held = {header: times_held(table, header) for header in table.headers}
     add_time_roles(table, roles, free_headers(table, roles), held)
@@ -72,8 +73,8 @@ def columns_of_names(table: Table, headers: list[str]) -> list[str]:
 
 
 def _is_a_flag(table: Table, header: str) -> bool:
-    """Such as "Company vehicle" over 0 and 1, while "Vehicle" or "Vehicle ID" may number two cars so."""
-    if len(words_of(header)) < 2 or says(header, vocabulary.ENDS_IN_ID):
+    """Such as "Company vehicle" over 0 and 1, while "Vehicle", "Vehicle ID" or "Charge point" may number two so."""
+    if len(words_of(header)) < 2 or says(header, vocabulary.ENDS_IN_ID, *vocabulary.IDENTIFIER, *vocabulary.CHARGER):
         return False
     return all(cell.lower() in vocabulary.YES | vocabulary.NO for cell in table.cells[header].unique())
 

@@ -56,7 +56,9 @@ class Holds(Enum):
 
 def times_held(table: Table, header: str) -> Holds | None:
     """What most of a column's first values are. None if they are no times."""
-    sample = _spelled_out(pd.Series(table.sample(header), dtype=object), header)
+    sample = table.sample(header)
+    if any(re.fullmatch(_TIME_NUMBER, cell) for cell in sample):
+        sample = _spelled_out(pd.Series(sample, dtype=object), header).tolist()
     kinds = [_kind_of_cell(cell) for cell in sample]
     half = len(kinds) / 2
     if not kinds or kinds.count(None) > half:

@@ -6,13 +6,29 @@ from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.matching import says, words_of
 from cosim.readers.sniffing.table import Table
 
+_MOST_DISTANCE_OFF_DUTY = 0.1  # as a share of a trip's: a parked vehicle is only moved about the yard
 
-def marks_duty(table: Table, header: str) -> bool:
-    """Whether a column tells the rows that are driven from the others."""
-    if not says(header, vocabulary.DUTY, vocabulary.ON_DUTY, vocabulary.OFF_DUTY):
+
+def marks_duty(table: Table, header: str, distances: pd.Series | None) -> bool:
+    """Whether a column tells the rows that are driven from the others. The `distances` of some rows bear that out."""
+    says_which_way = _says_which_way(header)
+    first_marks = [_is_driven(cell, header, says_which_way) for cell in table.sample(header)]
+    if first_marks.count(None) >= len(first_marks) / 2:
         return False
-    marks = [_is_driven(cell, header, _says_which_way(header)) for cell in table.sample(header)]
-    return True in marks and False in marks and marks.count(None) < len(marks) / 2
+    marks = _marks(table, header, says_which_way)
+    is_on = marks.eq(True)
+    is_off = marks.eq(False)
+    if not is_off.any():
+        return False
+    if says_which_way:
+        return True
+    if not is_on.any():
+        return False
+    if distances is not None:
+        distances = distances.fillna(0)
+        return bool(distances[is_off].mean() < _MOST_DISTANCE_OFF_DUTY * distances[is_on].mean())
+    words = {word for cell in table.cells[header][is_on].unique() for word in words_of(cell)}
+    return says(header, vocabulary.SHIFT) or not words.isdisjoint(vocabulary.SURELY_DRIVEN)
 
 
 def _says_which_way(header: str) -> bool:
@@ -22,10 +38,14 @@ def _says_which_way(header: str) -> bool:
 
 def read_off_duty(table: Table, header: str) -> pd.Series:
     """For each row, whether it is marked as not driven. One whose mark is unknown is set aside."""
-    cells = table.cells[header]
-    marks = cells.map({cell: _is_driven(cell, header, takes_yes_and_no=True) for cell in cells.unique()})
+    marks = _marks(table, header, takes_yes_and_no=True)
     table.set_aside(marks.isna(), header, 'is no mark of duty, such as "on" or "off"')
     return marks.eq(False)
+
+
+def _marks(table: Table, header: str, takes_yes_and_no: bool) -> pd.Series:
+    cells = table.cells[header]
+    return cells.map({cell: _is_driven(cell, header, takes_yes_and_no) for cell in cells.unique()})
 
 
 def _is_driven(cell: str, header: str, takes_yes_and_no: bool) -> bool | None:

@@ -121,6 +121,9 @@ def _decimal_mark(table: Table, header: str, text: pd.Series) -> str:
 
     example = marked.iloc[0]
     if table.separator in (",", "") and not marked.str.contains(",").any():
+        if table.sheet_name and marked.str.endswith("0").any():  # a workbook's numbers never end so, but its texts may
+            overrule = f'{table.reading.key("decimal")} = "," overrules that.'
+            table.note(Kind.ASSUMED, f"the point in {header} {example!r} is read as a decimal mark. {overrule}")
         return "."
     if table.separator == ";" and not marked.str.contains(".", regex=False).any():  # the reason for semicolons
         overrule = f'{table.reading.key("decimal")} = "." overrules that.'

@@ -28,6 +28,8 @@ def places(table: Table, headers: list[str]) -> list[str]:
     """Such as "Start address" and "End address", or a bare "From" and "To" over names."""
     untimed = [header for header in headers if table.sample(header) and not times_held(table, header)]
     bare = [header for header in saying(untimed, vocabulary.BARE_PLACE) if not is_numeric(table, header)]
+    if not saying(bare, vocabulary.only("naar")):  # then "Van" is English, and a vehicle
+        bare = not_saying(bare, vocabulary.only("van"))
     return _at_both_ends(saying(untimed, vocabulary.PLACE)) or _at_both_ends(bare)
 
 

@@ -61,7 +61,19 @@ def distance_headers(table: Table, roles: Roles) -> list[str]:
 
 
 def duty_headers(table: Table, roles: Roles) -> list[str]:
-    return [header for header in free_headers(table, roles) if marks_duty(table, header)]
+    named_so = saying(free_headers(table, roles), vocabulary.DUTY, vocabulary.ON_DUTY, vocabulary.OFF_DUTY)
+    return [header for header in named_so if marks_duty(table, header, _trial_distances(table, roles))]
+
+
+def _trial_distances(table: Table, roles: Roles) -> pd.Series | None:
+    """How far the trial rows go, in any unit. None if the log does not say."""
+    headers = roles.get("distance_km") or distance_headers(table, roles)[:1]
+    headers = headers or odometer_readings(table, free_numbers(table, roles))
+    if not headers:
+        return None
+    numbers = [trial_numbers(table, header) for header in headers]
+    distances = numbers[0] if len(numbers) == 1 else numbers[1] - numbers[0]
+    return distances if distances.notna().any() else None
 
 
 def _about_distance(table: Table, roles: Roles) -> list[str]:
@@ -103,10 +115,13 @@ def _without_twins(table: Table, distances: list[str]) -> list[str]:
 
 
 def _likeliest(table: Table, distances: list[str]) -> list[str]:
-    """The one that is the sum of the others, as a total is of business and private miles; or else all."""
+    """The one that is the sum of the others, as a total is of business and private miles.
+
+    Or else those that are called nothing but a distance, or else all.
+    """
     km = pd.DataFrame({header: _trial_km(table, header) for header in distances}).fillna(0)
     totals = [header for header in km if _are_same(km[header], km.drop(columns=header).sum(axis=1))]
-    return totals[:1] or distances
+    return totals[:1] or saying(distances, vocabulary.BARE_DISTANCE) or distances
 
 
 def _are_same(km: pd.Series, other_km: pd.Series) -> bool:
@@ -127,6 +142,7 @@ def _vehicle_headers(table: Table, roles: Roles) -> list[str]:
     free = free_headers(table, {role: headers for role, headers in roles.items() if role != "vehicle"})
     untimed = [header for header in free if not times_held(table, header)]
     names = not_saying(columns_of_names(table, untimed), vocabulary.DISTANCE, vocabulary.ODOMETER, vocabulary.ENERGY)
+    names = not_saying(names, vocabulary.NOT_A_VEHICLE)
     vehicle = best(names, *vocabulary.DRIVES)[:1]
     households = best(saying(without(names, vehicle), vocabulary.HOUSEHOLD), vocabulary.ENDS_IN_ID)
     if vehicle and households and _stands_in_several(table, vehicle[0], households[0]):

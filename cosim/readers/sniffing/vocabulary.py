@@ -220,6 +220,7 @@ STANDARD_TIMES = ("est", "mst", "pst", "aest")
 
 # ---- Trips and sessions ----
 
+FUEL = any_of("fuel", "kraftstoff", "brandstof", "carbura")
 ENERGY = any_of("energ", "verbrauch", "cons[ou]m", "verbruik", "for?bru", "volume", "menge", whole("[km]?wh"))
 NOT_ENERGY = any_of(
     "pri[cxjs]",
@@ -238,10 +239,7 @@ NOT_ENERGY = any_of(
     "saving",
     "regen",
     "re[ck]uper",
-    "fuel",
-    "kraftstoff",
-    "brandstof",
-    "carbura",
+    rf"^(?!.*\b[km]?wh\b).*({FUEL})",  # a fuel card's export may list "Fuel (kWh)"
     r"\b100 ?km",
     whole("per", "pro", "soc", "km", "mi", "mile", "l$", "lit(er|re)s?", "gal", "avg", "average"),
 )
@@ -253,9 +251,8 @@ RATING = whole("k?w")
 DISCHARGE = any_of("discharg", "entlad")
 NOT_RATING = any_of("average", r"\bavg", "mean", "mittl", "durchschn", "moyen", "gemiddel", DISCHARGE)
 # In the header of a time or of the energy, these speak of charging.
-SESSION = any_of(
-    "(?<!dis)charg", "lade", "laad", "ladd", "carga", "carica", "session", "plug", "deliver", "added", PLUG_IN
-)
+AT_A_CHARGER = any_of("(?<!dis)charg", "lade", "laad", "ladd", "carga", "carica", "plug", PLUG_IN)
+SESSION = any_of(AT_A_CHARGER, "session", "delivered", "added")  # the last three only in a log with an energy
 
 # ---- Only trips ----
 
@@ -269,6 +266,7 @@ TRIP = any_of(
     "via(je|ggio|gem)",
     whole("rit", "resa", "tur", "drive", "driving"),
 )
+ANOTHER_TRIP = any_of(DECLARED, whole("next", "last", "previous", "since"))  # not the row's own
 SPEED = any_of("speed", "geschwindigkeit", "vitesse", "snelheid", "hastighe", "veloci", whole("km ?h", "[km]ph"))
 KILOMETRES = any_of(r"kms?\b", r"\bkm ?stand", "(k|ch|qu)ilomet", whole("vkt"))
 MILES = any_of(r"miles?\b", "meilen", "millas", whole("mi", "vmt", "mph"))
@@ -291,6 +289,7 @@ DISTANCE = any_of(
     KILOMETRES,
     MILES,
 )
+BARE_DISTANCE = only("(trip )?(distance|strecke|entfernung|a[fv]stand|mileage|km|miles)( (km|mi|miles|m))?")
 # In km or miles, but not driven in this row.
 NOT_DRIVEN = any_of(
     SPEED,
@@ -300,6 +299,10 @@ NOT_DRIVEN = any_of(
     "autonom",
     "remaining",
     "added",
+    "gained",
+    "charged",
+    "geladen",
+    "equival",
     "cumul",
     "lifetime",
     "pri[cxj]",
@@ -307,32 +310,34 @@ NOT_DRIVEN = any_of(
     "kost",
     "effici",
     whole(r"m(in|ax)(imum)?", "limit"),
-    whole("since", "seit", "depuis", "sinds", "per", "pro", "rate", "100", "k?wh", "id"),
+    rf"\b(per|pro)\b(?! ({TRIP}))",
+    whole("since", "seit", "depuis", "sinds", "rate", "100", "k?wh", "id"),
 )
 PLACE = any_of(
     "station",
     "locat",
     "place",
     "ad+res",
-    "city",
+    "(?<!capa)(?<!electri)(?<!velo)city",
     "area",
-    "tract",
+    r"\btract\b",
     "lieu",
     "plaa?ts",
     "lugar",
     "luogo",
-    "sted",
+    r"(\b|start|slut+|ankomst|a[fv]gangs|avreise)sted\b",
     "postcode",
-    r"ort\b",
-    r"\blat",
-    r"lat(itude)?\b",
+    r"(?<![hpf])ort\b",  # "Zielort", but not "port" or "comfort"
+    "latitu",
+    r"lat\b",
 )
 BARE_PLACE = only(
     *("from", "to", "start", "end", "stop", "origin", "destination", "von", "nach", "ziel", "van", "naar"),
     *("fra", "fran", "til", "till", "depart", "arrivee", "origen", "destino", "partenza", "arrivo"),
 )
 # The header of a column that says whether a row is driven. With 0 and 1, it must say which way round.
-DUTY = any_of("shift", "duty", "schicht", "dienst", "sta(tus|te|to)", "a[ck]tivit", "event", "mode", "typ", "art")
+SHIFT = any_of("shift", "duty", "schicht", "dienst")
+DUTY = any_of(SHIFT, "sta(tus|te|to)", "a[ck]tivit", "event", "mode", "typ", r"(\b|fahrt|s)art\b")
 ON_DUTY = any_of(r"\bon ?(shift|duty|road|route)", "in service", "im dienst", whole("driving", "moving"))
 OFF_DUTY = any_of(r"\boff ?(shift|duty)", whole("parked", "at depot"))
 
@@ -364,9 +369,12 @@ FLEET_VEHICLE = any_of(
 TRAVELLER = any_of("perso", "pers ?id", "respondent", "chauffeur", "bestuurder", "conduct", "forare")
 DAYS_WORK = any_of("umlauf", "omloop", "rotation", r"\bblock")  # the trips of one bus, in a timetable
 DRIVES = (any_of(CAR, FLEET_VEHICLE), DEVICE, DAYS_WORK, any_of(DRIVER, TRAVELLER))
+NOT_A_VEHICLE = any_of(  # "Bus stop", "Taxi zone", or how many travel
+    PLACE, whole("stop", "line", "route", "zone", "class", "category", "person(s|en|nes|as)")
+)
 TRAVEL_MODE = any_of(r"mode\b", "trptrans", "verkehrsmittel", "vervoer", "transportmiddel", whole("hvm", "modo"))
 ENDS_IN_ID = r"(id|nr|no|number)$"
-HOUSEHOLD = any_of("house", "haushalt", "menage", "huishoud", "hogar", r"\bhh ?(id)?\b")
+HOUSEHOLD = any_of("(?<!ware)house", "haushalt", "menage", "huishoud", "hogar", r"\bhh ?(id)?\b")
 
 CHARGE_POINT = any_of(
     "evse",
@@ -557,11 +565,12 @@ MISSING = {
 }
 YES = {"1", "1.0", "true", "yes", "y", "ja", "oui", "si", "sim", "wahr"}
 NO = {"0", "0.0", "false", "no", "n", "nein", "non", "nee", "nej", "nei", "falsch"}
-# A mark of duty has one of these words. One of the second set outweighs the first, as in "off duty".
-DRIVEN = {
-    *("on", "duty", "shift", "service", "deadhead"),
+# A mark of duty has one of these words. One of NOT_DRIVING outweighs the others, as in "off duty".
+SURELY_DRIVEN = {
+    *("duty", "shift", "deadhead"),
     *("drive", "driving", "trip", "moving", "fahrt", "fahren", "dienst", "trajet", "rit"),
 }
+DRIVEN = {*SURELY_DRIVEN, "on", "service"}  # these two are also said of a heater, a tariff or a charger
 NOT_DRIVING = {
     *("off", "rest", "break", "depot", "dwell", "idle", "idling", "sleep"),
     *("park", "parked", "parking", "stop", "stopped", "charge", "charging"),

@@ -206,6 +206,13 @@ def test_a_folder_of_simbev_files_is_checked(command, shown, tmp_path):
     assert_pasted_lines_read_the_same(out, shown[0])
 
 
+def test_a_dot_keeps_a_file_apart_from_a_built_in_name(check):
+    check(TRIPS, name="taxis")
+    Path("mine.toml").write_text('[fleet]\nsource = "./taxis"')
+    inputs = read_inputs(read_draft("mine.toml").checked(), report=lambda note: None)
+    assert inputs.log.table.vehicle.tolist() == ["a", "b"]
+
+
 @pytest.mark.parametrize(("name", "save"), [("net.json", pp.to_json), ("net.xlsx", pp.to_excel)])
 def test_a_grid_is_checked(command, shown, name, save):
     save(feeder(), name)
@@ -272,25 +279,10 @@ def test_a_file_with_no_grid_never_imports_pandapower(tmp_path):
     assert done.stdout.endswith("False\n")
 
 
-# Each with the keys that it needs, and a part of what is shown, from the README beside it.
+# Each with the keys that it needs, and a part of what is shown, from the README beside it. The readers' tests have all.
 REAL_FILES = {
-    "sessions/acn_office001.json": ([], "25,099.70 kWh"),
-    "sessions/acn_caltech_march2019.csv": ([], "8,900.52 kWh"),
-    "sessions/boulder.csv": ([], "charging sessions"),
-    "sessions/uk_dft_domestic.csv": ([], "charging sessions"),
-    "sessions/nl_laadpaaldata.csv": (["unit=Wh"], "7 unusable rows"),
-    "sessions/dundee_winter_2017_18.csv": (["swap_day_month=true"], "charging sessions"),
-    "prices/smard_2024.csv": (["column=Dänemark 2"], "mean 0.0708629"),
-    "prices/entsoe_old_fr_2022.csv": ([], "mean 0.275878"),
-    "prices/entsoe_new_fi_2024.csv": ([], "mean 0.0455703"),
     "prices/energinet_dk1_dk2.csv": (["unit=EUR/MWh", "where.PriceArea=DK2"], "mean 0.0610538"),
-    "prices/energycharts_si_2025.csv": (["kind=prices"], "mean 0.105141"),
-    "series/bornholm_snorrebakken_wind.csv": (["unit=MW"], "4,697 blank"),
-    "series/pjm_east_load.csv": (["timezone=America/New_York"], "in MW"),
     "trips/simbev_bev_medium_events.csv": ([], "1 vehicle"),
-    "trips/nrel_beverage_shifts.csv": ([], "9,334.22 km, 76 vehicles"),
-    "trips/nrel_warehouse_shifts.csv": ([], "13,257.57 km, 100 vehicles"),
-    "grids/multivoltage_pp1.6.1.json": ([], "57 buses"),
 }
 
 

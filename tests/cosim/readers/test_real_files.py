@@ -16,6 +16,7 @@ MOST_KWH_IN_A_FAULTY_ROW = 10  # on average; the README's sums include the rows 
     ("name", "options", "rows", "left_out", "energy_kwh"),
     [
         ("acn_office001.json", {}, 1481, 0, 25_099.697),
+        ("acn_caltech_march2019.csv", {}, 954, 0, 8900.522),
         ("boulder.csv", {}, 4999, 1, 34_293.868),
         ("uk_dft_domestic.csv", {}, 5000, 0, 38_276.93),
         ("nl_laadpaaldata.csv", {"unit": "Wh"}, 10_188, 7, 95_507.688),
@@ -56,3 +57,9 @@ def test_real_shifts_repeat_on_every_day(name, vehicles, shifts, km):
     assert len(fleet.vehicles) == vehicles
     assert (fleet.stopovers.trip_kwh > 0).sum() == 30 * shifts
     assert fleet.stopovers.trip_kwh.sum() / 30 == pytest.approx(km, abs=1e-3)
+
+
+def test_a_real_wind_meter_gives_its_hours_that_are_not_blank():
+    power_kw = cosim.read_series(SHARED / "data/series/bornholm_snorrebakken_wind.csv", unit="MW")
+    assert len(power_kw) == 35_064 - 4697
+    assert power_kw.max() == pytest.approx(2610, abs=5)

@@ -108,9 +108,9 @@ def test_a_column_of_remarks_leaves_no_choice_of_prices(write):
 @pytest.mark.parametrize(
     ("headers", "options", "advice"),
     [
-        ("a,b", {"column": "a"}, "gives no unit. Set prices.unit"),
+        ("a,b", {"column": "a"}, "gives no unit. Set unit"),
         ("a EUR/MWh,b", {"column": "a", "unit": "EUR/kWh"}, "contradicts"),
-        ("DK1 EUR/MWh,DK2 EUR/MWh", {}, "2 columns of values. Set prices.column"),
+        ("DK1 EUR/MWh,DK2 EUR/MWh", {}, "2 columns of values. Set column"),
         ("DK1 EUR/MWh,DK2 EUR/MWh", {"column": "DK"}, '2 columns match "DK"'),
         ("DK1 EUR/MWh,DK2 EUR/MWh", {"column": "SE"}, 'no column matches "SE"'),
     ],
@@ -128,7 +128,7 @@ def test_two_zones_in_one_column_need_a_choice(write):
         "2024-01-17 01:00,A,3",
         "2024-01-17 01:00,B,3",
     )
-    with pytest.raises(cosim.InputError, match=r"a series for each zone: A, B.*prices\.where"):
+    with pytest.raises(cosim.InputError, match=r"a series for each zone: A, B.* as in where ="):
         cosim.read_prices(path)
     assert cosim.read_prices(path, column="B").tolist() == [2, 3]
 
