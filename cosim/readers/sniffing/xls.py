@@ -8,7 +8,7 @@ from typing import Any
 from cosim.rawfiles import Source
 from cosim.readers.sniffing import limits
 from cosim.readers.sniffing.sheet import Row, Sheet, typed_rows
-from cosim.readers.sniffing.xlsx import workbook_faults
+from cosim.readers.sniffing.xlsx import guarded_rows, workbook_faults
 
 _ADVICE = "Save it as xlsx or CSV, with no password."
 
@@ -40,9 +40,8 @@ def _check_chains(container: Any) -> None:
 
 
 def _rows(source: Source, sheet: Any) -> Iterator[Row]:
-    with workbook_faults(source, "xls", _ADVICE):
-        values = ([_value(cell, sheet.book) for cell in row] for row in sheet.get_rows())
-        yield from typed_rows(source, values, first_line=1)
+    values = ([_value(cell, sheet.book) for cell in row] for row in sheet.get_rows())
+    return guarded_rows(source, "xls", _ADVICE, typed_rows(source, values, first_line=1))
 
 
 def _value(cell: Any, book: Any) -> object:

@@ -47,10 +47,20 @@ def workbook_faults(source: Source, form: str, advice: str) -> Iterator[None]:
         raise InputError(f"{source}: this is no {form} workbook that can be read ({error}). {advice}") from error
 
 
+def guarded_rows(source: Source, form: str, advice: str, rows: Iterator[Row]) -> Iterator[Row]:
+    """The rows under `workbook_faults`, which is left before each is given: it would mute the caller's warnings too."""
+    while True:
+        with workbook_faults(source, form, advice):
+            row = next(rows, None)
+        if row is None:
+            return
+        yield row
+
+
 def _rows(source: Source, worksheet: Any) -> Iterator[Row]:
-    with workbook_faults(source, "xlsx", "Save it again."):
-        worksheet.reset_dimensions()  # some programs write a wrong size
-        yield from typed_rows(source, map(_up_to_last_value, worksheet.iter_rows(values_only=True)), first_line=1)
+    worksheet.reset_dimensions()  # some programs write a wrong size
+    values = map(_up_to_last_value, worksheet.iter_rows(values_only=True))
+    return guarded_rows(source, "xlsx", "Save it again.", typed_rows(source, values, first_line=1))
 
 
 def _up_to_last_value(values: Sequence[object]) -> Sequence[object]:

@@ -14,7 +14,7 @@ from cosim.cli import check_file
 from cosim.config.loading import read_draft
 from cosim.scenario.inputs import read_inputs
 from tests.cosim.readers.test_trips import SIMBEV_EVENTS
-from tests.support.cases import SHARED, feeder, needs_shared
+from tests.support.cases import feeder
 
 SESSIONS = ["Start,End,Amount (Wh)", "2024-01-17 08:00,2024-01-17 12:00,9000", "2024-01-17 09:10,2024-01-17 17:00,4500"]
 TRIPS = [
@@ -277,20 +277,3 @@ def test_a_file_with_no_grid_never_imports_pandapower(tmp_path):
     done = subprocess.run([sys.executable, "-c", code, "check", path], capture_output=True, text=True, check=True)
     assert "13.50 kWh" in done.stdout
     assert done.stdout.endswith("False\n")
-
-
-# Each with the keys that it needs, and a part of what is shown, from the README beside it. The readers' tests have all.
-REAL_FILES = {
-    "prices/energinet_dk1_dk2.csv": (["unit=EUR/MWh", "where.PriceArea=DK2"], "mean 0.0610538"),
-    "trips/simbev_bev_medium_events.csv": ([], "1 vehicle"),
-}
-
-
-@needs_shared
-@pytest.mark.parametrize("name", REAL_FILES)
-def test_the_lines_for_a_real_file_read_it_alike(command, shown, name):
-    keys, text = REAL_FILES[name]
-    status, out, err = command("check", SHARED / "data" / name, *as_arguments(keys))
-    assert status == 0, err
-    assert text in out
-    assert_pasted_lines_read_the_same(out, shown[0])

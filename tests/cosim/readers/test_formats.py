@@ -153,7 +153,7 @@ def test_a_workbook_with_two_tables_needs_a_choice_of_sheet(tmp_path):
             prices = pd.DataFrame({"time": ["2024-01-17 00:00"], "EUR/kWh": [price]})
             prices.to_excel(book, sheet_name=name, index=False)
 
-    with pytest.raises(cosim.InputError, match=r"prices\.sheet to one of: A, B"):
+    with pytest.raises(cosim.InputError, match=r"Set sheet to one of: A, B"):
         cosim.read_prices(path)
     assert cosim.read_prices(path, sheet="b").tolist() == [2]
 

@@ -1,5 +1,6 @@
 """Columns of logs that look like something else: headers that share a word with a role, and a spreadsheet's clocks."""
 
+import warnings
 from datetime import date
 
 import openpyxl
@@ -121,6 +122,13 @@ def test_a_time_that_is_not_understood_does_not_become_midnight(workbook):
     path = workbook(["Date", "Start time", "Duration", "kWh"], [date(2024, 5, 6), "half past 7", "1:30", 9])
     with pytest.raises(cosim.InputError, match="Date holds no time of day"):
         cosim.read_sessions(path)
+
+
+def test_reading_a_workbook_mutes_no_warning(workbook):
+    path = workbook(["Start", "End", "kWh"], [*TIMES[0].split(","), 9])
+    filters = list(warnings.filters)
+    cosim.read_sessions(path)
+    assert warnings.filters == filters
 
 
 def test_a_point_in_a_workbooks_text_may_part_the_thousands(workbook):

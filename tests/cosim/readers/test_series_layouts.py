@@ -116,7 +116,7 @@ def market_report(write, title):
 )
 def test_a_row_for_each_series_takes_the_date_of_the_title(write, title):
     path = market_report(write, title)
-    with pytest.raises(cosim.InputError, match=r"(?s)a row for each of 2 series\. Set prices\.column.*Other price"):
+    with pytest.raises(cosim.InputError, match=r"(?s)a row for each of 2 series\. Set column.*Other price"):
         cosim.read_prices(path)
     prices = cosim.read_prices(path, "Europe/Madrid", column="zone")
     assert prices.index.tolist() == utc_hours("2024-05-12 22:00", 24)
