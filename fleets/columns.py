@@ -17,7 +17,7 @@ def stack_rows(parts: Sequence[Columns]) -> Columns:
     return type(first)(**stacked)
 
 
-def take_rows(columns: Columns, rows: np.ndarray) -> Columns:
+def take_rows(columns: Columns, rows: np.ndarray | slice) -> Columns:
     """The rows at these positions, in this order."""
     taken = {name: column[rows] for name, column in vars(columns).items()}
     return type(columns)(**taken)

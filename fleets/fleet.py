@@ -15,7 +15,8 @@ import numpy as np
 from fleets.arrays import by_rank, max_by
 from fleets.battery import Battery, Charged, Guarantee
 from fleets.chargers import DEFAULT_CHARGER_KW
-from fleets.columns import stack_rows
+from fleets.columns import stack_rows, take_rows
+from fleets.curves import TAPERED_FULL_SOC, Curves
 from fleets.units import SECONDS_PER_HOUR
 
 NO_BUS = -1
@@ -35,6 +36,8 @@ class VehicleType:
     power_kw: float | np.ndarray = DEFAULT_CHARGER_KW  # the most that it draws, however strong the plug
     discharge_kw: float | np.ndarray = 0.0
     charger_kw: float = DEFAULT_CHARGER_KW  # the rating of a plug for which the table states none
+    taper_soc: float | np.ndarray = 1.0
+    standby_kw: float = 0.0  # what its charger loses while it charges
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class Vehicles:
     discharge_kw: np.ndarray
     managed: np.ndarray  # false for a vehicle that charges eagerly whatever the controller says
     battery: np.ndarray  # a position in the fleet's batteries
+    knee_kwh: np.ndarray  # the level above which it tapers
+    standby_kw: np.ndarray
 
     @classmethod
     def of_type(cls, kind: VehicleType, ids: np.ndarray, names: np.ndarray) -> Self:
@@ -57,17 +62,26 @@ class Vehicles:
         count = len(ids)
         capacity_kwh = np.full(count, kind.capacity_kwh, float)
         floor_kwh = capacity_kwh * kind.soc_min
+        full_soc = np.where(kind.taper_soc < TAPERED_FULL_SOC, np.minimum(kind.soc_max, TAPERED_FULL_SOC), kind.soc_max)
+        taper_soc = np.where(kind.taper_soc < TAPERED_FULL_SOC, kind.taper_soc, 1)
         return cls(
             id=ids,
             name=names,
             capacity_kwh=capacity_kwh,
             floor_kwh=floor_kwh,
-            usable_kwh=capacity_kwh * kind.soc_max - floor_kwh,
-            initial_kwh=capacity_kwh * kind.initial_soc - floor_kwh,
+            usable_kwh=capacity_kwh * full_soc - floor_kwh,
+            initial_kwh=capacity_kwh * np.minimum(kind.initial_soc, full_soc) - floor_kwh,
             discharge_kw=np.full(count, kind.discharge_kw, float),
             managed=np.ones(count, bool),
             battery=np.zeros(count, int),
+            knee_kwh=capacity_kwh * taper_soc - floor_kwh,
+            standby_kw=np.full(count, kind.standby_kw, float),
         )
+
+    @property
+    def has_curve(self) -> np.ndarray:
+        """Whether each one tapers before it is full, or has a standing loss."""
+        return (self.knee_kwh < self.usable_kwh) | (self.standby_kw > 0)
 
     def __len__(self) -> int:
         return len(self.id)
@@ -119,16 +133,29 @@ class Fleet:
     # For each session, how long it truly stays after the run's end. Vehicles that drive trips have no entries.
     after_run_s: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
 
-    def charge(self, vehicle: np.ndarray, energy_kwh: np.ndarray, power_kw: np.ndarray, hours: np.ndarray) -> Charged:
+    def charge(
+        self,
+        vehicle: np.ndarray,
+        energy_kwh: np.ndarray,
+        power_kw: np.ndarray,
+        hours: np.ndarray,
+        rating_kw: np.ndarray | None = None,
+    ) -> Charged:
         """Apply a power to each of these vehicles for its `hours`, or until it is full or at its floor.
 
-        `energy_kwh` is each one's level before, and the result has its level after.
+        `energy_kwh` is each one's level before, and the result has its level after. A taper falls from the plug's
+        `rating_kw`, which is `power_kw` if it is left out.
         """
         stop_kwh = np.where(power_kw > 0, self.vehicles.usable_kwh[vehicle], 0.0)
         is_short_of_stop = (stop_kwh - energy_kwh) * power_kw > 0  # one below its floor gives nothing back
         moves = (np.abs(power_kw * hours) > _NEGLIGIBLE_KWH) & is_short_of_stop
         after_kwh = energy_kwh.copy()
         metered_kwh = np.zeros(len(vehicle))
+        if self.curves is not None:
+            own = moves & (power_kw > 0) & self.vehicles.has_curve[vehicle]
+            curves = self._curves_at(vehicle[own], (power_kw if rating_kw is None else rating_kw)[own])
+            after_kwh[own], metered_kwh[own] = curves.charge(energy_kwh[own], power_kw[own], hours[own])
+            moves &= ~own
         for battery, own in self._by_battery(vehicle, among=moves):
             floor_kwh = self.vehicles.floor_kwh[vehicle[own]]  # a battery model counts from an empty pack
             pack_stop_kwh = floor_kwh + stop_kwh[own]
@@ -145,9 +172,26 @@ class Fleet:
         return Charged(after_kwh, metered_kwh)
 
     @cached_property
+    def curves(self) -> Curves | None:
+        """For each stay. None unless some vehicle tapers or has a standing loss."""
+        if not self.vehicles.has_curve.any():
+            return None
+        return self._curves_at(self.stopovers.vehicle, self.stopovers.power_kw)
+
+    @cached_property
     def guarantee(self) -> Guarantee:
-        """Each vehicle's charging efficiency and kW that hold at any level on its strongest charger."""
-        return self._guarantee_at(self._strongest_kw)
+        """Each vehicle's charging efficiency and kW that hold at any level on its strongest charger, but for a taper.
+
+        The efficiency includes the standing loss at the full power of its weakest charger.
+        """
+        of_battery = self._battery_guarantee
+        if self.curves is None:
+            return of_battery
+        stays = self.stopovers
+        is_usable = stays.power_kw > self.curves.standby_kw
+        share_lost = np.divide(self.curves.standby_kw, stays.power_kw, out=np.zeros(len(stays)), where=is_usable)
+        worst_share = max_by(stays.vehicle, share_lost, groups=len(self.vehicles))
+        return replace(of_battery, efficiency=of_battery.efficiency * (1 - worst_share))
 
     @cached_property
     def discharge_guarantee(self) -> Guarantee:
@@ -209,8 +253,17 @@ class Fleet:
             vehicle = stays.vehicle[stay]
             wanted_kwh = stays.trip_kwh[stay] + on_next_arrival_kwh[vehicle]
             target_kwh[stay] = np.minimum(wanted_kwh, self.vehicles.usable_kwh[vehicle])
-            on_next_arrival_kwh[vehicle] = np.maximum(target_kwh[stay] - gain_kwh[stay], 0)
+            on_next_arrival_kwh[vehicle] = np.maximum(self.level_before(stay, target_kwh[stay], gain_kwh[stay]), 0)
         return target_kwh
+
+    def level_before(self, stay: np.ndarray, level_kwh: np.ndarray, gain_kwh: np.ndarray) -> np.ndarray:
+        """The level that leads each stay to `level_kwh`, in the time in which `guarantee` would add `gain_kwh`."""
+        if self.curves is None:
+            return level_kwh - gain_kwh
+        curves = take_rows(self.curves, stay)
+        gain_kw = self.guarantee.efficiency[self.stopovers.vehicle[stay]] * curves.rating_kw
+        hours = np.divide(gain_kwh, gain_kw, out=np.zeros(len(stay)), where=gain_kw > 0)
+        return curves.level_after(np.minimum(level_kwh, curves.full_kwh), -hours)
 
     def _eager_levels(self, since: Restart | None = None) -> _EagerLevels:
         """Follow every vehicle through its stays. One that cannot finish a trip carries on from its floor."""
@@ -230,6 +283,24 @@ class Fleet:
     def _strongest_kw(self) -> np.ndarray:
         """The highest power among each vehicle's stays."""
         return max_by(self.stopovers.vehicle, self.stopovers.power_kw, groups=len(self.vehicles))
+
+    @cached_property
+    def _battery_guarantee(self) -> Guarantee:
+        return self._guarantee_at(self._strongest_kw)
+
+    def _curves_at(self, vehicle: np.ndarray, rating_kw: np.ndarray) -> Curves:
+        vehicles = self.vehicles
+        capacity_kwh = vehicles.capacity_kwh[vehicle]
+        knee_kwh = vehicles.knee_kwh[vehicle]
+        band_kwh = capacity_kwh - vehicles.floor_kwh[vehicle] - knee_kwh
+        return Curves(
+            rating_kw=rating_kw,
+            standby_kw=vehicles.standby_kw[vehicle],
+            efficiency=self._battery_guarantee.efficiency[vehicle],
+            knee_kwh=knee_kwh,
+            band_kwh=np.where(band_kwh > 0, band_kwh, capacity_kwh),  # with no taper, any width serves
+            full_kwh=vehicles.usable_kwh[vehicle],
+        )
 
     def _guarantee_at(self, power_kw: np.ndarray) -> Guarantee:
         """What holds over each vehicle's usable range when its `power_kw` is applied."""

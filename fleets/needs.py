@@ -21,15 +21,23 @@ A plan sees only a window of the run, and would put off all that is not due with
 A vehicle is *ahead* if it holds the level that it must end the run with. It is *on course* if it lacks no more of that
 than it has driven since the clock last showed the time of day at which the run ends. Of a stay that outlasts the
 window, both ask for at least the window's share of the need.
+
+With a taper or a standing loss, reach(k) follows `curves`, and each metered amount gains what `allowance` says.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleets.arrays import by_rank
+from fleets.allowance import Course
+from fleets.arrays import by_rank, cumulative_by
+from fleets.columns import take_rows
+from fleets.curves import Curves
 from fleets.fleet import Fleet
 from fleets.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
+
+_ROUNDING_KWH = 1e-6  # a need this small gets no allowance, which would be far larger
 
 
 @dataclass(frozen=True)
@@ -70,6 +78,9 @@ class Needs:
     # In the battery:
     level_kwh: np.ndarray  # during the stay, if nothing is charged from now on; may be negative
     target_kwh: np.ndarray  # what the need leads to
+    full_kwh: np.ndarray  # what the room leads to
+    eager_start_kwh: np.ndarray  # what eager charging begins the stay with
+    course: Course | None  # None with no taper and no standing loss
 
 
 @dataclass(frozen=True)
@@ -82,7 +93,9 @@ class _EagerCourse:
     driven_lately_kwh: np.ndarray  # the part of it that a vehicle on course need not have made up yet
 
 
-def stay_needs(fleet: Fleet, outlook: Outlook, energy_kwh: np.ndarray, now_s: int, until_s: int, run_s: int) -> Needs:
+def stay_needs(
+    fleet: Fleet, outlook: Outlook, energy_kwh: np.ndarray, now_s: int, until_s: int, run_s: int, step_hours: float
+) -> Needs:
     """The needs in a window from `now_s` to `until_s`. `energy_kwh` is what each of the fleet's vehicles holds now."""
     stays = fleet.stopovers
     vehicle = stays.vehicle[outlook.stay]
@@ -91,16 +104,35 @@ def stay_needs(fleet: Fleet, outlook: Outlook, energy_kwh: np.ndarray, now_s: in
     begins_s = np.maximum(outlook.arrive_s, now_s)
     remaining_s = outlook.depart_s - begins_s
     gain_kwh = efficiency * stays.power_kw[outlook.stay] * remaining_s / SECONDS_PER_HOUR
-    eager = _follow_eagerly(vehicle, outlook, held_kwh, gain_kwh, _last_time_of_run_end(until_s, run_s))
+    curves = None if fleet.curves is None else take_rows(fleet.curves, outlook.stay)
 
-    def metered_kwh(level_kwh: np.ndarray) -> np.ndarray:
-        return np.maximum(level_kwh - held_kwh + eager.driven_kwh, 0) / efficiency
+    def reach_kwh(stay: np.ndarray | slice, start_kwh: np.ndarray) -> np.ndarray:
+        if curves is None:
+            return np.minimum(start_kwh + gain_kwh[stay], outlook.usable_kwh[stay])
+        return take_rows(curves, stay).level_after(start_kwh, remaining_s[stay] / SECONDS_PER_HOUR)
+
+    eager = _follow_eagerly(vehicle, outlook, held_kwh, reach_kwh, _last_time_of_run_end(until_s, run_s))
+    idle_kwh = held_kwh - eager.driven_kwh
 
     level_for_trips_kwh = np.minimum(outlook.target_kwh, eager.reach_kwh)
     leaves_full = stays.leave_kwh[outlook.stay] > 0
     if outlook.is_hurried is not None:
         leaves_full |= outlook.is_hurried
     target_kwh = np.where(leaves_full, eager.reach_kwh, level_for_trips_kwh)
+    allowance = None
+    if curves is not None:
+        can_sell = fleet.vehicles.discharge_kw[vehicle] > 0
+        allowance = _Allowance(curves, vehicle, idle_kwh, target_kwh, efficiency, can_sell, step_hours)
+
+    def metered_kwh(level_kwh: np.ndarray) -> np.ndarray:
+        plain_kwh = np.maximum(level_kwh - held_kwh + eager.driven_kwh, 0) / efficiency
+        if allowance is None:
+            return plain_kwh
+        return plain_kwh + np.where(plain_kwh > _ROUNDING_KWH, allowance.up_to_kwh(level_kwh), 0)
+
+    def as_planned_kwh(level_kwh: np.ndarray) -> np.ndarray:
+        return level_kwh if allowance is None else level_kwh + efficiency * allowance.up_to_kwh(level_kwh)
+
     need_kwh = metered_kwh(target_kwh)
 
     share_in_window = np.minimum((until_s - begins_s) / np.maximum(remaining_s, 1), 1)  # a stay may last no time
@@ -114,9 +146,45 @@ def stay_needs(fleet: Fleet, outlook: Outlook, energy_kwh: np.ndarray, now_s: in
         on_course_kwh=np.maximum(share_of_need_kwh, metered_kwh(level_on_course_kwh)),
         ahead_kwh=np.maximum(share_of_need_kwh, metered_kwh(level_ahead_kwh)),
         eager_kwh=(eager.reach_kwh - eager.start_kwh) / efficiency,
-        level_kwh=held_kwh - eager.driven_kwh,
-        target_kwh=target_kwh,
+        level_kwh=idle_kwh,
+        target_kwh=target_kwh
+        if allowance is None
+        else np.where(allowance.is_due, as_planned_kwh(target_kwh), target_kwh),
+        full_kwh=as_planned_kwh(outlook.usable_kwh),
+        eager_start_kwh=eager.start_kwh,
+        course=None if allowance is None else allowance.course,
     )
+
+
+class _Allowance:
+    """What is to be asked for beyond metered(k, L), from now until each stay ends."""
+
+    def __init__(
+        self,
+        curves: Curves,
+        vehicle: np.ndarray,
+        idle_kwh: np.ndarray,
+        target_kwh: np.ndarray,
+        efficiency: np.ndarray,
+        can_sell: np.ndarray,
+        step_hours: float,
+    ) -> None:
+        stored_before_kwh = np.zeros(len(vehicle))  # the least, by the needs of the vehicle's earlier stays
+        for stay in by_rank(vehicle)[1:]:
+            stored_before_kwh[stay] = np.maximum(stored_before_kwh[stay - 1], target_kwh[stay - 1] - idle_kwh[stay - 1])
+        start_kwh = np.minimum(idle_kwh + stored_before_kwh, curves.full_kwh)
+        course = Course.of(curves, start_kwh, target_kwh, step_hours)
+
+        self.is_due = can_sell | (target_kwh > idle_kwh + _ROUNDING_KWH)
+        self._lowest_kwh = np.where(can_sell, np.minimum(start_kwh, curves.knee_kwh), start_kwh)
+        own_kwh = course.allowance_between_kwh(self._lowest_kwh, target_kwh)
+        self._fixed_kwh = cumulative_by(vehicle, own_kwh) - own_kwh + 2 * course.step_loss_kwh
+        plain_to_knee_kwh = (curves.knee_kwh - idle_kwh) / efficiency
+        to_knee_kwh = plain_to_knee_kwh + self._fixed_kwh - course.allowance_kwh(self._lowest_kwh)
+        self.course = replace(course, to_knee_kwh=to_knee_kwh)
+
+    def up_to_kwh(self, level_kwh: np.ndarray) -> np.ndarray:
+        return self._fixed_kwh + self.course.allowance_between_kwh(self._lowest_kwh, level_kwh)
 
 
 def _last_time_of_run_end(until_s: int, run_s: int) -> int:
@@ -125,19 +193,23 @@ def _last_time_of_run_end(until_s: int, run_s: int) -> int:
 
 
 def _follow_eagerly(
-    vehicle: np.ndarray, outlook: Outlook, held_kwh: np.ndarray, gain_kwh: np.ndarray, lately_from_s: int
+    vehicle: np.ndarray,
+    outlook: Outlook,
+    held_kwh: np.ndarray,
+    reach_of: Callable[[np.ndarray | slice, np.ndarray], np.ndarray],
+    lately_from_s: int,
 ) -> _EagerCourse:
-    """Take all vehicles through their stays at once. `gain_kwh` is what each stay can store at full power."""
+    """Take all vehicles through their stays at once. `reach_of` gives the level that some stays reach from another."""
     # These are right for each vehicle's first stay, and the loop corrects the later ones.
     start_kwh = held_kwh.copy()
-    reach_kwh = np.minimum(held_kwh + gain_kwh, outlook.usable_kwh)
+    reach_kwh = reach_of(slice(None), held_kwh)
     driven_kwh = np.zeros(len(vehicle))
     driven_lately_kwh = np.zeros(len(vehicle))
     for stay in by_rank(vehicle)[1:]:
         previous = stay - 1
         trip_kwh = np.minimum(outlook.trip_kwh[previous], reach_kwh[previous])
         start_kwh[stay] = reach_kwh[previous] - trip_kwh
-        reach_kwh[stay] = np.minimum(start_kwh[stay] + gain_kwh[stay], outlook.usable_kwh[stay])
+        reach_kwh[stay] = reach_of(stay, start_kwh[stay])
         driven_kwh[stay] = driven_kwh[previous] + trip_kwh
         left_lately = outlook.depart_s[previous] >= lately_from_s
         driven_lately_kwh[stay] = driven_lately_kwh[previous] + np.where(left_lately, trip_kwh, 0)

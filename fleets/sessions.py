@@ -111,7 +111,12 @@ def _with_targets(fleet: Fleet, wanted_kwh: np.ndarray) -> Fleet:
     stored_kwh_per_s = fleet.guarantee.efficiency * fleet.guarantee.power_kw / SECONDS_PER_HOUR
 
     reachable_kwh = initial_kwh + stored_kwh_per_s * (true_depart_s - stays.arrive_s)
+    if fleet.curves is not None:
+        reachable_kwh = fleet.curves.level_after(initial_kwh, (true_depart_s - stays.arrive_s) / SECONDS_PER_HOUR)
     target_kwh = np.minimum(wanted_kwh, reachable_kwh)
     after_run_kwh = stored_kwh_per_s * fleet.after_run_s
+    if fleet.curves is not None:
+        at_run_end_kwh = fleet.curves.level_after(target_kwh, -fleet.after_run_s / SECONDS_PER_HOUR)
+        after_run_kwh = np.where(fleet.after_run_s > 0, target_kwh - at_run_end_kwh, 0)
     deferrable_kwh = np.clip(target_kwh - initial_kwh, 0, after_run_kwh)
     return replace(fleet, stopovers=replace(stays, trip_kwh=target_kwh - deferrable_kwh, deferrable_kwh=deferrable_kwh))

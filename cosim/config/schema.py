@@ -318,6 +318,7 @@ class VehicleKeys(Section):
     soc_min: Share = 0.2
     soc_max: Share = 0.9
     initial_soc: Share = 0.5
+    taper_soc: Share = 1
     charger_kw: float | None = Field(default=None, ge=0, le=1e6)  # None lets a log of sessions derive its own
     vehicle_kw: float | None = Field(default=None, ge=0)
     discharge_kw: float = Field(default=0, ge=0)

@@ -80,7 +80,8 @@ def _by_fleet(settings: Settings, has_sessions: bool) -> Iterator[_NoEffect]:
         yield _NoEffect("fleet", ["stay_hours"], "a fleet that is not visitors")
 
     if has_sessions:
-        yield _NoEffect("fleet", [*_BATTERY_KEYS, "kwh_per_km"], "logged sessions")
+        yield _NoEffect("fleet", [*_BATTERY_KEYS, "taper_soc", "kwh_per_km"], "logged sessions")
+        yield _NoEffect("chargers", ["standby_kw"], "logged sessions, whose metered energy includes all losses")
     elif fleet.battery != "linear" and not types:
         yield _NoEffect("fleet", ["efficiency"], "a battery that is not linear")
 

@@ -55,6 +55,12 @@ class Optimum(Controller):
         if view.loss_per_kw.any():
             text = "It plans with the detailed battery's lowest efficiency, so the true optimum may cost a little less."
             view.report(Note(Kind.CONTROLLER, text))
+        if view.curves is not None:
+            text = (
+                "It allows a margin for the taper or the standing loss, and plans anew when a battery falls behind. "
+                "So it is not exact: the true optimum may cost less, or leave less unmet."
+            )
+            view.report(Note(Kind.CONTROLLER, text))
         if view.discharge_kw[view.energy_kwh < 0].any():
             text = "A vehicle that starts below its floor sells nothing in that stay. The true optimum may cost less."
             view.report(Note(Kind.CONTROLLER, text))

@@ -25,6 +25,7 @@ from cosim.interface.limits import limits_besides_site
 from cosim.interface.view import View
 from cosim.optimisation.highs import LinearProgram
 from cosim.optimisation.plans import without_noise
+from cosim.optimisation.taper import tapered_cell_kw
 from fleets.arrays import cumulative_by, max_by, sum_by
 
 _SHORTEST_STEP_HOURS = 1 / 60
@@ -64,6 +65,8 @@ class _ByUrgency(Controller):
         urgent_first = np.argsort(urgency, kind="stable")
 
         most_kw = view.max_power_kw[:, 0]
+        if view.curves is not None:
+            most_kw = view.open_cells.as_plan(tapered_cell_kw(view))[:, 0]
         need_kw = np.minimum(_power_to_charge_now(view, stays.need_kwh), most_kw)
         wanted_kw = _power_to_charge_now(view, stays.room_kwh) if self.top_up else need_kw
         top_up_kw = np.clip(wanted_kw, need_kw, most_kw) - need_kw
@@ -99,6 +102,8 @@ class LeastLaxity(_ByUrgency):
         stays = view.stopovers
         hours_left = stays.depart_hours - np.maximum(stays.arrive_hours, 0)
         hours_needed = stays.need_kwh / stays.power_kw
+        if curves := view.curves:
+            hours_needed = np.maximum(hours_needed, curves.hours_between(curves.start_kwh, curves.target_kwh))
         return hours_left - hours_needed
 
 

@@ -89,7 +89,7 @@ class FleetState:
         for turn in by_rank(present.vehicle):  # a vehicle that moves within the step has its stays one after another
             vehicle = present.vehicle[turn]
             before_kwh[turn] = self.energy_kwh[vehicle]
-            charged = fleet.charge(vehicle, before_kwh[turn], power_kw[turn], hours[turn])
+            charged = fleet.charge(vehicle, before_kwh[turn], power_kw[turn], hours[turn], rating_kw[turn])
             after_kwh[turn] = charged.after_kwh
             metered_kwh[turn] = charged.metered_kwh
             # A vehicle that cannot finish its trip carries on from its floor.

@@ -216,7 +216,8 @@ class _DeclaredStays:
         after_run_s = stays.declared_depart_s - self._depart_s
         after_run_kwh = fleet.guarantee.efficiency[stays.vehicle] * stays.power_kw * after_run_s / SECONDS_PER_HOUR
         initial_kwh = fleet.vehicles.initial_kwh[stays.vehicle]
-        return np.maximum(wanted_kwh - after_run_kwh, np.minimum(initial_kwh, wanted_kwh))
+        at_run_end_kwh = fleet.level_before(np.arange(len(stays)), wanted_kwh, after_run_kwh)
+        return np.maximum(at_run_end_kwh, np.minimum(initial_kwh, wanted_kwh))
 
     def _owed_behind_limit_kwh(
         self, limit: LimitAfterRun, now_s: int, parked: np.ndarray, energy_kwh: np.ndarray, usable_kwh: np.ndarray

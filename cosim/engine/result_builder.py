@@ -18,7 +18,7 @@ from cosim.results.summary import summarise
 from cosim.results.violations import by_branch_table, by_bus_table
 from cosim.scenario.scenario import Scenario
 from cosim.scenario.warmup import is_reported_stay, is_reported_vehicle
-from fleets import NO_BUS
+from fleets import NO_BUS, Fleet
 from fleets.arrays import sum_by
 from fleets.queueing import PlugTimes
 
@@ -204,10 +204,20 @@ def _vehicle_table(scenario: Scenario, record: Record, unmet_kwh: np.ndarray, fi
         "initial_kwh": record.initial_kwh,
         "final_kwh": record.depart_kwh if fleet.sessions else final_kwh,  # a session takes its energy away with it
     }
+    if fleet.curves is not None and fleet.vehicles.standby_kw.any():
+        columns["standby_kwh"] = _standby_kwh(fleet, fleet.curves.efficiency, record)
     for reason, clipped_kwh in record.clipped_kwh.items():
         columns[f"clipped_{reason}_kwh"] = clipped_kwh
     table = pd.DataFrame(columns, index=pd.Index(fleet.vehicles.id, name="vehicle", dtype=object))
     return table[is_reported_vehicle(fleet, scenario.clock)].copy()
+
+
+def _standby_kwh(fleet: Fleet, efficiency: np.ndarray, record: Record) -> np.ndarray:
+    """For each vehicle, what was drawn and did not reach its battery. `efficiency` is the battery's, for each stay."""
+    stored_kwh = np.nan_to_num(record.depart_kwh - record.arrive_kwh)
+    lost_kwh = sum_by(fleet.stopovers.vehicle, record.metered_kwh - stored_kwh / efficiency, len(fleet.vehicles))
+    round_trip = fleet.discharge_guarantee.efficiency**2
+    return without_rounding(lost_kwh - record.discharged_kwh * (1 / round_trip - 1))
 
 
 def _bus_column(bus: np.ndarray) -> pd.arrays.IntegerArray:

@@ -25,6 +25,7 @@ from cosim.engine.fleet_state import Delivery, FleetState, Present, Process
 from cosim.engine.foresight import Foresight
 from cosim.engine.grid_memory import GridMemory
 from cosim.engine.grid_step import GridRecord
+from cosim.engine.lag import Lag
 from cosim.engine.plan_check import checked_plan
 from cosim.engine.plugs import Plugs, StepPower
 from cosim.engine.recorder import Draws, Outcome, Record, outcome_of
@@ -87,6 +88,7 @@ class Simulation:
         self._plan = ActivePlan(scenario.fleet, scenario.clock.step_s, on_arrival)
         self._grid_memory = GridMemory()
         self._plan_is_overtaken = False
+        self._lag: Lag | None = None
         self._step = 0
         self._shown: Shown | None = None  # this step's view, once it has been asked for
 
@@ -151,7 +153,9 @@ class Simulation:
         self._require_running()
         if plan is not None:
             shown = self._show()
-            self._plan.replace(checked_plan(plan, shown.view), shown)
+            orders = checked_plan(plan, shown.view)
+            self._plan.replace(orders, shown)
+            self._lag = None if shown.view.curves is None else Lag(orders, shown)
             self._plan_is_overtaken = False
         step = self._step
         self._run_to(step + 1)
@@ -257,6 +261,8 @@ class Simulation:
         self._record.add_unplugged(step, absent.vehicle, absent.lost_kw * step_hours)
         if not self._plan_is_overtaken:
             self._plan_is_overtaken = self._is_overtaken(now_s, present, delivery)
+        if self._lag is not None and self._lag.needs_new_plan(present, delivery):
+            self._plan_is_overtaken = True
 
         drew = delivery.metered_kwh != 0
         return Draws(stay=present.stay[drew], power_kw=delivery.metered_kwh[drew] / step_hours)

@@ -18,6 +18,7 @@ from cosim.engine.window import Window
 from cosim.interface.view import Charges, OpenCells, Stays, View, Wear
 from cosim.scenario.scenario import Scenario
 from fleets.arrays import last_of_each, sum_by
+from fleets.columns import take_rows
 from fleets.needs import Needs, Outlook, stay_needs
 from fleets.units import HOURS_PER_DAY, SECONDS_PER_HOUR
 
@@ -70,7 +71,15 @@ def build_view(
     fleet = scenario.fleet
     steps = window.stop - window.start
     now_s = window.start * clock.step_s
-    needs = stay_needs(fleet, outlook, energy_kwh, now_s, until_s=window.stop * clock.step_s, run_s=clock.run_s)
+    needs = stay_needs(
+        fleet,
+        outlook,
+        energy_kwh,
+        now_s,
+        until_s=window.stop * clock.step_s,
+        run_s=clock.run_s,
+        step_hours=clock.step_hours,
+    )
 
     # Of the stays at a plug, those of managed vehicles get rows in the plan. The others are load to plan around.
     owner = fleet.stopovers.vehicle[outlook.stay]
@@ -87,7 +96,7 @@ def build_view(
     )
     unmanaged = _unmanaged_load(scenario, window, outlook, needs, has_plug & ~is_managed)
 
-    stays = _stays(scenario, window, planned, outlook, needs)
+    stays = _stays(scenario, window, planned, needs)
     layout = lay_out(row, planned.arrive_s, planned.depart_s, stays.power_kw, steps=steps, step_s=clock.step_s)
     cells = OpenCells.of(layout.slots, plan_shape=(len(vehicle), steps))
     max_power_kw = cells.as_sparse_plan(layout.cell_kw) if as_sparse else cells.as_plan(layout.cell_kw)
@@ -134,6 +143,7 @@ def build_view(
         grid=operator,
         report=record.notes.add,
         slots=layout.slots,
+        curves=None if needs.course is None else take_rows(needs.course, entry),
         meter=meter,
         currents=currents_in_view(scenario, planned.stay, has_begun=planned.arrive_s <= 0),
         waiting=waiting,
@@ -155,13 +165,18 @@ def _unmanaged_load(
     eager_kwh = needs.eager_kwh[is_unmanaged][pieces.span]
 
     def drawn_kwh(until_s: np.ndarray) -> np.ndarray:
-        return np.minimum(rating_kw * (until_s - begins_s[pieces.span]) / SECONDS_PER_HOUR, eager_kwh)
+        if scenario.fleet.curves is None:
+            return np.minimum(rating_kw * (until_s - begins_s[pieces.span]) / SECONDS_PER_HOUR, eager_kwh)
+        entry = np.flatnonzero(is_unmanaged)[pieces.span]
+        hours = (until_s - begins_s[pieces.span]) / SECONDS_PER_HOUR
+        curves = take_rows(scenario.fleet.curves, stay[pieces.span])
+        return curves.charge(needs.eager_start_kwh[entry], rating_kw, hours).metered_kwh
 
     power_kw = (drawn_kwh(pieces.end_s) - drawn_kwh(pieces.begin_s)) / clock.step_hours
     return OtherLoad(bus=stays.bus[stay][pieces.span], step=pieces.step, power_kw=power_kw)
 
 
-def _stays(scenario: Scenario, window: Window, planned: _PlannedStays, outlook: Outlook, needs: Needs) -> Stays:
+def _stays(scenario: Scenario, window: Window, planned: _PlannedStays, needs: Needs) -> Stays:
     stays = scenario.fleet.stopovers
     return Stays(
         row=planned.row,
@@ -174,7 +189,7 @@ def _stays(scenario: Scenario, window: Window, planned: _PlannedStays, outlook: 
         essential_kwh=needs.essential_kwh[planned.entry],
         level_kwh=needs.level_kwh[planned.entry],
         target_kwh=needs.target_kwh[planned.entry],
-        full_kwh=outlook.usable_kwh[planned.entry],
+        full_kwh=needs.full_kwh[planned.entry],
         _now=scenario.clock.times[window.start],
     )
 

@@ -17,6 +17,7 @@ from cosim.interface.grid_operator import GridOperator
 from cosim.interface.meter import Meter
 from cosim.interface.read_only import ReadOnly
 from cosim.notes import ControllerReport
+from fleets.allowance import Course
 from fleets.arrays import first_of_each, max_by, sum_by
 from fleets.units import SECONDS_PER_HOUR
 
@@ -267,6 +268,9 @@ class View(ReadOnly):
         The grid operator, who answers a plan with the limits that it breaks. None with no grid.
     report
         Call it with a text to add a note to the result.
+    curves
+        For each stay, its taper and standing loss: `accepted_kw(level_kwh)` is the most that it draws at a level. None
+        with neither. Needs, room and the levels to leave with allow for both.
     meter
         The building, solar, battery and connection. None if the site has none of them, and no export limit.
     currents
@@ -301,6 +305,7 @@ class View(ReadOnly):
     grid: GridOperator | None
     report: ControllerReport = field(repr=False)
     slots: Slots = field(repr=False)
+    curves: Course | None = field(default=None, repr=False)
     meter: Meter | None = None
     currents: Currents | None = None
     waiting: int = 0

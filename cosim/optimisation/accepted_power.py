@@ -5,6 +5,7 @@ import numpy as np
 from cosim.interface.view import View
 from cosim.optimisation.due_energy import DueEnergy
 from cosim.optimisation.greedy_fill import fill_cheapest
+from cosim.optimisation.taper import tapered_cell_kw
 
 
 def plannable_kw(view: View, due: DueEnergy) -> np.ndarray:
@@ -19,7 +20,7 @@ def plannable_cell_kw(view: View, due: DueEnergy) -> np.ndarray:
     plug's rating, since at most levels it takes more.
     """
     cells = view.open_cells
-    rated_kw = cells.read(view.max_power_kw)
+    rated_kw = tapered_cell_kw(view)
     limited = view.accepted_kw < view.rating_kw
     if not limited.any():
         return rated_kw

@@ -25,6 +25,7 @@ from cosim.optimisation.charging_program import build_program, least_peak_kw, pe
 from cosim.optimisation.first_offers import ceiling_kw, dealt_order, lots
 from cosim.optimisation.greedy_fill import fill_cheapest
 from cosim.optimisation.restricted_program import RestrictedProgram
+from cosim.optimisation.taper import TaperRows
 from cosim.optimisation.time_blocks import time_blocks
 from fleets.arrays import rank_in_group
 
@@ -53,14 +54,17 @@ def cheapest_cell_kw(view: View, find_cuts: FindCuts | None = None) -> np.ndarra
         search.add_cuts(find_cuts(view.max_power_kw))
     search.begin()
 
+    taper = None if view.curves is None else TaperRows(view, view.curves)
+
     def find_cuts_by_cell(power_kw: np.ndarray) -> Cuts:
-        assert find_cuts is not None
-        return find_cuts(cells.as_plan(power_kw))
+        if taper is not None and (rows := taper.broken_by(power_kw)):
+            return rows
+        return find_cuts(cells.as_plan(power_kw)) if find_cuts else Cuts.none(0)
 
     return plan_with_cuts(
         search.improve,
         search.add_cuts,
-        find_cuts_by_cell if find_cuts else None,
+        find_cuts_by_cell if find_cuts or taper else None,
         is_settled=search.is_optimal,
         max_rounds=_MAX_ROUNDS,
     )

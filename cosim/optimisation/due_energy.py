@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.interface.view import View
+from cosim.optimisation.taper import askable_kwh
 from fleets.arrays import last_of_each
 
 
@@ -23,6 +24,8 @@ def due_energy(view: View) -> DueEnergy:
     view_hours = len(view.price) * view.step_hours
     hours_after_view = np.maximum(stays.depart_hours - view_hours, 0)
     after_view_kwh = np.minimum(stays.power_kw, view.accepted_kw[stays.row]) * hours_after_view
+    if view.curves is not None:
+        after_view_kwh = np.minimum(after_view_kwh, askable_kwh(view, view.curves, hours_after_view))
     essential_kwh = np.maximum(stays.essential_kwh - after_view_kwh, 0)
     need_kwh = np.maximum(stays.need_kwh - after_view_kwh, 0)
 

@@ -37,6 +37,7 @@ def sub_view(view: View, is_kept: np.ndarray) -> View:
         stopovers=replace(stays, row=new_row[stays.row]),
         slots=Slots(stay=new_stay[slots.stay], row=slot_row, step=slots.step, cell=slot_cell, share=slots.share),
         currents=None if view.currents is None else _entries(view.currents, keeps_stay),
+        curves=None if view.curves is None else _entries(view.curves, keeps_stay),
         grid=None,
     )
 

@@ -34,7 +34,7 @@ class ClippedEnergy(TypedDict):
     rating: float  # it was more than the charger or the vehicle is rated for
     battery_full: float
     battery_empty: float  # the battery was at its floor
-    battery_power: float  # the detailed battery reached a limit on its current or voltage
+    battery_power: float  # it tapered, or the detailed battery reached a limit on its current or voltage
     current: float  # the charger rounded it down to a current that it can give
 
 
@@ -49,6 +49,7 @@ class FleetMetrics(TypedDict):
     cost_per_kwh: float | None  # None unless `energy_kwh` is above zero
     peak_kw: float  # the highest mean power of a step
     discharged_kwh: float  # given back
+    standby_kwh: float  # the part of `energy_kwh` that chargers lost by `standby_kw`
     mean_fade_percent: float  # the capacity lost to wear, as a mean over the vehicles
     unmet_kwh: float  # need that was missed, at departures and at the run's end
     vehicles_short: int  # how many have unmet need
@@ -75,6 +76,7 @@ def fleet_metrics(run: FinishedRun) -> FleetMetrics:
         cost_per_kwh=cost / energy_kwh if energy_kwh > 0 else None,
         peak_kw=float(steps.power_kw.max()),
         discharged_kwh=float(vehicles.discharged_kwh.sum()),
+        standby_kwh=float(vehicles.standby_kwh.sum()) if "standby_kwh" in vehicles else 0.0,
         mean_fade_percent=float(vehicles.fade_percent.mean()) if len(vehicles) else 0.0,
         unmet_kwh=float(vehicles.unmet_kwh.sum()),
         vehicles_short=int((vehicles.unmet_kwh > 0).sum()),

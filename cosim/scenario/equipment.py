@@ -59,6 +59,7 @@ def trip_vehicles(trips: pd.DataFrame, vehicle_table: TableInput | None, keys: F
         power_kw=each("vehicle_kw", _vehicle_kw(keys)),
         discharge_kw=each("discharge_kw", keys.discharge_kw),
         charger_kw=keys.plug_kw,
+        taper_soc=each("taper_soc", keys.taper_soc),
     )
     if vehicle_table is not None:  # the keys have been checked already
         _check_levels(kind, vehicles.index, vehicle_table)

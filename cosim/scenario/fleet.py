@@ -11,7 +11,7 @@ import pandas as pd
 
 import fleets
 from cosim.clock import Clock
-from cosim.config.schema import FleetSettings, Settings, VehicleKeys
+from cosim.config.schema import Settings, VehicleKeys
 from cosim.errors import blame
 from cosim.notes import Kind, Report, as_kind
 from cosim.scenario.equipment import equip, trip_vehicles
@@ -63,7 +63,7 @@ def fleet_from_table(
         log = replace(log, table=copies)
     if grid is not None:
         log = place_log(log, inputs.vehicles, grid, settings, report)
-    fleet = _logged_fleet(log, inputs, keys, clock)
+    fleet = _logged_fleet(log, inputs, settings, clock)
     report_coverage(log, clock, report)
 
     past = log.table[begin_times(log.table, log.sessions) < clock.start]
@@ -87,9 +87,10 @@ def learn_from_past(
     return learn_arrivals(past, sessions, start, vehicle_type(keys), battery_of(keys), as_kind(Kind.ASSUMED, report))
 
 
-def _logged_fleet(log: LogInput, inputs: Inputs, keys: FleetSettings, clock: Clock) -> fleets.Fleet:
+def _logged_fleet(log: LogInput, inputs: Inputs, settings: Settings, clock: Clock) -> fleets.Fleet:
+    keys = settings.fleet
     with blame(log.name, fleets.FleetError):
         if log.sessions:
             return fleets.from_sessions(log.table, clock.start, clock.end)
-        kind = trip_vehicles(log.table, inputs.vehicles, keys)
+        kind = replace(trip_vehicles(log.table, inputs.vehicles, keys), standby_kw=settings.chargers.standby_kw)
         return trip_fleet(log.table, keys, kind, clock)

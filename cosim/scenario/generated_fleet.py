@@ -48,7 +48,7 @@ def _driving_fleet(settings: Settings, clock: Clock, grid: Grid | None, report: 
     trips_by_type = mixed_trips(_driving_types(keys), keys.vehicles, clock.start, clock.end, settings.seed, places)
     parts = []
     for type_keys, trips in zip(_keys_by_type(keys), trips_by_type, strict=True):
-        parts.append(trip_fleet(trips, type_keys, vehicle_type(type_keys), clock))
+        parts.append(trip_fleet(trips, type_keys, vehicle_type(type_keys, settings.chargers.standby_kw), clock))
     return BuiltFleet(fleets.join(parts), learn_arrivals=partial(_learn_from_generated_trips, settings, clock.start))
 
 
@@ -123,7 +123,8 @@ def _stay_fleet(
         bus_of_vehicle = draw_buses(keys.vehicles, Place.ANYWHERE, grid, settings, report)
         stays = stays.assign(bus=bus_of_vehicle[stays.index])
     stays = stays.reset_index(drop=True)
-    return fleets.from_stays(stays, clock.start, clock.end, vehicle_type(keys), battery_of(keys))
+    kind = vehicle_type(keys, settings.chargers.standby_kw)
+    return fleets.from_stays(stays, clock.start, clock.end, kind, battery_of(keys))
 
 
 def _fit_chain(fit: LogInput, timezone: str) -> fleets.MarkovChain:

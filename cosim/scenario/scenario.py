@@ -18,6 +18,7 @@ from cosim.config.unused_keys import unused_keys
 from cosim.interface.briefing import Briefing
 from cosim.interface.controller import Hindsight
 from cosim.notes import ControllerReport, InputWarning, Kind, Note, Notes, as_note, warn
+from cosim.scenario.curves import check_curves
 from cosim.scenario.deferral import with_shared_deferral
 from cosim.scenario.fleet import Learner, fleet_from_table, with_drivers
 from cosim.scenario.generated_fleet import generate_fleet
@@ -244,6 +245,7 @@ def _with_fleet(
         fleet, learn_arrivals, hardware = generate_fleet(settings, inputs.fit, clock, grid, notes.add)
     else:
         fleet, learn_arrivals, hardware = fleet_from_table(inputs.log, inputs, settings, clock, grid, notes.add, resize)
+    check_curves(fleet, settings, notes.add)
     fleet = with_drivers(fleet, settings, clock)
     if settings.foresight == "forecast" and fleet.sessions:
         text = "Sessions are not forecast: each is known from plug-in, by what its driver declares."

@@ -7,7 +7,7 @@ from cosim.clock import Clock
 from cosim.config.schema import VehicleKeys
 
 
-def vehicle_type(keys: VehicleKeys) -> fleets.VehicleType:
+def vehicle_type(keys: VehicleKeys, standby_kw: float = 0.0) -> fleets.VehicleType:
     """For vehicles that are all alike."""
     return fleets.VehicleType(
         capacity_kwh=keys.capacity_kwh,
@@ -17,6 +17,8 @@ def vehicle_type(keys: VehicleKeys) -> fleets.VehicleType:
         power_kw=keys.power_kw,
         discharge_kw=keys.discharge_kw,
         charger_kw=keys.plug_kw,
+        taper_soc=keys.taper_soc,
+        standby_kw=standby_kw,
     )
 
 
