@@ -15,7 +15,7 @@ from cosim.engine.plan_on_grid import OtherLoad
 from cosim.engine.recorder import Record
 from cosim.engine.slots import cut_at_steps, lay_out
 from cosim.engine.window import Window
-from cosim.interface.view import Charges, OpenCells, Stays, View, Wear
+from cosim.interface.view import Charges, OpenCells, StayCurves, Stays, View, Wear
 from cosim.scenario.scenario import Scenario
 from fleets.arrays import last_of_each, sum_by
 from fleets.columns import take_rows
@@ -143,7 +143,7 @@ def build_view(
         grid=operator,
         report=record.notes.add,
         slots=layout.slots,
-        curves=None if needs.course is None else take_rows(needs.course, entry),
+        curves=None if needs.course is None else StayCurves(**vars(take_rows(needs.course, entry))),
         meter=meter,
         currents=currents_in_view(scenario, planned.stay, has_begun=planned.arrive_s <= 0),
         waiting=waiting,

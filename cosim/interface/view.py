@@ -80,6 +80,11 @@ class Stays(ReadOnly):
 
 
 @dataclass(frozen=True)
+class StayCurves(ReadOnly, Course):
+    """Each stay's taper and standing loss. `fleets.curves` gives the equations."""
+
+
+@dataclass(frozen=True)
 class Slots(ReadOnly):
     """Arrays with an entry for each step that a stay touches, sorted by stay and then by step.
 
@@ -305,7 +310,7 @@ class View(ReadOnly):
     grid: GridOperator | None
     report: ControllerReport = field(repr=False)
     slots: Slots = field(repr=False)
-    curves: Course | None = field(default=None, repr=False)
+    curves: StayCurves | None = field(default=None, repr=False)
     meter: Meter | None = None
     currents: Currents | None = None
     waiting: int = 0

@@ -14,7 +14,7 @@ def cheapest_with_taper(scenario, parts=5):
     limit holds on each step's mean. No plan of whole steps does better.
     """
     keys = scenario.settings.fleet
-    stays = scenario.fleet.stopovers
+    stays = scenario.foreseen_fleet.stopovers
     hours = scenario.clock.step_hours / parts
     part_s = scenario.clock.step_s // parts
     pack_kwh = keys.capacity_kwh * (1 - keys.soc_min)  # above the floor
