@@ -4,10 +4,10 @@ A plan asks for one power in each step of Δ hours, and needs are sums of what i
 the symbols of `curves`, for a stay that is to reach the level T:
 
 1. Above the knee, the accepted power may fall below the asked one within a step. For each kWh that is taken there, at
-   most ρ = x / (1 − exp(−x)) − 1 more is refused, where x = r / B · min(Δ, the hours from K to T at full power).
+   most q = x / (1 − exp(−x)) − 1 more is refused, where x = r / B · min(Δ, the hours from K to T at full power).
 2. The taper makes charging last longer, and the standing loss runs for that time too. With the first, that is
 
-       allowance(E) = ρ · (E − K)⁺ / η + s · (progress(E) − E) / r          up to E = T
+       allowance(E) = q · (E − K)⁺ / η + s · (progress(E) − E) / r          up to E = T
 
 3. The efficiency in a view holds the standing loss at full power, and a step at a lower power loses up to s · Δ more.
    Needs hold that twice. The engine asks for a new plan once a battery is behind by one, so one is left for the step
@@ -21,7 +21,7 @@ import numpy as np
 
 from fleets.curves import Curves
 
-_LEAST_DECAY = 1e-9  # keeps x from 0, where ρ is 0
+_LEAST_DECAY = 1e-9  # keeps x from 0, where q is 0
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Course(Curves):
 
     start_kwh: np.ndarray  # the lowest level that it begins with, if the earlier needs are met and nothing is sold
     target_kwh: np.ndarray
-    refused_per_kwh: np.ndarray  # ρ
+    refused_per_kwh: np.ndarray  # q
     step_loss_kwh: np.ndarray  # s · Δ
     to_knee_kwh: np.ndarray  # what a plan has asked for, from now on, when the level passes the knee
 
