@@ -16,15 +16,21 @@ def is_full(fleet: Fleet, vehicle: np.ndarray | int, level_kwh: np.ndarray | flo
 
 
 def seconds_to_fill(
-    fleet: Fleet, vehicle: np.ndarray, level_kwh: np.ndarray, power_kw: np.ndarray, within_s: np.ndarray
+    fleet: Fleet,
+    vehicle: np.ndarray,
+    level_kwh: np.ndarray,
+    power_kw: np.ndarray,
+    within_s: np.ndarray,
+    rating_kw: np.ndarray | None = None,
 ) -> np.ndarray:
     """The whole seconds, at least 1, after which each of these vehicles is full. NEVER if more than its `within_s`.
 
     A battery that takes all the power is full after its metered energy over that power. One that takes less, as it
-    tapers, is full later, at a second that is found by bisection.
+    tapers, is full later, at a second that is found by bisection. `rating_kw` is as for `Fleet.charge`.
     """
+    rating_kw = power_kw if rating_kw is None else rating_kw
     seconds = np.full(len(vehicle), NEVER)
-    whole = fleet.charge(vehicle, level_kwh, power_kw, within_s / SECONDS_PER_HOUR)
+    whole = fleet.charge(vehicle, level_kwh, power_kw, within_s / SECONDS_PER_HOUR, rating_kw)
     fills = np.flatnonzero(is_full(fleet, vehicle, whole.after_kwh) & (power_kw > 0) & (within_s > 0))
     soonest_s = np.ceil(SECONDS_PER_HOUR * whole.metered_kwh[fills] / power_kw[fills] - _ROUNDING_S).astype(int)
 
@@ -34,7 +40,9 @@ def seconds_to_fill(
     while (is_open := early_s < late_s).any():
         entry = fills[is_open]
         tried_s = trial_s[is_open]
-        tried = fleet.charge(vehicle[entry], level_kwh[entry], power_kw[entry], tried_s / SECONDS_PER_HOUR)
+        tried = fleet.charge(
+            vehicle[entry], level_kwh[entry], power_kw[entry], tried_s / SECONDS_PER_HOUR, rating_kw[entry]
+        )
         is_enough = is_full(fleet, vehicle[entry], tried.after_kwh)
         late_s[is_open] = np.where(is_enough, tried_s, late_s[is_open])
         early_s[is_open] = np.where(is_enough, early_s[is_open], tried_s + 1)

@@ -78,7 +78,8 @@ class FleetState:
         """Charge each stay for its part of the step, and take the next trip off the batteries of those that left."""
         fleet = self._fleet
         hours = (present.end_s - present.begin_s) / SECONDS_PER_HOUR
-        asked_kw = share_of_rating.mean * fleet.stopovers.power_kw[present.stay]
+        rating_kw = fleet.stopovers.power_kw[present.stay]
+        asked_kw = share_of_rating.mean * rating_kw
         offered_kw = self._offered_kw(present, share_of_rating)
         power_kw = self._given_kw(present, share_of_rating, offered_kw)
         trip_kwh = np.where(present.left, fleet.stopovers.trip_kwh[present.stay], 0)

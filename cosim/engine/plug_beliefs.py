@@ -102,8 +102,11 @@ class PlugBeliefs:
         more_kwh = np.where(is_past_declared, power_kw * self._clock.step_hours, 0)
         outlook = replace(outlook, usable_kwh=outlook.usable_kwh + more_kwh)
 
-        eager_kwh = stay_needs(fleet, outlook, energy_kwh, now_s, until_s, self._clock.run_s).eager_kwh
-        fill_s = np.ceil(SECONDS_PER_HOUR * eager_kwh[is_hurried] / power_kw[is_hurried] - _ROUNDING_S).astype(int)
+        needs = stay_needs(fleet, outlook, energy_kwh, now_s, until_s, self._clock.run_s, self._clock.step_hours)
+        fill_hours = needs.eager_kwh[is_hurried] / power_kw[is_hurried]
+        if course := needs.course:
+            fill_hours = course.hours_between(needs.eager_start_kwh, course.full_kwh)[is_hurried]
+        fill_s = np.ceil(SECONDS_PER_HOUR * fill_hours - _ROUNDING_S).astype(int)
         full_at_s = np.maximum(outlook.arrive_s[is_hurried], now_s) + np.maximum(fill_s, 1)
         due_step = np.maximum(wanted_s[is_hurried] // step_s, divide_up(full_at_s, step_s))
         depart_s = outlook.depart_s.copy()

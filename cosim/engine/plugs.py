@@ -148,7 +148,12 @@ class _Step:
         plugged = replace(take_rows(parked, entry), begin_s=begin_s[entry])
         power_kw = self._power.offered_kw(plugged)
         self._fill_s[entry] = seconds_to_fill(
-            fleet, plugged.vehicle, self._level_kwh[entry], power_kw, within_s[may_fill]
+            fleet,
+            plugged.vehicle,
+            self._level_kwh[entry],
+            power_kw,
+            within_s[may_fill],
+            fleet.stopovers.power_kw[plugged.stay],
         )
 
     def _level_on_arrival_kwh(self, entry: int) -> float:
@@ -168,7 +173,8 @@ class _Step:
         plugged = _at_plugs(self._times, take_rows(parked, np.array([entry])))
         power_kw = self._power.offered_kw(replace(plugged, end_s=parked.end_s[[entry]]))
         hours = (plugged.end_s - plugged.begin_s) / SECONDS_PER_HOUR
-        return self._fleet.charge(plugged.vehicle, np.array([level_kwh]), power_kw, hours).after_kwh[0]
+        rating_kw = self._fleet.stopovers.power_kw[plugged.stay]
+        return self._fleet.charge(plugged.vehicle, np.array([level_kwh]), power_kw, hours, rating_kw).after_kwh[0]
 
 
 class _AfterRun:
@@ -179,6 +185,8 @@ class _AfterRun:
         room_kwh = fleet.vehicles.usable_kwh.copy()
         room_kwh[session] -= level_kwh
         self._fill_hours = np.divide(room_kwh, stored_kw, out=np.full(len(room_kwh), np.inf), where=stored_kw > 0)
+        if curves := fleet.curves:
+            self._fill_hours = curves.hours_between(curves.full_kwh - room_kwh, curves.full_kwh)
 
     def wants_plug(self, stay: int) -> bool:
         return True

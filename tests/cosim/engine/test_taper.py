@@ -101,3 +101,11 @@ def test_logged_sessions_use_neither(tmp_path):
 def test_what_cannot_be_simulated_is_refused(tmp_path, fleet, chargers, message):
     with pytest.raises(cosim.InputError, match=message):
         one_stay(tmp_path, "eager", 1, fleet, chargers=chargers)
+
+
+def test_a_plug_is_handed_on_when_the_taper_has_filled_the_battery(tmp_path):
+    fleet = {"taper_soc": 0.8, "soc_max": 0.95, "charger_kw": 10}
+    trips = [("first", 30, 31, 1), ("second", 30, 31, 1)]
+    case = write_case(tmp_path, trips=trips, hours=5, fleet=fleet, chargers={"plugs": 1, "unplug": "when_full"})
+    full_hours = 3.2 + 0.8 * math.log(2)  # at 5 kW the taper begins at 90 %
+    assert cosim.run(case, Fixed(5)).summary["waited_hours"] == pytest.approx(full_hours, abs=1e-3)
