@@ -69,6 +69,12 @@ def divide_up(values: np.ndarray, unit: int | np.timedelta64) -> np.ndarray:
     return -(-values // unit)
 
 
+def ranges(first: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """Ranges of whole numbers, joined end to end. For first [5, 2] and length [3, 2]: [5, 6, 7, 2, 3]."""
+    begins_at = np.cumsum(length) - length
+    return np.arange(length.sum()) + np.repeat(first - begins_at, length)
+
+
 def _group_start(key: np.ndarray) -> np.ndarray:
     """The position at which each entry's group begins: [0, 0, 2, 3, 3, 3]."""
     starts = np.flatnonzero(first_of_each(key))

@@ -11,7 +11,8 @@ Under the site limit alone, that is a running sum. With more limits, the kW serv
 Under limits that come from a flow, such as the ratings of cables, a kW taken from one claim frees at most one kW for
 all the others together. It never pays to take it from a higher rank, so any weights that fall with the rank give
 exactly the answer of serving in turn. (Such limits are called a polymatroid.) Other limits are held too, but may let
-two claims displace one that ranks above them.
+two claims displace one that ranks above them. Fuses are such limits, since a car on one phase loads it three times as
+much as a car on three. So behind fuses the claims are served strictly in turn, by `optimisation.in_turn`.
 """
 
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from cosim.interface.cuts import Cuts, plan_with_cuts
 from cosim.interface.limits import limits_besides_site
 from cosim.interface.view import View
 from cosim.optimisation.highs import LinearProgram
+from cosim.optimisation.in_turn import served_in_turn
 from cosim.optimisation.plans import without_noise
 from cosim.optimisation.taper import tapered_cell_kw
 from fleets.arrays import cumulative_by, max_by, sum_by
@@ -129,6 +131,7 @@ class _Serving:
     def __init__(self, view: View, claims: _Claims) -> None:
         self._claims = claims
         self._vehicles = len(view.vehicles)
+        self._has_fuses = view.circuits is not None
         self._cell = claims.row * len(view.price)  # each claim's, in the first step
         every_claim = sparse.csr_array(np.ones((1, len(claims.row))))
         self._limits = Cuts(every_claim, view.site_limit_kw[:1])  # with a column for each claim
@@ -150,6 +153,8 @@ class _Serving:
 
     def _under_all_limits(self) -> np.ndarray:
         claim_kw = self._claims.power_kw
+        if self._has_fuses:
+            return served_in_turn(claim_kw, self._limits)
         weight = np.arange(len(claim_kw), 0, -1, dtype=float)
         lp = LinearProgram(
             cost=-weight,

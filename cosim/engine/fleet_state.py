@@ -7,6 +7,7 @@ import numpy as np
 import simpy
 
 from cosim.engine.currents import Asked, given_kw
+from cosim.engine.shared_chargers import SharedChargers
 from fleets import Fleet
 from fleets.arrays import by_rank
 from fleets.outlets import Outlets
@@ -41,11 +42,18 @@ class Delivery:
 class FleetState:
     """Each vehicle is a SimPy process that only marks its arrivals and departures. Batteries advance step by step."""
 
-    def __init__(self, fleet: Fleet, env: simpy.Environment, stepped_outlets: Outlets | None = None) -> None:
+    def __init__(
+        self,
+        fleet: Fleet,
+        env: simpy.Environment,
+        stepped_outlets: Outlets | None = None,
+        shared: SharedChargers | None = None,
+    ) -> None:
         self.energy_kwh = fleet.vehicles.initial_kwh.copy()  # for each vehicle, above its floor
         self.parked = np.zeros(0, int)  # the stays that were under way when the last step ended
         self._fleet = fleet
         self._stepped_outlets = stepped_outlets
+        self._shared = shared
         self._arrived: list[int] = []  # the stays that have begun since then
         self._has_departed = np.zeros(len(fleet.stopovers), bool)
 
@@ -81,6 +89,10 @@ class FleetState:
         rating_kw = fleet.stopovers.power_kw[present.stay]
         asked_kw = share_of_rating.mean * rating_kw
         offered_kw = self._offered_kw(present, share_of_rating)
+        if self._shared is not None:
+            offered_kw = self._shared.within_ratings(
+                present.stay, present.begin_s, present.end_s, offered_kw, self.energy_kwh
+            )
         power_kw = self._given_kw(present, share_of_rating, offered_kw)
         trip_kwh = np.where(present.left, fleet.stopovers.trip_kwh[present.stay], 0)
 

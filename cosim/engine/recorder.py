@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cosim.engine.billing import Bill
+from cosim.engine.circuits import CircuitRecord
 from cosim.engine.fleet_state import Delivery, Present
 from cosim.engine.grid_step import GridRecord
 from cosim.engine.meter_state import MeterState
@@ -80,6 +81,7 @@ class Record:
         self._scenario = scenario
         self._fleet = scenario.fleet
         self.notes = Notes()
+        self.circuits = CircuitRecord(scenario) if scenario.settings.site.circuits else None
 
         # For each step:
         steps = scenario.clock.steps
@@ -130,6 +132,8 @@ class Record:
             self._defer(stay[present.left])
             self.unmet_kwh[step] += self.shortfall_kwh(stay[present.left]).sum()
         self._add_clipped(present.vehicle, delivery)
+        if self.circuits is not None:
+            self.circuits.add(present, delivery)
 
     def add_unplugged(self, step: int, vehicle: np.ndarray, asked_kwh: np.ndarray) -> None:
         """What the plan asked in a step of vehicles that were not at a plug."""

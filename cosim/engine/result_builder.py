@@ -10,6 +10,7 @@ import pandas as pd
 from cosim.engine.grid_step import GridRecord
 from cosim.engine.plug_tables import queue_note, with_plug_counts, with_plug_times
 from cosim.engine.recorder import Record, final_shortfall_kwh, without_rounding
+from cosim.engine.site_peaks import hidden_peak_note
 from cosim.notes import Note
 from cosim.results.finished_run import FinishedRun
 from cosim.results.result import GridTables, Result
@@ -60,6 +61,8 @@ def tabulate(
     if note := base_load_note(grid.by_bus, grid.by_branch):
         record.notes.add(note)
     load_flow = None if grid_record is None else grid_record.account(record.notes.add)
+    if note := hidden_peak_note(scenario, record):
+        record.notes.add(note)
     if note := shortfall_note(vehicles):
         record.notes.add(note)
     if note := currents_note(vehicles):
@@ -83,6 +86,7 @@ def tabulate(
         loading_percent=grid.loading_percent,
         by_bus=grid.by_bus,
         by_branch=grid.by_branch,
+        circuits=pd.DataFrame() if record.circuits is None else record.circuits.table(),
         step_hours=scenario.clock.step_hours,
         sessions=scenario.fleet.sessions,
         foresight=scenario.settings.foresight,
@@ -109,6 +113,7 @@ def build_result(name: str, scenario: Scenario, run: FinishedRun, notes: Iterabl
         loading_percent=run.loading_percent,
         by_bus=run.by_bus,
         by_branch=run.by_branch,
+        circuits=run.circuits,
         timezone=scenario.settings.timezone,
         step_hours=run.step_hours,
         currency=scenario.currency,

@@ -30,6 +30,7 @@ from cosim.engine.plan_check import checked_plan
 from cosim.engine.plugs import Plugs, StepPower
 from cosim.engine.recorder import Draws, Outcome, Record, outcome_of
 from cosim.engine.result_builder import build_result, tabulate
+from cosim.engine.shared_chargers import shared_chargers
 from cosim.engine.view_builder import Shown, build_view
 from cosim.engine.window import window_at
 from cosim.interface.controller import Hindsight, check_attributes
@@ -93,7 +94,7 @@ class Simulation:
         self._shown: Shown | None = None  # this step's view, once it has been asked for
 
         self._env = simpy.Environment()
-        self._fleet_state = FleetState(scenario.fleet, self._env, scenario.stepped_outlets)
+        self._fleet_state = FleetState(scenario.fleet, self._env, scenario.stepped_outlets, shared_chargers(scenario))
         self._env.process(self._tick())
         self._run_to(0)
 

@@ -8,18 +8,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cosim.clock import Clock
+from cosim.engine.circuits import circuits_in_view
 from cosim.engine.currents import currents_in_view
 from cosim.engine.grid_memory import GridMemory
 from cosim.engine.grid_operator import Operator
 from cosim.engine.plan_on_grid import OtherLoad
 from cosim.engine.recorder import Record
-from cosim.engine.slots import cut_at_steps, lay_out
+from cosim.engine.slots import lay_out
 from cosim.engine.window import Window
 from cosim.interface.view import Charges, OpenCells, StayCurves, Stays, View, Wear
 from cosim.scenario.scenario import Scenario
 from fleets.arrays import last_of_each, sum_by
 from fleets.columns import take_rows
 from fleets.needs import Needs, Outlook, stay_needs
+from fleets.spans import cut_at_steps
 from fleets.units import HOURS_PER_DAY, SECONDS_PER_HOUR
 
 if TYPE_CHECKING:
@@ -145,6 +147,7 @@ def build_view(
         slots=layout.slots,
         curves=None if needs.course is None else StayCurves(**vars(take_rows(needs.course, entry))),
         meter=meter,
+        circuits=circuits_in_view(scenario, planned.stay, outlook, needs, has_plug & ~is_managed, now_s),
         currents=currents_in_view(scenario, planned.stay, has_begun=planned.arrive_s <= 0),
         waiting=waiting,
     )

@@ -22,6 +22,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from cosim.interface.cuts import Cuts
+from cosim.interface.fuse_rows import fuse_limits
 from cosim.interface.view import View
 
 Limit = Callable[[View], Cuts]
@@ -59,7 +60,7 @@ def site_limit(view: View) -> Cuts:
     return limit_on_sum(view, view.site_limit_kw)
 
 
-LIMITS: list[Limit] = [site_limit]
+LIMITS: list[Limit] = [site_limit, fuse_limits]
 
 
 def all_limits(view: View) -> Cuts:
@@ -90,6 +91,8 @@ def curtailed(view: View, plan: np.ndarray) -> np.ndarray:
 
 
 def _rows_of(limits: Sequence[Limit], view: View) -> Cuts:
+    if view.circuits is None:  # joining even an empty set copies the others
+        limits = [limit for limit in limits if limit is not fuse_limits]
     if not limits:
         return Cuts.none(len(view.vehicles) * len(view.price))
     first, *others = (limit(view) for limit in limits)

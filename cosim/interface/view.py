@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from cosim.interface.circuits import Circuits
 from cosim.interface.grid_operator import GridOperator
 from cosim.interface.meter import Meter
 from cosim.interface.read_only import ReadOnly
@@ -278,6 +279,8 @@ class View(ReadOnly):
         with neither. Needs, room and the levels to leave with allow for both.
     meter
         The building, solar, battery and connection. None if the site has none of them, and no export limit.
+    circuits
+        The fuses and shared chargers, which hold at every instant. None if there is none.
     currents
         The powers that each stay's charger can give. None if they all give any.
     waiting
@@ -312,6 +315,7 @@ class View(ReadOnly):
     slots: Slots = field(repr=False)
     curves: StayCurves | None = field(default=None, repr=False)
     meter: Meter | None = None
+    circuits: Circuits | None = None
     currents: Currents | None = None
     waiting: int = 0
 

@@ -33,6 +33,7 @@ def sub_view(view: View, is_kept: np.ndarray) -> View:
     return replace(
         view,
         **{name: getattr(view, name)[is_kept] for name in _BY_VEHICLE},
+        circuits=view.circuits and replace(view.circuits, share=view.circuits.share[np.flatnonzero(keeps_stay)]),
         wear=_entries(view.wear, is_kept),
         stopovers=replace(stays, row=new_row[stays.row]),
         slots=Slots(stay=new_stay[slots.stay], row=slot_row, step=slots.step, cell=slot_cell, share=slots.share),

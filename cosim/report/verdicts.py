@@ -52,6 +52,8 @@ def _faults(result: Result) -> list[str]:
     faults = []
     if summary["steps_over_site_limit"]:
         faults.append(f"exceeds the site limit in {count(summary['steps_over_site_limit'], 'step')}")
+    if summary.get("steps_over_circuit"):  # saved results may be older than the key
+        faults.append(f"overloads a circuit in {count(summary['steps_over_circuit'], 'step')}")
     if summary["added_overloaded_branch_steps"]:
         branches = result.by_branch[result.by_branch.added_overloaded_steps > 0]
         highest_percent = branches.max_loading_percent.max()

@@ -8,6 +8,7 @@ import pandas as pd
 # A run breaks a limit if any of these keys of its summary is above 0.
 BROKEN_LIMITS = (
     "steps_over_site_limit",
+    "steps_over_circuit",
     "added_overloaded_branch_steps",
     "added_voltage_violation_bus_steps",
     "diverged_steps",

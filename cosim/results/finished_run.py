@@ -1,6 +1,6 @@
 """What the engine hands over at the end of a run: all that a metric can be computed from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypedDict
 
 import pandas as pd
@@ -45,6 +45,7 @@ class FinishedRun:
     notes: tuple[Note, ...]  # from step 0 on
     load_flow_seconds: float
     total_seconds: float
+    circuits: pd.DataFrame = field(default_factory=pd.DataFrame)
     battery_gain_kwh: float = 0.0  # of the site's battery, from the first level to the last
     plugs_depend_on_plans: bool = False  # whether what was charged decided who held a plug
 

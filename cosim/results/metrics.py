@@ -24,6 +24,7 @@ from cosim.results.finished_run import FinishedRun
 _PEAK_STEPS = 4
 _PEAK_OVERLOAD_PERCENT = 110
 _PEAK_DECIMALS = 6  # steps whose kW differ only by rounding are ties
+_CIRCUIT_ROUNDING_PERCENT = 0.01  # a solver's rounding of a step's mean grows where a stay has only seconds of it
 _SITE_ROUNDING_KW = 1e-4  # a plan that sits at the limit may pass it by its solver's rounding
 
 
@@ -57,6 +58,7 @@ class FleetMetrics(TypedDict):
     deferred_kwh: float  # what sessions that outlast the run can still get after it, within the site limit
     surplus_kwh: float  # what vehicles end the run with beyond their first level, or their floor; 0 for sessions
     steps_over_site_limit: int  # in either direction
+    steps_over_circuit: int  # those in which some circuit passes its limit at some instant
     clipped_kwh: ClippedEnergy
     demand_cost: float  # the part of `cost` that is the demand charge
     waited_hours: float  # in the queue for a plug, summed over the stays
@@ -84,6 +86,7 @@ def fleet_metrics(run: FinishedRun) -> FleetMetrics:
         deferred_kwh=float(vehicles.deferred_kwh.sum()),
         surplus_kwh=0.0 if run.sessions else float(gained_kwh.sum()),
         steps_over_site_limit=steps_over_site_limit(steps),
+        steps_over_circuit=steps_over_circuit(run.circuits),
         clipped_kwh=_clipped_energy(vehicles),
         demand_cost=run.demand_cost,
         waited_hours=float(run.stopovers.waited_hours.sum()) if "waited_hours" in run.stopovers else 0.0,
@@ -94,6 +97,13 @@ def fleet_metrics(run: FinishedRun) -> FleetMetrics:
 def steps_over_site_limit(steps: pd.DataFrame) -> int:
     """In how many steps the fleet passes the site limit, in either direction."""
     return int((steps.power_kw.abs() > steps.site_limit_kw + _SITE_ROUNDING_KW).sum())
+
+
+def steps_over_circuit(circuits: pd.DataFrame) -> int:
+    """In how many steps some circuit passes its limit, on any phase and in either direction."""
+    if circuits.empty:
+        return 0
+    return int(circuits.time[circuits.loading_percent > 100 + _CIRCUIT_ROUNDING_PERCENT].nunique())
 
 
 def _clipped_energy(vehicles: pd.DataFrame) -> ClippedEnergy:

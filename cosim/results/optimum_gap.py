@@ -112,13 +112,15 @@ def _advantages(result: Compared, optimum: Compared) -> Iterator[str]:
     """What a controller did that optimum did not, each as words that can follow "it"."""
 
     def excess(key: str) -> float:
-        return (result.summary[key] or 0) - (optimum.summary[key] or 0)  # the grid's are None with no grid
+        return (result.summary.get(key) or 0) - (optimum.summary.get(key) or 0)  # None with no grid, or in old results
 
     if excess("unmet_kwh") > _NO_UNMET_KWH:
         yield f"leaves {excess('unmet_kwh'):,.4g} kWh more unmet"
-    site_limit, *grid_limits = BROKEN_LIMITS
+    site_limit, circuit, *grid_limits = BROKEN_LIMITS
     if excess(site_limit) > 0:
         yield "breaks the site limit"
+    if excess(circuit) > 0:
+        yield "overloads a circuit"
     if any(excess(key) > 0 for key in grid_limits):
         yield "breaks the grid's limits"
     if result.summary["discharged_kwh"] > ROUNDS_TO_ZERO_KWH > optimum.summary["discharged_kwh"]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -82,6 +82,10 @@ class Result:
         What `buses`, `branches` and `net_at` draw on. None with no grid.
     warmup_days
         How many days were simulated before the first step. No table or figure holds them.
+    circuits
+        A row for each step, circuit and phase: time, circuit, phase, and the highest values at any instant, peak_kw,
+        peak_a and loading_percent. A circuit rated in kW has the one phase "all", and no peak_a. With no circuits it
+        has no columns.
     """
 
     name: str
@@ -99,6 +103,7 @@ class Result:
     currency: str
     grid_tables: GridTables | None = None
     warmup_days: int = 0
+    circuits: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         figures = ", ".join(f"{key}={self.summary[key]:.6g}" for key in ("energy_kwh", "cost", "peak_kw", "unmet_kwh"))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cosim.config.circuit_tree import paths_to_root
 from cosim.config.schema import ChargerSettings, Settings
 from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
@@ -12,6 +13,7 @@ from cosim.phrases import count, suggest
 from cosim.scenario.inputs import TableInput
 from cosim.scenario.stay_hardware import phases_drawn
 from fleets import Fleet
+from fleets.fuses import Circuit, FusedStays, fuse_stays
 from fleets.outlets import NO_CHARGER, NO_CIRCUIT, PHASES, Chargers, Outlets
 from fleets.tables import column_or
 
@@ -24,6 +26,7 @@ class Wiring:
 
     outlets: Outlets
     chargers: Chargers
+    fused: FusedStays | None = None  # None with no circuit, and no charger that shares its rating
 
 
 def build_wiring(
@@ -60,7 +63,17 @@ def build_wiring(
     _check_minimum(fleet, outlets, hardware, listing)
     if any(circuit.limit_a is not None for circuit in settings.site.circuits):
         _report_dealt_phases(fleet, outlets, hardware, report)
-    return Wiring(outlets, chargers)
+    return Wiring(outlets, chargers, fuse_stays(_circuits(settings), outlets, chargers))
+
+
+def _circuits(settings: Settings) -> list[Circuit]:
+    circuits = settings.site.circuits
+    paths = paths_to_root([keys.name for keys in circuits], [keys.parent for keys in circuits])
+    kw_per_a = settings.chargers.phase_kw_per_a
+    return [
+        Circuit(keys.name, path, phase_limit_kw=keys.limit_a and keys.limit_a * kw_per_a, limit_kw=keys.limit_kw)
+        for keys, path in zip(circuits, paths, strict=True)
+    ]
 
 
 def _listed_chargers(hardware: pd.DataFrame, listing: TableInput | None) -> tuple[Chargers, np.ndarray]:

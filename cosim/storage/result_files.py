@@ -15,21 +15,25 @@ from fleets.units import SECONDS_PER_HOUR
 
 # Each is an attribute of Result, and the stem of its files.
 _TABLES = ("charging", "steps", "vehicles", "stopovers", "by_bus", "by_branch")
+_OPTIONAL_TABLES = ("circuits",)  # saved only by a run that has them
 _MATRICES = ("voltage_pu", "loading_percent")  # time × bus or branch
 _MOST_CSV_ROWS = 20_000  # a longer table is saved only as Parquet
 
 
 def result_file_names(controller: str) -> list[str]:
     """Every file that a controller's result may take, by its path within the run's folder."""
-    return [f"{controller}/{table}.{suffix}" for table in _TABLES + _MATRICES for suffix in ("parquet", "csv")]
+    tables = _TABLES + _OPTIONAL_TABLES + _MATRICES
+    return [f"{controller}/{table}.{suffix}" for table in tables for suffix in ("parquet", "csv")]
 
 
 def save_tables(result: Result, run_folder: Path) -> None:
     """Write the tables other than the matrices. The result's summary belongs to summary.json."""
     folder = run_folder / result.name
     folder.mkdir(exist_ok=True)
-    for name in _TABLES:
+    for name in _TABLES + _OPTIONAL_TABLES:
         table = getattr(result, name)
+        if name in _OPTIONAL_TABLES and table.empty:
+            continue
         table.to_parquet(folder / f"{name}.parquet")
         if len(table) <= _MOST_CSV_ROWS and len(table.columns):
             write_csv(table, folder / f"{name}.csv")
@@ -48,7 +52,8 @@ def save_matrices(result: Result, run_folder: Path) -> None:
 def load_result(controller: str, run_folder: Path, summary: FolderSummary, grid: GridTables | None) -> Result:
     """A controller's result as it was saved."""
     folder = run_folder / controller
-    tables = {name: read_parquet(folder / f"{name}.parquet") for name in _TABLES}
+    optional = [name for name in _OPTIONAL_TABLES if (folder / f"{name}.parquet").exists()]
+    tables = {name: read_parquet(folder / f"{name}.parquet") for name in (*_TABLES, *optional)}
 
     step_s = round(SECONDS_PER_HOUR * summary["step_hours"])
     times = pd.DatetimeIndex(tables["steps"].index, freq=f"{step_s}s")  # Parquet keeps no frequency

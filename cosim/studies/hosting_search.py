@@ -122,6 +122,8 @@ def _fault_of(result: Result, tolerate: float) -> str:
             faults.append("voltage")
     if summary["steps_over_site_limit"]:
         faults.append("site limit")
+    if summary["steps_over_circuit"]:
+        faults.append("circuit")
     if _is_short(result):
         faults.append("unmet energy")
     return " and ".join(faults)
