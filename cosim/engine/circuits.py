@@ -33,7 +33,7 @@ def circuits_in_view(
         limit_kw=fused.fuses.limit_kw.copy(),
         share=fused.share[stay],
         unmanaged=_unmanaged_draws(scenario, fused, outlook, needs, np.flatnonzero(is_unmanaged), now_s),
-        are_times_known=scenario.settings.foresight == "perfect",
+        are_times_known=scenario.settings.foresight == "perfect" and not scenario.plugs_depend_on_plans,
     )
 
 
@@ -109,8 +109,8 @@ class CircuitRecord:
     def table(self) -> pd.DataFrame:
         """The result's `circuits`: a row for each reported step and each fuse of a circuit."""
         scenario = self._scenario
-        assert scenario.wiring is not None and scenario.wiring.fused is not None
-        fused = scenario.wiring.fused
+        fused = scenario.wiring and scenario.wiring.fused
+        assert fused is not None
         count = int((~fused.fuses.is_charger).sum())
         times = scenario.clock.reported.times
         peak_kw = self._peak_kw(fused, count)[scenario.clock.warmup_steps :].ravel()

@@ -1,6 +1,6 @@
 """The fleet as it truly is during a run: who is parked, and what each battery holds."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,9 +78,16 @@ class FleetState:
             left=left,
         )
 
-    def power_kw(self, present: Present, share_of_rating: Asked) -> np.ndarray:
-        """The power that `charge` would apply to each of these stays."""
-        return self._given_kw(present, share_of_rating, self._offered_kw(present, share_of_rating))
+    def power_kw(self, present: Present, share_of_rating: Asked, most_kw: np.ndarray | float = np.inf) -> np.ndarray:
+        """The power that each stay's charger would give it, if it has no more than `most_kw` to give."""
+        offered_kw = np.minimum(self._offered_kw(present, share_of_rating), most_kw)
+        return self._given_kw(present, share_of_rating, offered_kw)
+
+    def sure_kw(self, parked: Present, share_of_rating: Callable[[Present], Asked]) -> np.ndarray:
+        """What each stay can count on of a shared rating, whoever gets a plug. Infinite where that sets no bound."""
+        if self._shared is None:
+            return np.full(len(parked.stay), np.inf)
+        return self._shared.sure_kw(parked.stay, self._offered_kw(parked, share_of_rating(parked)), self.energy_kwh)
 
     def charge(self, present: Present, share_of_rating: Asked) -> Delivery:
         """Charge each stay for its part of the step, and take the next trip off the batteries of those that left."""

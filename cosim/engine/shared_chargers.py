@@ -12,6 +12,7 @@ import numpy as np
 from cosim.scenario.scenario import Scenario
 from fleets.arrays import cumulative_by, sum_by
 from fleets.currents import Ladder
+from fleets.filling import is_full
 from fleets.outlets import NO_CHARGER
 from fleets.spans import Spells
 from fleets.units import SECONDS_PER_HOUR
@@ -37,6 +38,7 @@ class SharedChargers:
         self._fleet = scenario.fleet
         self._outlets = scenario.wiring.outlets
         self._rating_kw = scenario.wiring.chargers.power_kw
+        self._plugs = scenario.wiring.chargers.plugs
         self._standby_kw = scenario.settings.chargers.standby_kw
 
     def within_ratings(
@@ -52,6 +54,19 @@ class SharedChargers:
             if len(own):
                 offered_kw[own] = sign * self._shares_kw(stay[own], begin_s[own], end_s[own], asked_kw[own], energy_kwh)
         return offered_kw
+
+    def sure_kw(self, stay: np.ndarray, asked_kw: np.ndarray, energy_kwh: np.ndarray) -> np.ndarray:
+        """An even share for each stay whose charger would be overloaded if all these had a plug. Otherwise infinite."""
+        vehicle = self._fleet.stopovers.vehicle[stay]
+        takes_power = (asked_kw > 0) & ~is_full(self._fleet, vehicle, energy_kwh[vehicle])
+        asks = np.flatnonzero(takes_power & (self._outlets.charger[stay] != NO_CHARGER))
+        charger = self._outlets.charger[stay[asks]]
+        rating_kw = self._rating_kw[charger]
+        rivals = np.minimum(np.bincount(charger)[charger], np.maximum(self._plugs[charger], 1))
+        is_overloaded = sum_by(charger, asked_kw[asks], len(self._rating_kw))[charger] > rating_kw + _ROUNDING_KW
+        sure_kw = np.full(len(stay), np.inf)
+        sure_kw[asks[is_overloaded]] = (rating_kw / rivals)[is_overloaded]
+        return sure_kw
 
     def _at_overloaded_chargers(
         self, stay: np.ndarray, begin_s: np.ndarray, end_s: np.ndarray, asked_kw: np.ndarray

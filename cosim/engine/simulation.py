@@ -271,9 +271,11 @@ class Simulation:
     def _charge_at_plugs(self, plugs: Plugs, parked: Present, now_s: int) -> tuple[Present, Delivery]:
         """Run the queue through the current step, and charge each stay for the part of it in which it held a plug."""
         share_of_rating = partial(self._plan.share_of_rating, self._step)
+        sure_kw = self._fleet_state.sure_kw(parked, share_of_rating)
 
         def offered_kw(present: Present) -> np.ndarray:
-            return self._fleet_state.power_kw(present, share_of_rating(present))
+            most_kw = sure_kw[parked.stay.searchsorted(present.stay)]
+            return self._fleet_state.power_kw(present, share_of_rating(present), most_kw)
 
         plugs.hand_out(parked, now_s, self._fleet_state.energy_kwh, StepPower(offered_kw, self._plan.has_row_for))
         present = plugs.at_plugs(parked)

@@ -78,6 +78,15 @@ def test_a_charger_that_cannot_give_two_minimums_serves_the_first_car_first(tmp_
     assert powers_kw(result, "session-3") == pytest.approx([7] * 4)
 
 
+def test_no_car_hands_on_a_plug_of_a_shared_charger_before_it_is_full(tmp_path):
+    sessions = [*TWO_AT_ONE_CHARGER, "08:40,14:00,20,A"]
+    keys = {"chargers.unplug": "when_full"}
+    result = run(wired_scenario(tmp_path, sessions, ["charger,power_kw,plugs", "A,22,2"], keys=keys), "eager")
+    assert result.summary["unmet_kwh"] == 0
+    assert result.summary["peak_kw"] == pytest.approx(22)
+    assert result.summary["waited_hours"] == pytest.approx(35 / 60 + 0.75 / 11, abs=1e-3)
+
+
 def test_planners_know_a_shared_rating(tmp_path):
     summary = run(wired_scenario(tmp_path, TWO_AT_ONE_CHARGER, ONE_CHARGER), "price").summary
     assert summary["unmet_kwh"] == 0
