@@ -24,7 +24,7 @@ def circuits_in_view(
     scenario: Scenario, stay: np.ndarray, outlook: Outlook, needs: Needs, is_unmanaged: np.ndarray, now_s: int
 ) -> Circuits | None:
     """For a view of these of the fleet's stays. `is_unmanaged` marks entries of the outlook. None with no fuse."""
-    fused = scenario.wiring and scenario.wiring.fused
+    fused = scenario.fused_stays
     if not fused:
         return None
     return Circuits(
@@ -109,7 +109,7 @@ class CircuitRecord:
     def table(self) -> pd.DataFrame:
         """The result's `circuits`: a row for each reported step and each fuse of a circuit."""
         scenario = self._scenario
-        fused = scenario.wiring and scenario.wiring.fused
+        fused = scenario.fused_stays
         assert fused is not None
         count = int((~fused.fuses.is_charger).sum())
         times = scenario.clock.reported.times

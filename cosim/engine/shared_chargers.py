@@ -107,7 +107,7 @@ class SharedChargers:
 
 def shared_chargers(scenario: Scenario) -> SharedChargers | None:
     """None if no charger shares its rating."""
-    fused = scenario.wiring and scenario.wiring.fused
+    fused = scenario.fused_stays
     return SharedChargers(scenario) if fused and fused.fuses.is_charger.any() else None
 
 

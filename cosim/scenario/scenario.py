@@ -34,6 +34,7 @@ from cosim.scenario.timetable import with_dated_trips
 from cosim.scenario.warmup import reported_cars
 from fleets import Fleet
 from fleets.after_run import LimitAfterRun
+from fleets.fuses import FusedStays
 from fleets.outlets import Outlets
 
 if TYPE_CHECKING:
@@ -145,6 +146,11 @@ class Scenario:
         if at_plugs is self.fleet:
             return fleet
         return replace(fleet, stopovers=replace(fleet.stopovers, arrive_s=self.fleet.stopovers.arrive_s))
+
+    @property
+    def fused_stays(self) -> FusedStays | None:
+        """The limits that hold at every instant. None with no circuit, and no charger that shares its rating."""
+        return None if self.wiring is None else self.wiring.fused
 
     @property
     def plugs_depend_on_plans(self) -> bool:
