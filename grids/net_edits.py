@@ -54,6 +54,17 @@ def with_generator_profile(net: pp.pandapowerNet, is_chosen: pd.Series, profile:
     return net
 
 
+def with_new_element(net: pp.pandapowerNet, table: str, bus: int, power_kw: float, profile: str) -> pp.pandapowerNet:
+    """One more "load" or "sgen", with no reactive power. It follows a profile, and is named after that."""
+    net = copy.deepcopy(net)
+    create = pp.create_load if table == "load" else pp.create_sgen
+    index = create(net, bus, p_mw=power_kw / KW_PER_MW, name=profile)
+    rows = net[table]
+    before = rows.profile if "profile" in rows else pd.Series(None, rows.index, object)
+    rows["profile"] = before.astype(object).mask(rows.index == index, profile)
+    return net
+
+
 def scaled_to_zero(net: pp.pandapowerNet, is_chosen: pd.Series) -> bool:
     """Whether all the chosen static generators have a scaling of 0, as in a net that was saved for its peak load."""
     return bool((net.sgen.scaling[is_chosen] == 0).all())

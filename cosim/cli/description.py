@@ -4,6 +4,7 @@ import numpy as np
 
 from cosim.config.schema import TRIP_PATTERNS, FleetSettings
 from cosim.phrases import count
+from cosim.scenario.meter import Site
 from cosim.scenario.scenario import Scenario
 from fleets import Fleet
 
@@ -19,6 +20,8 @@ def describe(scenario: Scenario) -> dict[str, str]:
         "Grid": _grid(scenario),
         "Foresight": settings.foresight,
     }
+    if scenario.site is not None:
+        parts["Meter"] = _meter(scenario.site)
     if scenario.grid is None and settings.base_load is not None:
         parts["Base load"] = f"{settings.base_load.source}: {_span(scenario.base_load_kw, ',.1f')} kW"
     return parts
@@ -72,6 +75,18 @@ def _site_limit(limit_kw: np.ndarray) -> str:
     if np.isinf(limit_kw).all():
         return "none"
     return f"{_span(limit_kw, ',.6g')} kW"
+
+
+def _meter(site: Site) -> str:
+    parts = [f"connection {_site_limit(site.connection_kw)}", f"export limit {_site_limit(site.export_limit_kw)}"]
+    for name, power_kw in (("building", site.building_kw), ("solar", site.solar_kw)):
+        if power_kw.any():
+            parts.append(f"{name} {_span(power_kw, ',.1f')} kW")
+    if site.battery is not None:
+        parts.append(f"battery of {site.battery.capacity_kwh:g} kWh and {site.battery.power_kw:g} kW")
+    if site.bus is not None:
+        parts.append(f"at bus {site.bus}")
+    return "; ".join(parts)
 
 
 def _grid(scenario: Scenario) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 
 from cosim.config.schema import (
     GENERATED,
@@ -44,8 +45,9 @@ def unused_keys(settings: Settings, has_sessions: bool) -> Iterator[Note]:
         *_by_foresight(settings),
         *_by_grid(settings),
         *_by_series(settings),
+        *_by_meter(settings),
     ]:
-        changed = getattr(settings, case.section).model_dump(exclude_defaults=True)
+        changed = attrgetter(case.section)(settings).model_dump(exclude_defaults=True)
         given = [f"{case.section}.{name}" for name in case.names if name in changed]
         if given:
             yield Note(Kind.UNUSED_KEYS, f"Not used with {case.reason}: {', '.join(given)}.")
@@ -105,11 +107,21 @@ def _by_grid(settings: Settings) -> Iterator[_NoEffect]:
     grid = settings.grid
     if grid is None:
         yield _NoEffect("fleet", ["buses"], "no grid")
+        yield _NoEffect("site", ["bus"], "no grid")
         return
     if grid.source != "bornholm":
         yield _NoEffect("grid", ["end_nodes", "standard_sizes"], "a grid other than bornholm")
     if not file_of(grid, "load_profile"):
         yield _NoEffect("grid", [*_SERIES_KEYS, "normalise"], "a load profile that is no file")
+
+
+def _by_meter(settings: Settings) -> Iterator[_NoEffect]:
+    if not settings.prices.demand_charge:
+        yield _NoEffect("prices", ["demand_hours", "demand_days", "demand_minutes"], "no demand charge")
+    for section in ("site.connection_kw", "site.export_limit_kw", "site.building", "site.solar", "prices.export"):
+        keys = attrgetter(section)(settings)
+        if keys is not None and not file_of(keys, "source"):
+            yield _NoEffect(section, _SERIES_KEYS, "a number")
 
 
 def _by_series(settings: Settings) -> Iterator[_NoEffect]:

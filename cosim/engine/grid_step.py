@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from time import perf_counter
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,11 @@ from fleets.arrays import sum_by
 if TYPE_CHECKING:
     from grids import GridState
     from grids.powerflow.state import GridHistory
+
+_FULL_PERCENT = 100
+# Two load flows of one state differ by less:
+_SAME_PERCENT = 1e-3
+_SAME_PU = 1e-6
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,9 @@ class GridRecord:
         self._solver = grid.load_flow(_always_runpp(scenario))
         self._buses = len(grid.buses)
         self._bus_of_stay = grid.buses.get_indexer(scenario.fleet.stopovers.bus)
+        site_bus = None if scenario.site is None else scenario.site.bus
+        self._site_bus = None if site_bus is None else grid.buses.get_loc(site_bus)
+        self._min_voltage_pu = grid.min_voltage_pu
 
         base_case = grid.base_case(_always_runpp(scenario))
         self.base_voltage_pu = base_case.voltage_pu
@@ -87,9 +96,35 @@ class GridRecord:
     def loading_percent(self) -> np.ndarray:
         return self._history.loading_percent
 
-    def solve(self, step: int, stay: np.ndarray, power_kw: np.ndarray) -> None:
-        """Solve a step in which these stays of the fleet draw this power."""
-        extra_kw = sum_by(self._bus_of_stay[stay], power_kw, self._buses)
+    def check_at_site(self, step: int, stay: np.ndarray, power_kw: np.ndarray) -> Callable[[float], bool] | None:
+        """A test of whether more kW at the site's bus cause or worsen no violation. None if the site has no bus."""
+        if self._site_bus is None:
+            return None
+
+        @cache
+        def state_with(site_kw: float) -> GridState | None:
+            return self._solver.solve(step, self._extra_kw(stay, power_kw, site_kw))
+
+        def bears(site_kw: float) -> bool:
+            state = state_with(site_kw)
+            if state is None:
+                return False
+            is_overloaded = state.loading_percent > _FULL_PERCENT
+            is_low = state.voltage_pu < self._min_voltage_pu
+            if not is_overloaded.any() and not is_low.any():
+                return True
+            before = state_with(0)
+            if before is None:
+                return False
+            loads_more = state.loading_percent > before.loading_percent + _SAME_PERCENT
+            lowers = state.voltage_pu < before.voltage_pu - _SAME_PU
+            return not (is_overloaded & loads_more).any() and not (is_low & lowers).any()
+
+        return bears
+
+    def solve(self, step: int, stay: np.ndarray, power_kw: np.ndarray, site_kw: float = 0) -> None:
+        """Solve a step in which these stays of the fleet draw this power, and the site's bus `site_kw` more."""
+        extra_kw = self._extra_kw(stay, power_kw, site_kw)
         began = perf_counter()
         state = self._solver.solve(step, extra_kw)
         is_reported = step >= self._warmup_steps
@@ -118,6 +153,12 @@ class GridRecord:
             runpp_steps=self._runpp_steps,
             check=None if self._most_loaded is None else self._check(self._most_loaded, report),
         )
+
+    def _extra_kw(self, stay: np.ndarray, power_kw: np.ndarray, site_kw: float) -> np.ndarray:
+        extra_kw = sum_by(self._bus_of_stay[stay], power_kw, self._buses)
+        if self._site_bus is not None:
+            extra_kw[self._site_bus] += site_kw
+        return extra_kw
 
     def _troubles(self) -> list[str]:
         texts = []

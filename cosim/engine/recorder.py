@@ -8,7 +8,7 @@ from cosim.engine.billing import Bill
 from cosim.engine.circuits import CircuitRecord
 from cosim.engine.fleet_state import Delivery, Present
 from cosim.engine.grid_step import GridRecord
-from cosim.engine.meter_state import MeterState
+from cosim.engine.meter_state import GridCheck, MeterState
 from cosim.notes import Notes
 from cosim.results.metrics import CLIP_REASONS
 from cosim.scenario.scenario import Scenario
@@ -154,14 +154,14 @@ class Record:
         if self._has_wear:
             self._add_fade(vehicle, draws.power_kw)
 
-    def add_meter(self, step: int, battery_kw: float | None) -> None:
+    def add_meter(self, step: int, battery_kw: float | None, grid_bears: GridCheck | None) -> None:
         """Bill a step whose draws have been added. `battery_kw` is what a plan asks of the site's battery, if any."""
         fleet_kw = float(self.power_kw[step])
         if self.meter is None:
             self.bill.add(step, fleet_kw)
             self.cost[step] = self.bill.cost[step]
         else:
-            self.meter.settle(step, fleet_kw, battery_kw)
+            self.meter.settle(step, fleet_kw, battery_kw, grid_bears)
             self.cost[step] = self.bill.cost[step] - self.meter.bill_alone.cost[step]
 
     def end_warmup(self, energy_kwh: np.ndarray) -> None:

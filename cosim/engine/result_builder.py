@@ -14,7 +14,7 @@ from cosim.engine.site_peaks import hidden_peak_note
 from cosim.notes import Note
 from cosim.results.finished_run import FinishedRun
 from cosim.results.result import GridTables, Result
-from cosim.results.run_notes import base_load_note, currents_note, deferral_notes, shortfall_note
+from cosim.results.run_notes import base_load_note, currents_note, deferral_notes, meter_notes, shortfall_note
 from cosim.results.summary import summarise
 from cosim.results.violations import by_branch_table, by_bus_table
 from cosim.scenario.scenario import Scenario
@@ -77,6 +77,9 @@ def tabulate(
     demand_cost = record.bill.demand_cost(warmup_steps)
     if record.meter is not None:
         demand_cost -= record.meter.bill_alone.demand_cost(warmup_steps)
+        curtailed_kwh = record.meter.curtailed_kw[warmup_steps:].sum() * scenario.clock.step_hours
+        for note in meter_notes(curtailed_kwh, record.meter.gain_kwh, record.meter.clipped_kwh):
+            record.notes.add(note)
     return FinishedRun(
         charging=_charging_table(scenario, record),
         steps=every_step.iloc[warmup_steps:].copy(),
@@ -95,7 +98,7 @@ def tabulate(
         notes=tuple(record.notes),
         load_flow_seconds=0.0 if grid_record is None else grid_record.seconds,
         total_seconds=perf_counter() - began,
-        battery_gain_kwh=0.0 if record.meter is None else record.meter.energy_kwh - record.meter.initial_kwh,
+        battery_gain_kwh=0.0 if record.meter is None else record.meter.gain_kwh,
         plugs_depend_on_plans=scenario.plugs_depend_on_plans,
     )
 

@@ -8,6 +8,7 @@ Vehicle processes only mark arrivals and departures. Each tick then advances all
     active_plan     says what that plan asks of each stay that is truly there
     plugs           says which of them hold a plug, where they queue
     fleet_state     charges the batteries, and sends the vehicles on their trips
+    meter_state     runs the site's battery, and bills the meter
     grid_step       solves the load flow
     recorder        notes it all down, and `result_builder` makes the result of that
 """
@@ -142,7 +143,8 @@ class Simulation:
         -------
         Outcome
             The step's `power_kw`, `cost`, `unmet_kwh`, `over_site_limit_kw`, `max_loading_percent` and
-            `min_voltage_pu`.
+            `min_voltage_pu`, and the meter's `bill`, `meter_kw`, `over_connection_kw`, `battery_kw`, `battery_kwh` and
+            `curtailed_kw`.
 
         Raises
         ------
@@ -223,15 +225,21 @@ class Simulation:
         step_s = self._clock.step_s
         draws = self._settle_stays(since_s=step * step_s, now_s=(step + 1) * step_s)
         self._record.add_draws(step, draws)
-        self._record.add_meter(step, self._plan.battery_kw(step))
-        if self._grid_record is not None:
-            self._grid_record.solve(step, draws.stay, draws.power_kw)
+        self._settle_meter_and_grid(step, draws)
         if self._foresight.grid_surprised(self._plan.first_step, step):
             self._plan_is_overtaken = True
         self._step += 1
         if self._step == self._clock.warmup_steps:
             self._end_warmup()
         self._shown = None
+
+    def _settle_meter_and_grid(self, step: int, draws: Draws) -> None:
+        grid_record = self._grid_record
+        meter = self._record.meter
+        grid_bears = None if grid_record is None else grid_record.check_at_site(step, draws.stay, draws.power_kw)
+        self._record.add_meter(step, self._plan.battery_kw(step), grid_bears)
+        if grid_record is not None:
+            grid_record.solve(step, draws.stay, draws.power_kw, site_kw=0 if meter is None else meter.beyond_base_kw)
 
     def _end_warmup(self) -> None:
         """Each vehicle must now end with the level that it has, or a planner could buy the run's energy beforehand."""

@@ -54,6 +54,8 @@ def _faults(result: Result) -> list[str]:
         faults.append(f"exceeds the site limit in {count(summary['steps_over_site_limit'], 'step')}")
     if summary.get("steps_over_circuit"):  # saved results may be older than the key
         faults.append(f"overloads a circuit in {count(summary['steps_over_circuit'], 'step')}")
+    if steps_over := summary.get("added_steps_over_connection"):  # a result that was saved earlier lacks the key
+        faults.append(f"passes the connection in {count(steps_over, 'step')}")
     if summary["added_overloaded_branch_steps"]:
         branches = result.by_branch[result.by_branch.added_overloaded_steps > 0]
         highest_percent = branches.max_loading_percent.max()

@@ -9,6 +9,7 @@ import pandas as pd
 BROKEN_LIMITS = (
     "steps_over_site_limit",
     "steps_over_circuit",
+    "added_steps_over_connection",
     "added_overloaded_branch_steps",
     "added_voltage_violation_bus_steps",
     "diverged_steps",

@@ -33,6 +33,7 @@ class Measure:
     only_above: float | None = None  # it is left out unless some controller's value is above this
     only_if_base: str | None = None  # it is left out unless the base load alone has some of this key
     needs_site_limit: bool = False
+    needs_column: str | None = None  # it is left out unless the steps have a finite value in this column
     in_sweeps: bool = False  # whether a sweep's short table has it too
 
     @property
@@ -50,10 +51,15 @@ MEASURES = (
     Measure("Energy (kWh)", "energy_kwh", ",.1f"),
     Measure("Cost{currency}", "cost", ",.2f", in_sweeps=True),
     Measure("Of it, demand charge", "demand_cost", ",.2f", only_above=0),
+    Measure("Whole bill{currency}", "bill", ",.2f", needs_column="meter_kw", in_sweeps=True),
     Measure("Cost above optimum (%)", "cost_gap_percent", "z,.2f", in_sweeps=True),
     Measure("Like-for-like cost{currency}", LIKE_FOR_LIKE, ",.2f", in_sweeps=True),
     Measure("Cost per kWh{currency}", "cost_per_kwh", ".5f"),
     Measure("Fleet's peak (kW)", "peak_kw", ",.1f", in_sweeps=True),
+    Measure("Meter's peak (kW)", "meter_peak_kw", ",.1f", needs_column="meter_kw", in_sweeps=True),
+    Measure("Fed in (kWh)", "exported_kwh", ",.1f", only_above=ROUNDS_TO_ZERO_KWH, needs_column="meter_kw"),
+    Measure("Solar curtailed (kWh)", "curtailed_kwh", ",.1f", only_above=ROUNDS_TO_ZERO_KWH),
+    Measure("Site battery's gain (kWh)", "battery_gain_kwh", "z,.1f", needs_column="battery_kwh"),
     Measure("Given back (kWh)", "discharged_kwh", ",.1f", only_above=ROUNDS_TO_ZERO_KWH),
     Measure("Capacity fade, mean (%)", "mean_fade_percent", ".4f", only_above=0),
     Measure("Unmet energy (kWh)", "unmet_kwh", ",.1f", in_sweeps=True),
@@ -64,6 +70,7 @@ MEASURES = (
     Measure("Extra left in batteries (kWh)", "surplus_kwh", ",.1f", only_above=ROUNDS_TO_ZERO_KWH),
     Measure("Steps over the site limit", "steps_over_site_limit", _COUNT, needs_site_limit=True, in_sweeps=True),
     Measure("Steps over a circuit's limit", "steps_over_circuit", _COUNT, only_above=0, in_sweeps=True),
+    Measure("Steps over the connection", "steps_over_connection", _COUNT, needs_column="export_limit_kw", in_sweeps=True),
     Measure("Highest loading (%)", "max_loading_percent", ",.1f", in_sweeps=True),
     Measure("Branch-steps above 100 %", "overloaded_branch_steps", _COUNT),
     Measure(_ADDED, "added_overloaded_branch_steps", _COUNT, only_if_base="overloaded_branch_steps"),
@@ -131,6 +138,8 @@ def _figures(results: Mapping[str, Compared]) -> list[dict[str, Any]]:
 def _fits_the_scenario(measure: Measure, result: Compared) -> bool:
     if measure.needs_site_limit:
         return not np.isinf(result.steps.site_limit_kw).all()
+    if measure.needs_column is not None:
+        return measure.needs_column in result.steps and bool(np.isfinite(result.steps[measure.needs_column]).any())
     if measure.only_if_base is not None:
         base = result.summary["base"]
         return base is not None and base[measure.only_if_base] > 0

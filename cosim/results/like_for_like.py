@@ -10,6 +10,10 @@ its efficiency. `common` is the least that any run stored, among those that hold
 The `fill` is the part of the difference that is left in batteries at the end. It is taken to be the first energy
 bought, as a fleet that starts part empty fills up first, and later buys only what it drives. The mean price is that of
 all later purchases. No price here holds the demand charge, which therefore stays as it is.
+
+With a building, solar or a battery, a step's price is what the fleet adds to the meter's cost for each kWh, so solar
+counts at the export price. What the site's battery gains over the run is taken off the cost, and what it loses is
+added, at the run's mean price to buy.
 """
 
 import math
@@ -17,6 +21,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from cosim.phrases import listed
 from cosim.results.compared import ROUNDS_TO_ZERO_KWH, Compared, serve_the_same_fleet
@@ -44,12 +49,16 @@ def like_for_like_costs(results: Mapping[str, Compared]) -> dict[str, float | No
     if not amounts_differ(results):
         return {name: result.summary["cost"] for name, result in results.items()}
     reference = results[_reference(results)]
-    return {name: _cost_of_matching(reference, result) for name, result in results.items()}
+    matched = {
+        name: _cost_of_matching(reference, result) if _vehicles_differ(results) else result.summary["cost"]
+        for name, result in results.items()
+    }
+    return {name: None if cost is None else cost - _worth_of_gain(results[name]) for name, cost in matched.items()}
 
 
 def amounts_differ(results: Mapping[str, Compared]) -> bool:
-    """Whether the runs gave one fleet different amounts of energy."""
-    return _share_a_fleet(results) and _differ([_stored_kwh(result) for result in results.values()])
+    """Whether the runs gave one fleet different amounts of energy, or left different amounts in the site's battery."""
+    return _share_a_fleet(results) and (_vehicles_differ(results) or _batteries_differ(results))
 
 
 def remarks_on_amounts(results: Mapping[str, Compared]) -> Iterator[str]:
@@ -57,7 +66,7 @@ def remarks_on_amounts(results: Mapping[str, Compared]) -> Iterator[str]:
     bought_kwh = {name: result.summary["energy_kwh"] for name, result in results.items()}
     amounts = listed([f"{name} {kwh:,.1f}" for name, kwh in bought_kwh.items()])
     opening = f"The controllers bought different amounts of energy: {amounts} kWh."
-    if amounts_differ(results):
+    if _share_a_fleet(results) and _vehicles_differ(results):
         yield (
             f"{opening} The like-for-like cost is what each would pay, at its own prices, to give the vehicles as "
             f"much as {_reference(results)} does."
@@ -68,6 +77,27 @@ def remarks_on_amounts(results: Mapping[str, Compared]) -> Iterator[str]:
             yield f"That flatters {listed(short)}: energy that was left unmet is the hardest and dearest to get."
     elif _share_a_fleet(results) and _differ(list(bought_kwh.values())):
         yield f"{opening} The vehicles got the same, and the rest was lost in their batteries."
+    if _share_a_fleet(results) and _batteries_differ(results):
+        yield (
+            "The site's battery ends at different levels. The like-for-like cost values what it gained or lost at "
+            "the mean price to buy."
+        )
+
+
+def _vehicles_differ(results: Mapping[str, Compared]) -> bool:
+    return _differ([_stored_kwh(result) for result in results.values()])
+
+
+def _batteries_differ(results: Mapping[str, Compared]) -> bool:
+    return _differ([_gain_kwh(result) for result in results.values()])
+
+
+def _gain_kwh(result: Compared) -> float:
+    return float(result.summary.get("battery_gain_kwh", 0))  # a result that was saved earlier lacks the key
+
+
+def _worth_of_gain(result: Compared) -> float:
+    return _gain_kwh(result) * float(result.steps.price.mean())
 
 
 def _share_a_fleet(results: Mapping[str, Compared]) -> bool:
@@ -89,12 +119,16 @@ def _stored_kwh(result: Compared) -> float:
 
 def _reference(results: Mapping[str, Compared]) -> str:
     """The name of the run that serves the most need with the least energy, within the site limit if any does."""
-    results = {name: run for name, run in results.items() if not run.summary["steps_over_site_limit"]} or results
+    results = {name: run for name, run in results.items() if _holds_the_site(run)} or results
     least_unmet_kwh = min(result.summary["unmet_kwh"] for result in results.values())
     serving_most = [
         name for name, result in results.items() if result.summary["unmet_kwh"] < least_unmet_kwh + ROUNDS_TO_ZERO_KWH
     ]
     return min(serving_most, key=lambda name: _stored_kwh(results[name]))
+
+
+def _holds_the_site(result: Compared) -> bool:
+    return not result.summary["steps_over_site_limit"] and not result.summary.get("added_steps_over_connection")
 
 
 def _cost_of_matching(reference: Compared, result: Compared) -> float | None:
@@ -117,10 +151,22 @@ def _purchases(result: Compared) -> _Purchases:
     buying = result.steps[result.steps.power_kw > 0]
     kwh = buying.power_kw.to_numpy() * result.step_hours
     paid = buying.price.to_numpy() * kwh
-    # A step's cost also holds the demand charge, and what the load adds to the price, which grows with its square.
-    from_slope = buying.cost.sum() - result.summary["demand_cost"] - paid.sum()
-    paid += from_slope * kwh**2 / (kwh**2).sum()
+    if "meter_kw" in buying and (buying.meter_kw != buying.power_kw).any():
+        paid = _paid_on_a_shared_meter(buying) * result.step_hours
+    else:
+        # A step's cost also holds the demand charge, and what the load adds to the price, which grows with its square.
+        from_slope = buying.cost.sum() - result.summary["demand_cost"] - paid.sum()
+        paid += from_slope * kwh**2 / (kwh**2).sum()
     return _Purchases(kwh=np.append(0, kwh.cumsum()), paid=np.append(0, paid.cumsum()))
+
+
+def _paid_on_a_shared_meter(steps: pd.DataFrame) -> np.ndarray:
+    """What the fleet's power costs an hour in each step. Surplus solar is worth what it would have earned."""
+    surplus_kw = (steps.solar_kw + steps.curtailed_kw - steps.building_kw).clip(lower=0)
+    bought_kw = (steps.power_kw - surplus_kw).clip(lower=0)
+    left_kw = (surplus_kw - steps.power_kw).clip(lower=0)
+    unsold_kw = surplus_kw.clip(upper=steps.export_limit_kw) - left_kw.clip(upper=steps.export_limit_kw)
+    return np.asarray(bought_kw * steps.price + unsold_kw * steps.export_price)
 
 
 def _efficiency(result: Compared) -> float:

@@ -125,6 +125,7 @@ class MeterMetrics(TypedDict):
     exported_kwh: float  # fed in
     curtailed_kwh: float  # solar that the export limit held back
     steps_over_connection: int  # or over the export limit
+    added_steps_over_connection: int  # those that the vehicles or the battery cause or worsen
     battery_gain_kwh: float  # what the site's battery ends the run with beyond its first level; negative if less
 
 
@@ -139,6 +140,7 @@ def meter_metrics(run: FinishedRun) -> MeterMetrics:
         exported_kwh=float(np.maximum(-meter_kw.to_numpy(), 0).sum() * run.step_hours),
         curtailed_kwh=float(steps.curtailed_kw.sum() * run.step_hours) if has_meter else 0.0,
         steps_over_connection=steps_over_connection(steps),
+        added_steps_over_connection=added_steps_over_connection(steps),
         battery_gain_kwh=run.battery_gain_kwh,
     )
 
@@ -149,6 +151,16 @@ def steps_over_connection(steps: pd.DataFrame) -> int:
         return 0
     over_kw = np.maximum(steps.meter_kw - steps.connection_kw, -steps.meter_kw - steps.export_limit_kw)
     return int((over_kw > _SITE_ROUNDING_KW).sum())
+
+
+def added_steps_over_connection(steps: pd.DataFrame) -> int:
+    """The same, for the steps in which it is further out than with the building and solar alone."""
+    if "meter_kw" not in steps:
+        return 0
+    alone_kw = steps.building_kw - steps.solar_kw - steps.curtailed_kw
+    highest_kw = np.maximum(steps.connection_kw, alone_kw)
+    lowest_kw = np.minimum(-steps.export_limit_kw, steps.building_kw)  # all solar can be curtailed
+    return int((np.maximum(steps.meter_kw - highest_kw, lowest_kw - steps.meter_kw) > _SITE_ROUNDING_KW).sum())
 
 
 class GridExtremes(TypedDict):

@@ -19,7 +19,8 @@ BELOW_OPTIMUM = (
 _NO_COST = 1e-6  # in units of money: what a solver's rounding leaves of zero
 _NO_UNMET_KWH = 1e-3  # likewise
 _ROUNDS_TO_ZERO_PERCENT = 0.005  # when shown with two decimals
-_CONDITIONS = ["price", "site_limit_kw"]  # columns of the steps; an optimum for others is no yardstick
+# Columns of the steps. An optimum for others is no yardstick.
+_CONDITIONS = ["price", "site_limit_kw", "export_price", "building_kw", "connection_kw", "export_limit_kw"]
 
 
 class Gap(TypedDict):
@@ -78,7 +79,8 @@ def _is_yardstick(optimum: Compared) -> bool:
 
 
 def _has_same_task(result: Compared, optimum: Compared) -> bool:
-    return serve_the_same_fleet(result, optimum) and result.steps[_CONDITIONS].equals(optimum.steps[_CONDITIONS])
+    own, optimums = (run.steps.filter(_CONDITIONS) for run in (result, optimum))
+    return serve_the_same_fleet(result, optimum) and own.equals(optimums)
 
 
 def _gap(result: Compared, optimum: Compared) -> Gap:
@@ -116,11 +118,15 @@ def _advantages(result: Compared, optimum: Compared) -> Iterator[str]:
 
     if excess("unmet_kwh") > _NO_UNMET_KWH:
         yield f"leaves {excess('unmet_kwh'):,.4g} kWh more unmet"
-    site_limit, circuit, *grid_limits = BROKEN_LIMITS
+    site_limit, circuit, connection, *grid_limits = BROKEN_LIMITS
     if excess(site_limit) > 0:
         yield "breaks the site limit"
     if excess(circuit) > 0:
         yield "overloads a circuit"
+    if excess(connection) > 0:
+        yield "passes the connection"
+    if excess("battery_gain_kwh") < -ROUNDS_TO_ZERO_KWH:
+        yield "leaves less in the site's battery"
     if any(excess(key) > 0 for key in grid_limits):
         yield "breaks the grid's limits"
     if result.summary["discharged_kwh"] > ROUNDS_TO_ZERO_KWH > optimum.summary["discharged_kwh"]:

@@ -8,8 +8,9 @@ import pandas as pd
 from cosim.interface.controller import AtLeast, Controller
 from cosim.notes import Kind, Note
 from cosim.phrases import count, listed, some
+from cosim.results.compared import ROUNDS_TO_ZERO_KWH
 from cosim.results.finished_run import FinishedRun
-from cosim.results.metrics import steps_over_site_limit
+from cosim.results.metrics import added_steps_over_connection, steps_over_site_limit
 
 # Maximum flow counts active power alone, so a few percent over a rating are expected of it and call for no advice.
 _CLEAR_OVERLOAD_PERCENT = 110
@@ -62,6 +63,18 @@ def deferral_notes(vehicles: pd.DataFrame, withheld_kwh: float, has_grid: bool) 
         yield Note(Kind.ASSUMED, text)
 
 
+def meter_notes(curtailed_kwh: float, battery_gain_kwh: float, battery_clipped_kwh: float) -> Iterator[Note]:
+    """What the export limit and the site's battery did that a user would not assume."""
+    if curtailed_kwh > ROUNDS_TO_ZERO_KWH:
+        yield Note(Kind.SHORTFALL, f"{curtailed_kwh:,.1f} kWh of solar are curtailed to hold the export limit.")
+    if battery_gain_kwh < -ROUNDS_TO_ZERO_KWH:
+        text = f"The site's battery ends {-battery_gain_kwh:,.1f} kWh emptier than it began. The cost leaves that out."
+        yield Note(Kind.SHORTFALL, text)
+    if battery_clipped_kwh > ROUNDS_TO_ZERO_KWH:
+        text = f"Plans asked {battery_clipped_kwh:,.1f} kWh more of the site's battery than its power and level allow."
+        yield Note(Kind.ADVICE, text)
+
+
 def advice(run: FinishedRun, controller: Controller) -> list[Note]:
     """Why a controller missed need or broke the grid's limits, where a known cause fits."""
     texts = [*_on_putting_off(run, controller), *_on_arrivals(run, controller)]
@@ -76,7 +89,7 @@ def advice(run: FinishedRun, controller: Controller) -> list[Note]:
 
 def _on_putting_off(run: FinishedRun, controller: Controller) -> Iterator[str]:
     plans_by_price = isinstance(type(controller).horizon_hours, AtLeast)
-    has_site_limit = np.isfinite(run.steps.site_limit_kw).any()
+    has_site_limit = np.isfinite(run.steps.filter(["site_limit_kw", "connection_kw"])).any(axis=None)
     if plans_by_price and has_site_limit and run.foresight != "perfect" and run.vehicles.unmet_kwh.any():
         yield (
             "It waits for cheap hours and keeps no room for arrivals that it cannot foresee, so behind a tight site "
@@ -112,6 +125,8 @@ def _whether_held_limits_broke(run: FinishedRun, controller: Controller) -> dict
     is_broken = {}
     if controller.holds_site_limit and np.isfinite(run.steps.site_limit_kw).any():
         is_broken["the site limit"] = steps_over_site_limit(run.steps) > 0
+    if controller.holds_site_limit and np.isfinite(run.steps.get("connection_kw", np.inf)).any():
+        is_broken["the connection"] = added_steps_over_connection(run.steps) > 0
     if controller.holds_grid and run.has_grid:
         is_broken["the grid's ratings"] = bool(run.by_branch.added_overloaded_steps.any())
         is_broken["the voltage band"] = bool(run.by_bus.added_violation_steps.any())

@@ -12,6 +12,9 @@ _DIFFERENT_AMOUNTS = (
     "prices, for the same amount."
 )
 
+# What each of these measures repeats where the fleet is alone on the meter.
+_WITH_FLEET_ALONE = {"bill": "cost", "meter_peak_kw": "peak_kw"}
+
 
 def sweep_labels(table: pd.DataFrame) -> dict[str, str]:
     """The label of each main measure that says anything in a sweep's table, by its key."""
@@ -70,6 +73,8 @@ def _says_something(measure: Measure, table: pd.DataFrame) -> bool:
     if measure.key == LIKE_FOR_LIKE:
         return _amounts_differ(table)
     known = table[measure.key].dropna()
+    if measure.key in _WITH_FLEET_ALONE and known.equals(table[_WITH_FLEET_ALONE[measure.key]][known.index]):
+        return False
     return bool(known.any()) if measure.is_count else not known.empty
 
 

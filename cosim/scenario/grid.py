@@ -15,6 +15,7 @@ from cosim.errors import InputError, blame
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import count, some
 from cosim.scenario.inputs import GridInputs, SeriesInput
+from cosim.scenario.meter import Site
 from cosim.scenario.series import by_step
 from grids import net_checks, net_edits
 from grids.profiles import WIND
@@ -38,7 +39,7 @@ def build_net(keys: GridSettings, inputs: GridInputs, seed: int) -> pp.pandapowe
 
 
 def build_grid(
-    net: pp.pandapowerNet, keys: GridSettings, inputs: GridInputs, clock: Clock, seed: int, report: Report
+    net: pp.pandapowerNet, keys: GridSettings, inputs: GridInputs, clock: Clock, seed: int, report: Report, site: Site | None = None
 ) -> grids.Grid:
     """A copy of the net, with the profiles that its loads and generators follow over the run."""
     profiled = _ProfiledNet(net, keys, clock, report)
@@ -49,6 +50,8 @@ def build_grid(
         profiled.add_generation("solar", keys.solar, inputs.solar)
     if keys.profile != "constant" and not keys.wind:
         profiled.add_synthetic_wind(seed)
+    if site is not None and site.bus is not None:
+        profiled.add_site(site, site.bus)
 
     with blame(keys.source, grids.GridError):
         grid = grids.Grid(profiled.net, profiled.factors(), keys.min_voltage_pu, keys.max_voltage_pu)
@@ -96,6 +99,16 @@ class _ProfiledNet:
         """For the generators that name the wind as their profile, if there are any."""
         if net_edits.has_generators_following(self.net, WIND):
             self._built_in[WIND] = grids.wind_profile(self._clock.start, self._clock.end, seed)
+
+    def add_site(self, site: Site, bus: int) -> None:
+        """The building and solar become base load and generation, with as much curtailed as if they were alone."""
+        if bus not in self.net.bus.index:
+            raise InputError(f"site.bus: bus {bus} is not a bus of the grid.")
+        solar_kw = site.building_kw - site.alone_kw
+        for table, profile, power_kw in (("load", "site building", site.building_kw), ("sgen", "site solar", solar_kw)):
+            if highest_kw := float(np.abs(power_kw).max()):
+                self.net = net_edits.with_new_element(self.net, table, bus, highest_kw, profile)
+                self._from_files[profile] = power_kw / highest_kw
 
     def _add_simbench_profiles(self) -> None:
         if not has_simbench_profiles(self.net):

@@ -1,5 +1,6 @@
 """What shares the site's meter with the fleet: a building, solar and a battery, behind a connection."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,10 @@ from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import count
 from cosim.scenario.inputs import MeterInputs, SeriesInput
-from cosim.scenario.series import by_step, refuse_negative_limit
+from cosim.scenario.series import DAYS_AFTER_RUN, binds_after_run, by_step, refuse_negative_limit
+from fleets import Fleet
+from fleets.after_run import LimitAfterRun
+from fleets.units import SECONDS_PER_DAY
 
 _ROUNDING_KW = 1e-6
 # An inverter draws a little at night. Solar that is further below zero, as a share of its peak, has the wrong sign.
@@ -79,6 +83,36 @@ def build_site(settings: Settings, given: MeterInputs, clock: Clock, report: Rep
     if settings.foresight != "perfect" and (given.building or given.solar):
         report(Note(Kind.ASSUMED, "Controllers know the building and solar exactly, whatever the foresight."))
     return site
+
+
+def with_connection(
+    limit: LimitAfterRun | None, site: Site, clock: Clock, fleet: Fleet, report: Report
+) -> LimitAfterRun | None:
+    """The limit that sessions meet after the run, lowered to what the connection left them on its last day."""
+    steps_per_day = math.ceil(SECONDS_PER_DAY / clock.step_s)
+    last_day_kw = np.maximum(site.room_kw[-steps_per_day:], 0)
+    if not fleet.sessions or np.isinf(last_day_kw).any():
+        return limit
+    varies = last_day_kw.min() < last_day_kw.max()
+    room_kw = np.append(np.resize(last_day_kw, DAYS_AFTER_RUN * steps_per_day if varies else 0), last_day_kw.mean())
+    if varies and binds_after_run(LimitAfterRun(clock.step_s, room_kw), fleet):
+        text = "Sessions outlast the run. To tell how much they can defer, the meter's last day is repeated."
+        report(Note(Kind.ASSUMED, text))
+    if limit is not None:
+        room_kw = np.minimum(room_kw, limit.limit_kw)  # each has one value, or as many as the other
+    return LimitAfterRun(clock.step_s, room_kw)
+
+
+def note_places(site: Site, fleet: Fleet, report: Report) -> None:
+    """On a grid: say so if what shares the meter does not share a bus."""
+    stays = fleet.stopovers
+    if site.bus is None:
+        if site.building_kw.any() or site.solar_kw.any() or site.battery:
+            text = "The site's building, solar and battery are not in the load flow. Set site.bus to put them there."
+            report(Note(Kind.LEFT_OUT, text))
+    elif elsewhere := int(((stays.bus != site.bus) & (stays.power_kw > 0)).sum()):
+        text = f"The site's meter counts all charging, also that of {count(elsewhere, 'stay')} away from site.bus."
+        report(Note(Kind.ASSUMED, text))
 
 
 def _power_kw(

@@ -34,11 +34,16 @@ class Place(IntEnum):
 
 
 def draw_buses(vehicles: int, place: Place, grid: Grid, settings: Settings, report: Report) -> np.ndarray:
-    """A bus for each vehicle: `fleet.buses` in turn, or drawn by load. More vehicles leave the first ones in place."""
+    """A bus for each vehicle: `fleet.buses` in turn, `site.bus`, or drawn by load.
+
+    More vehicles leave the first ones in place.
+    """
     named = settings.fleet.buses
     if named:
         _check_buses(pd.Series(named), grid, source="fleet.buses")
         return np.resize(named, vehicles)
+    if settings.site.bus is not None:
+        return np.full(vehicles, settings.site.bus)
 
     load_mw = _load_by_bus_mw(grid, place)
     rng = random_stream(settings.seed, Stream.PLACEMENT, int(place))
@@ -47,6 +52,11 @@ def draw_buses(vehicles: int, place: Place, grid: Grid, settings: Settings, repo
         return _fill_spots(vehicles, load_mw, rng, report)
     weight = load_mw.to_numpy()
     return rng.choice(load_mw.index.to_numpy(), vehicles, p=weight / weight.sum())
+
+
+def check_site_bus(settings: Settings, grid: Grid) -> None:
+    """Refuse a `site.bus` that the grid lacks or does not supply."""
+    _check_buses(pd.Series([settings.site.bus], dtype="Int64"), grid, source="site.bus")
 
 
 def place_log(
@@ -98,6 +108,8 @@ def _draw_for_owners(log: LogInput, owner: str, grid: Grid, settings: Settings, 
     owner_of_row, owners = pd.factorize(names.where(names.notna(), rows))
     bus_of_owner = draw_buses(len(owners), Place.ANYWHERE, grid, settings, report)
 
+    if settings.site.bus is not None and not settings.fleet.buses:
+        return pd.Series(bus_of_owner[owner_of_row], rows)
     rule = "on fleet.buses in turn" if settings.fleet.buses else "at random, weighted by load"
     report(Note(Kind.ASSUMED, f"{log.name}: placed {count(len(owners), owner)} with no bus {rule}."))
     return pd.Series(bus_of_owner[owner_of_row], rows)

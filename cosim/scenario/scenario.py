@@ -24,9 +24,10 @@ from cosim.scenario.fleet import Learner, fleet_from_table, with_drivers
 from cosim.scenario.generated_fleet import generate_fleet
 from cosim.scenario.inputs import Inputs, read_inputs
 from cosim.scenario.memory import check_before_building, check_horizon, check_whole_run
-from cosim.scenario.meter import Site, build_site
+from cosim.scenario.meter import Site, build_site, note_places, with_connection
 from cosim.scenario.outlets import Wiring, build_wiring
 from cosim.scenario.queueing import Queueing, build_queueing, sessions_at_plugs
+from cosim.scenario.placement import check_site_bus
 from cosim.scenario.series import base_load_kw, controller_power_kw, limit_after_run, site_limit_kw
 from cosim.scenario.span import build_clock
 from cosim.scenario.tariff import Tariff, build_tariff
@@ -142,7 +143,8 @@ class Scenario:
         if self.limit_after_run is None:
             return self.fleet
         at_plugs = sessions_at_plugs(self.fleet, self.queueing)
-        fleet = with_shared_deferral(at_plugs, self.clock, self.tariff, self.site_limit_kw, self.limit_after_run)
+        limit_kw = self.site_limit_kw if self.site is None else np.clip(self.site.room_kw, 0, self.site_limit_kw)
+        fleet = with_shared_deferral(at_plugs, self.clock, self.tariff, limit_kw, self.limit_after_run)
         if at_plugs is self.fleet:
             return fleet
         return replace(fleet, stopovers=replace(fleet.stopovers, arrive_s=self.fleet.stopovers.arrive_s))
@@ -198,8 +200,9 @@ def build_scenario(name: str, settings: Settings, draft: Draft | None = None) ->
     clock = build_clock(settings, inputs.log)
     inputs = with_dated_trips(inputs, settings, clock, notes.add)
     check_before_building(settings, clock, inputs.log)
-    grid = _build_grid(settings, inputs, clock, notes)
-    return replace(_with_fleet(name, settings, inputs, clock, grid, notes), _draft=draft)
+    site = build_site(settings, inputs.meter, clock, notes.add)
+    grid = _build_grid(settings, inputs, clock, site, notes)
+    return replace(_with_fleet(name, settings, inputs, clock, grid, site, notes), _draft=draft)
 
 
 def resize_fleet(scenario: Scenario, vehicles: int, seed: int) -> Scenario:
@@ -208,7 +211,7 @@ def resize_fleet(scenario: Scenario, vehicles: int, seed: int) -> Scenario:
     settings = scenario.settings.model_copy(update={"seed": seed, "fleet": fleet_keys})
     inputs = scenario._inputs
     check_before_building(settings, scenario.clock, inputs.log)
-    return _with_fleet(scenario.name, settings, inputs, scenario.clock, scenario.grid, Notes(), resize=True)
+    return _with_fleet(scenario.name, settings, inputs, scenario.clock, scenario.grid, scenario.site, Notes(), resize=True)
 
 
 def with_perfect_foresight(scenario: Scenario) -> Scenario:
@@ -233,18 +236,20 @@ def brief(scenario: Scenario, report: ControllerReport, section: str = "controll
     )
 
 
-def _build_grid(settings: Settings, inputs: Inputs, clock: Clock, notes: Notes) -> Grid | None:
+def _build_grid(settings: Settings, inputs: Inputs, clock: Clock, site: Site | None, notes: Notes) -> Grid | None:
     if settings.grid is None or inputs.grid is None:
         return None
     from cosim.scenario.grid import build_grid, build_net  # imports pandapower, which takes seconds
 
     net = build_net(settings.grid, inputs.grid, settings.seed)
     check_before_building(settings, clock, inputs.log, buses=len(net.bus))
-    return build_grid(net, settings.grid, inputs.grid, clock, settings.seed, notes.add)
+    grid = build_grid(net, settings.grid, inputs.grid, clock, settings.seed, notes.add, site)
+    check_site_bus(settings, grid)
+    return grid
 
 
 def _with_fleet(
-    name: str, settings: Settings, inputs: Inputs, clock: Clock, grid: Grid | None, notes: Notes, resize: bool = False
+    name: str, settings: Settings, inputs: Inputs, clock: Clock, grid: Grid | None, site: Site | None, notes: Notes, resize: bool = False
 ) -> Scenario:
     """Build the fleet and the series around a grid."""
     if inputs.log is None:
@@ -264,7 +269,12 @@ def _with_fleet(
     after_run = limit_after_run(settings.site, inputs.site_limit, clock, vehicles, limit_kw, fleet, notes.add)
     base_kw = grid.base_load_kw if grid else base_load_kw(settings.base_load, inputs.base_load, clock, notes.add)
     wiring = build_wiring(settings, fleet, hardware, inputs.chargers, notes.add)
-    tariff = build_tariff(settings.prices, inputs.prices, inputs.export_prices, base_kw, clock, notes.add)
+    off_meter_kw = base_kw if site is None or site.bus is None else base_kw - site.building_kw
+    if site is not None:
+        after_run = with_connection(after_run, site, clock, fleet, notes.add)
+        if grid is not None:
+            note_places(site, fleet, notes.add)
+    tariff = build_tariff(settings.prices, inputs.prices, inputs.export_prices, off_meter_kw, clock, notes.add)
     return Scenario(
         name=name,
         settings=settings,
@@ -279,6 +289,6 @@ def _with_fleet(
         _learn_arrivals=learn_arrivals,
         limit_after_run=after_run,
         wiring=wiring,
-        site=build_site(settings, inputs.meter, clock, notes.add),
         queueing=build_queueing(settings, fleet, wiring),
+        site=site,
     )

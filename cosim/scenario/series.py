@@ -22,7 +22,7 @@ from fleets import Fleet
 from fleets.after_run import LimitAfterRun, deliverable_kwh
 from fleets.units import SECONDS_PER_DAY
 
-_DAYS_AFTER_RUN = 14  # for which a limit that varies is followed; from then on its last day's mean holds
+DAYS_AFTER_RUN = 14  # for which a limit that varies is followed; from then on its last day's mean holds
 
 
 def site_limit_kw(
@@ -58,7 +58,7 @@ def limit_after_run(
         return LimitAfterRun(clock.step_s, in_run_kw[-1:])
 
     steps_per_day = math.ceil(SECONDS_PER_DAY / clock.step_s)
-    later = Clock(clock.end, clock.step_s, steps=_DAYS_AFTER_RUN * steps_per_day)
+    later = Clock(clock.end, clock.step_s, steps=DAYS_AFTER_RUN * steps_per_day)
     known_kw = (
         site_limit_kw(keys, None, later, vehicles, report) if given is None else keys.scale * _known(given, later)
     )
@@ -67,7 +67,7 @@ def limit_after_run(
     limit = LimitAfterRun(clock.step_s, np.concatenate([known_kw, repeated_kw, [last_day_kw.mean()]]))
 
     outlasts_the_series = fleet.after_run_s.max(initial=0) > len(known_kw) * clock.step_s
-    if given is not None and len(repeated_kw) and outlasts_the_series and _binds(limit, fleet):
+    if given is not None and len(repeated_kw) and outlasts_the_series and binds_after_run(limit, fleet):
         text = (
             f"{given.name}: sessions outlast the run, and the limit has no value for "
             f"{later.at(len(known_kw)):%Y-%m-%d %H:%M}. Its last day is repeated, to tell how much they can defer."
@@ -83,7 +83,8 @@ def _known(given: SeriesInput, clock: Clock) -> np.ndarray:
     return replace(clock, steps=steps).average(values, given.keys.repeat) if steps else np.zeros(0)
 
 
-def _binds(limit: LimitAfterRun, fleet: Fleet) -> bool:
+def binds_after_run(limit: LimitAfterRun, fleet: Fleet) -> bool:
+    """Whether a limit is too low for all that the sessions could defer."""
     outlasting = np.flatnonzero(fleet.after_run_s)
     deferrable_kwh = fleet.stopovers.deferrable_kwh[outlasting]
     return deliverable_kwh(fleet, limit, outlasting, deferrable_kwh, fleet.after_run_s[outlasting]) is not None

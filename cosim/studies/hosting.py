@@ -109,8 +109,11 @@ def hosting(
     draft = draft_of(scenario).overridden(overrides)
     packer = Packer(controllers, _default_controllers)
     bundle = packer.pack(draft)
-    if "grid" not in bundle.tree and "limit_kw" not in bundle.tree["site"]:
-        raise InputError(f"{draft.place}: nothing limits the fleet. Hosting capacity needs a [grid] or site.limit_kw.")
+    if "grid" not in bundle.tree and not {"limit_kw", "connection_kw"} & set(bundle.tree["site"]):
+        raise InputError(
+            f"{draft.place}: nothing limits the fleet. Hosting capacity needs a [grid], "
+            "site.limit_kw or site.connection_kw."
+        )
     if out is not None:
         check_study_folder(Path(out), "hosting", bundle)
 

@@ -124,6 +124,8 @@ def _fault_of(result: Result, tolerate: float) -> str:
         faults.append("site limit")
     if summary["steps_over_circuit"]:
         faults.append("circuit")
+    if summary["added_steps_over_connection"]:
+        faults.append("connection")
     if _is_short(result):
         faults.append("unmet energy")
     return " and ".join(faults)
