@@ -247,6 +247,12 @@ def _checked_kw(value: object) -> object:
     return value
 
 
+def _with_source(section: object) -> object:
+    if isinstance(section, dict) and "source" not in section:
+        raise ValueError("needs a source: a file or a number")
+    return section
+
+
 class BatterySettings(Section):
     """[site.battery]"""
 
@@ -254,6 +260,13 @@ class BatterySettings(Section):
     power_kw: float = Field(ge=0, le=_MOST_KW)
     efficiency: float = Field(default=0.95, ge=0.01, le=1)
     initial_soc: Share = 0.5
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_a_size(cls, section: Any) -> Any:
+        if isinstance(section, dict) and not {"capacity_kwh", "power_kw"} <= set(section):
+            raise ValueError("a battery needs both capacity_kwh and power_kw")
+        return section
 
 
 SitePower = Annotated[PowerSettings | None, TakesFile("power", takes_number=True)]
@@ -282,7 +295,7 @@ class SiteSettings(SeriesKeys):
     @field_validator("connection_kw", "export_limit_kw", "building", "solar", mode="before")
     @classmethod
     def _a_power_stands_for_its_section(cls, value: object) -> object:
-        return {"source": _checked_kw(value)} if isinstance(value, int | float | File) else value
+        return {"source": _checked_kw(value)} if isinstance(value, int | float | File) else _with_source(value)
 
     @field_validator("limit_kw", mode="before")
     @classmethod
@@ -485,7 +498,7 @@ class PriceSettings(SeriesKeys):
     def _a_price_stands_for_its_section(cls, value: object) -> object:
         if isinstance(value, float) and not math.isfinite(value):
             raise ValueError("must be a finite number, or a file")
-        return {"source": value} if isinstance(value, int | float | File) else value
+        return {"source": value} if isinstance(value, int | float | File) else _with_source(value)
 
 
 class Settings(Section):

@@ -70,7 +70,9 @@ MEASURES = (
     Measure("Extra left in batteries (kWh)", "surplus_kwh", ",.1f", only_above=ROUNDS_TO_ZERO_KWH),
     Measure("Steps over the site limit", "steps_over_site_limit", _COUNT, needs_site_limit=True, in_sweeps=True),
     Measure("Steps over a circuit's limit", "steps_over_circuit", _COUNT, only_above=0, in_sweeps=True),
-    Measure("Steps over the connection", "steps_over_connection", _COUNT, needs_column="export_limit_kw", in_sweeps=True),
+    Measure(
+        "Steps over the connection", "steps_over_connection", _COUNT, needs_column="export_limit_kw", in_sweeps=True
+    ),
     Measure("Highest loading (%)", "max_loading_percent", ",.1f", in_sweeps=True),
     Measure("Branch-steps above 100 %", "overloaded_branch_steps", _COUNT),
     Measure(_ADDED, "added_overloaded_branch_steps", _COUNT, only_if_base="overloaded_branch_steps"),

@@ -39,7 +39,13 @@ def build_net(keys: GridSettings, inputs: GridInputs, seed: int) -> pp.pandapowe
 
 
 def build_grid(
-    net: pp.pandapowerNet, keys: GridSettings, inputs: GridInputs, clock: Clock, seed: int, report: Report, site: Site | None = None
+    net: pp.pandapowerNet,
+    keys: GridSettings,
+    inputs: GridInputs,
+    clock: Clock,
+    seed: int,
+    report: Report,
+    site: Site | None = None,
 ) -> grids.Grid:
     """A copy of the net, with the profiles that its loads and generators follow over the run."""
     profiled = _ProfiledNet(net, keys, clock, report)

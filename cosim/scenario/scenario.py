@@ -26,8 +26,8 @@ from cosim.scenario.inputs import Inputs, read_inputs
 from cosim.scenario.memory import check_before_building, check_horizon, check_whole_run
 from cosim.scenario.meter import Site, build_site, note_places, with_connection
 from cosim.scenario.outlets import Wiring, build_wiring
-from cosim.scenario.queueing import Queueing, build_queueing, sessions_at_plugs
 from cosim.scenario.placement import check_site_bus
+from cosim.scenario.queueing import Queueing, build_queueing, sessions_at_plugs
 from cosim.scenario.series import base_load_kw, controller_power_kw, limit_after_run, site_limit_kw
 from cosim.scenario.span import build_clock
 from cosim.scenario.tariff import Tariff, build_tariff
@@ -211,7 +211,9 @@ def resize_fleet(scenario: Scenario, vehicles: int, seed: int) -> Scenario:
     settings = scenario.settings.model_copy(update={"seed": seed, "fleet": fleet_keys})
     inputs = scenario._inputs
     check_before_building(settings, scenario.clock, inputs.log)
-    return _with_fleet(scenario.name, settings, inputs, scenario.clock, scenario.grid, scenario.site, Notes(), resize=True)
+    return _with_fleet(
+        scenario.name, settings, inputs, scenario.clock, scenario.grid, scenario.site, Notes(), resize=True
+    )
 
 
 def with_perfect_foresight(scenario: Scenario) -> Scenario:
@@ -249,7 +251,14 @@ def _build_grid(settings: Settings, inputs: Inputs, clock: Clock, site: Site | N
 
 
 def _with_fleet(
-    name: str, settings: Settings, inputs: Inputs, clock: Clock, grid: Grid | None, site: Site | None, notes: Notes, resize: bool = False
+    name: str,
+    settings: Settings,
+    inputs: Inputs,
+    clock: Clock,
+    grid: Grid | None,
+    site: Site | None,
+    notes: Notes,
+    resize: bool = False,
 ) -> Scenario:
     """Build the fleet and the series around a grid."""
     if inputs.log is None:
