@@ -28,6 +28,7 @@ _HOMES = {
     "read_trips": "cosim.readers.public",
     "run": "cosim.studies.single",
     "save_results": "cosim.storage.run_folder",
+    "to_currents": "cosim.optimisation.currents",
 }
 __all__ = list(_HOMES)
 

@@ -11,6 +11,7 @@ from cosim.interface.controller import AtLeast as AtLeast
 from cosim.interface.controller import Controller as Controller
 from cosim.interface.view import View as View
 from cosim.optimisation.charging_lp import ChargingLP as ChargingLP
+from cosim.optimisation.currents import to_currents as to_currents
 from cosim.readers.public import read_prices as read_prices
 from cosim.readers.public import read_series as read_series
 from cosim.readers.public import read_sessions as read_sessions

@@ -18,6 +18,7 @@ import numpy as np
 from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.limits import curtailed
 from cosim.interface.view import View
+from cosim.optimisation.currents import currents_over_soft_limit, to_currents
 from cosim.optimisation.lumped_battery import lump_all, lump_plugged_in
 from cosim.optimisation.plans import firm_part, report_unused_site
 from cosim.optimisation.sharing import share_out
@@ -53,7 +54,8 @@ class Aggregate(Controller):
         total_kw = self._cheapest_total_kw(view, levels)
         hard_limit_kw = np.full(len(total_kw), np.inf) if self.soft_limit else view.site_limit_kw
         plan = share_out(view, levels, total_kw, hard_limit_kw)
-        return firm_part(view, curtailed(view, plan))
+        followed = firm_part(view, curtailed(view, plan))
+        return currents_over_soft_limit(view, followed) if self.soft_limit else to_currents(view, followed)
 
     def lumped_kw(self, view: View) -> np.ndarray:
         """The one battery's plan, before it is shared out.

@@ -24,6 +24,7 @@ from cosim.interface.briefing import Briefing
 from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.limits import curtailed
 from cosim.interface.view import View
+from cosim.optimisation.currents import currents_over_soft_limit, to_currents
 from cosim.optimisation.plans import NOISE_KW, firm_part, report_unused_site, without_noise
 from cosim.optimisation.stay_levels import StayLevels, report_ignored_demand_charge, stage_prices, stay_levels
 from cosim.optimisation.storage_dp import Stages, cheapest_charging
@@ -85,7 +86,8 @@ class DynamicProgramming(Controller):
                 best = tried
             if not tried.reaches_limit:  # no vehicle was in another's way, so the order cannot matter
                 break
-        return firm_part(view, curtailed(view, best.power_kw))
+        followed = firm_part(view, curtailed(view, best.power_kw))
+        return currents_over_soft_limit(view, followed) if self.soft_limit else to_currents(view, followed)
 
     def _plan_in_order(self, view: View, levels: StayLevels, prices: list[np.ndarray], order: np.ndarray) -> _FleetPlan:
         """Go through the vehicles once for each of `prices`. The cost is that of the last round."""

@@ -12,5 +12,5 @@ class Eager(Controller):
     on_arrival = "full"
 
     def plan(self, view: View) -> np.ndarray:
-        """Ask for all that each plug can give. A battery stops drawing by itself when it is full."""
+        """Ask for all that each plug can give, which is always one of its currents. A full battery stops by itself."""
         return view.max_power_kw

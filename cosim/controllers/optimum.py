@@ -14,6 +14,8 @@ from cosim.interface.controller import Controller, Hindsight
 from cosim.interface.grid_operator import GridModel
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
+from cosim.optimisation.currents import to_currents
+from cosim.optimisation.ideal_bound import ideal_bound_note
 from cosim.optimisation.meter_program import planned_cells
 from cosim.optimisation.one_way_search import cheapest_one_way_cell_kw
 from cosim.optimisation.two_way_program import TwoWayOptions
@@ -52,6 +54,13 @@ class Optimum(Controller):
             briefing.report(Note(Kind.CONTROLLER, text))
 
     def plan(self, view: View) -> np.ndarray:
+        ideal = self._ideal_plan(view)
+        if view.currents is not None:
+            view.report(ideal_bound_note(view, ideal))
+        return to_currents(view, ideal, self.hold_grid)
+
+    def _ideal_plan(self, view: View) -> np.ndarray:
+        """The optimum for chargers that give any power."""
         if view.loss_per_kw.any():
             text = "It plans with the detailed battery's lowest efficiency, so the true optimum may cost a little less."
             view.report(Note(Kind.CONTROLLER, text))

@@ -19,6 +19,7 @@ import numpy as np
 from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.cuts import FindCuts
 from cosim.interface.view import View
+from cosim.optimisation.currents import currents_within
 from cosim.optimisation.meter_program import planned_cells
 from cosim.optimisation.one_way_search import cheapest_one_way_cell_kw
 from cosim.optimisation.plans import firm_part
@@ -45,7 +46,8 @@ class Price(Controller):
 
     def plan(self, view: View) -> np.ndarray:
         plan = self.plan_whole_view(_without_losses(view) if self.lossless else view)
-        return firm_part(view, plan)
+        followed = firm_part(view, plan)
+        return followed if view.currents is None else currents_within(view, followed, self.cut_finder(view))
 
     def plan_whole_view(self, view: View) -> np.ndarray:
         """The cheapest plan, with a column for every step in view, and a last row for any battery of the site."""

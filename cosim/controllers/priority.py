@@ -24,6 +24,7 @@ from cosim.interface.controller import Controller
 from cosim.interface.cuts import Cuts, plan_with_cuts
 from cosim.interface.limits import limits_besides_site
 from cosim.interface.view import View
+from cosim.optimisation.currents import to_currents
 from cosim.optimisation.highs import LinearProgram
 from cosim.optimisation.in_turn import served_in_turn
 from cosim.optimisation.plans import without_noise
@@ -58,7 +59,8 @@ class _ByUrgency(Controller):
         serving = _Serving(view, self._claims(view))
         if limits := limits_besides_site(view):
             serving.add_cuts(limits)
-        return plan_with_cuts(serving.solve, serving.add_cuts, view.grid.cuts if view.grid else None)
+        plan = plan_with_cuts(serving.solve, serving.add_cuts, view.grid.cuts if view.grid else None)
+        return to_currents(view, plan, hold_grid=True)
 
     def _claims(self, view: View) -> _Claims:
         stays = view.stopovers

@@ -29,6 +29,7 @@ from cosim.optimisation.conic_cells import on_open_cells, step_sums
 from cosim.optimisation.conic_costs import LEEWAY_KW, MISSED_COST, UNMET_COST, cost_per_kw, fleet_total, total_has_cost
 from cosim.optimisation.convex_program import ProgramBuilder
 from cosim.optimisation.convex_solver import solve, solve_exactly
+from cosim.optimisation.currents import to_currents
 from cosim.optimisation.due_energy import DueEnergy, due_energy
 from cosim.optimisation.meter_program import MeterProgram, planned_cells
 from cosim.optimisation.meter_tariff import meter_of, peak_is_by_step
@@ -53,8 +54,8 @@ class Quadratic(Controller):
         if not len(planned_cells(view)):
             return firm_part(view, np.zeros(view.max_power_kw.shape))
         if view.meter is not None or not peak_is_by_step(view):
-            return firm_part(view, _cheapest_at_meter(view))
-        return firm_part(view, _cheapest_with_losses(view))
+            return to_currents(view, firm_part(view, _cheapest_at_meter(view)))
+        return to_currents(view, firm_part(view, _cheapest_with_losses(view)))
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from cosim.interface.grid_operator import GridModel
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
 from cosim.optimisation.cohorts import Cohorts
+from cosim.optimisation.currents import to_currents
 from cosim.optimisation.plans import report_unused_site
 from cosim.optimisation.pooled_lp import minimise_over_total
 from cosim.optimisation.scenario_reduction import forward_selection
@@ -113,7 +114,7 @@ class Stochastic(Controller):
         if not len(view.vehicles):
             return view.max_power_kw[:, :1]
         plan_kw, _ = self.solve(view, counts, chances, reference_kw, before_kw)
-        return plan_kw[:, :1]
+        return to_currents(view, plan_kw[:, :1], self.hold_grid)
 
     def expected_arrivals(self, view: View) -> ArrivalScenarios:
         """The scenarios to plan for. With no model of arrivals, there is one, in which nobody comes."""

@@ -13,6 +13,7 @@ from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.grid_operator import GridModel
 from cosim.interface.view import View
 from cosim.notes import Kind, Note
+from cosim.optimisation.currents import to_currents
 from cosim.optimisation.meter_program import planned_cells
 from cosim.optimisation.plans import firm_part
 from cosim.optimisation.two_way_program import TwoWayOptions
@@ -61,4 +62,5 @@ class VehicleToGrid(Controller):
         options = TwoWayOptions(self.wear, self.capacity_cost, self.friction, self._is_foresight_perfect)
         if len(view.open_cells) and not view.discharge_kw.any():
             view.report(Note(Kind.CONTROLLER, "No vehicle can discharge, so v2g only charges. Set fleet.discharge_kw."))
-        return firm_part(view, cheapest_two_way_plan(view, options, self.hold_grid))
+        plan = firm_part(view, cheapest_two_way_plan(view, options, self.hold_grid))
+        return to_currents(view, plan, self.hold_grid)
