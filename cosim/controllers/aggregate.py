@@ -74,7 +74,7 @@ class Aggregate(Controller):
 
     def _cheapest_total_kw(self, view: View, levels: StayLevels) -> np.ndarray:
         battery = lump_all(view, levels) if self.model == 1 else lump_plugged_in(view, levels, self.keep_floor)
-        most_kw = levels.most_kw.sum(axis=0)  # (5)
+        most_kw = curtailed(view, levels.most_kw).sum(axis=0)  # (5), within the circuits
         free_kw = np.minimum(most_kw, view.site_limit_kw)
         none_kwh = np.zeros(len(most_kw))
         stages = Stages(

@@ -25,6 +25,7 @@ from cosim.interface.controller import AtLeast, Controller
 from cosim.interface.limits import curtailed
 from cosim.interface.view import View
 from cosim.optimisation.currents import currents_over_soft_limit, to_currents
+from cosim.optimisation.leftover import Leftover
 from cosim.optimisation.plans import NOISE_KW, firm_part, report_unused_site, without_noise
 from cosim.optimisation.stay_levels import StayLevels, report_ignored_demand_charge, stage_prices, stay_levels
 from cosim.optimisation.storage_dp import Stages, cheapest_charging
@@ -78,10 +79,11 @@ class DynamicProgramming(Controller):
         levels = stay_levels(view)
         prices = _prices_by_round(stage_prices(view))
         rng = random_stream(self._scenario_seed if self.seed is None else self.seed, Stream.DP_ORDERS)
+        leftover = Leftover(view)
 
         best = _CostedPlan(view.max_power_kw, cost=math.inf)
         for _ in range(self.orders):
-            tried = self._plan_in_order(view, levels, prices, order=rng.permutation(len(view.vehicles)))
+            tried = self._plan_in_order(view, levels, leftover, prices, order=rng.permutation(len(view.vehicles)))
             if tried.cost < best.cost:
                 best = tried
             if not tried.reaches_limit:  # no vehicle was in another's way, so the order cannot matter
@@ -89,24 +91,34 @@ class DynamicProgramming(Controller):
         followed = firm_part(view, curtailed(view, best.power_kw))
         return currents_over_soft_limit(view, followed) if self.soft_limit else to_currents(view, followed)
 
-    def _plan_in_order(self, view: View, levels: StayLevels, prices: list[np.ndarray], order: np.ndarray) -> _FleetPlan:
+    def _plan_in_order(
+        self, view: View, levels: StayLevels, leftover: Leftover, prices: list[np.ndarray], order: np.ndarray
+    ) -> _FleetPlan:
         """Go through the vehicles once for each of `prices`. The cost is that of the last round."""
         power_kw = np.zeros(view.max_power_kw.shape)
         left_kw = view.site_limit_kw  # (23)
+        left_of_limits_kw = leftover.limit_kw.copy()
         for price in prices:
             cost = 0.0
             for row in order:
                 left_kw = left_kw + power_kw[row]  # it gives back what it took in the round before
-                own = self._plan_vehicle(view, levels, row, np.maximum(left_kw, 0), price)
+                allowed_kw = levels.most_kw[row]
+                if leftover:
+                    left_of_limits_kw += leftover.load_kw(row, power_kw[row])
+                    allowed_kw = np.minimum(allowed_kw, leftover.most_kw(row, left_of_limits_kw))
+                own = self._plan_vehicle(view, levels, row, allowed_kw, np.maximum(left_kw, 0), price)
+                if leftover:
+                    left_of_limits_kw -= leftover.load_kw(row, own.power_kw)
                 power_kw[row] = own.power_kw
                 left_kw = left_kw - own.power_kw  # (22)
                 cost += own.cost  # (21)
-        return _FleetPlan(power_kw, cost, reaches_limit=bool((left_kw <= NOISE_KW).any()))
+        reaches_limit = (left_kw <= NOISE_KW).any() or (left_of_limits_kw <= NOISE_KW).any()
+        return _FleetPlan(power_kw, cost, reaches_limit=bool(reaches_limit))
 
     def _plan_vehicle(
-        self, view: View, levels: StayLevels, row: int, left_kw: np.ndarray, price: np.ndarray
+        self, view: View, levels: StayLevels, row: int, allowed_kw: np.ndarray, left_kw: np.ndarray, price: np.ndarray
     ) -> _CostedPlan:
-        """One vehicle's optimum within `left_kw`. Each of its slots is a stage."""
+        """One vehicle's optimum within `allowed_kw` and `left_kw`, which may be soft. Each of its slots is a stage."""
         power_kw = np.zeros(len(left_kw))
         first_slot, end_slot = np.searchsorted(view.slots.row, [row, row + 1])
         if first_slot == end_slot:
@@ -115,7 +127,7 @@ class DynamicProgramming(Controller):
         stay = view.slots.stay[first_slot:end_slot]
         hours = view.slots.share[first_slot:end_slot] * view.step_hours
 
-        most_kw = levels.most_kw[row, step]
+        most_kw = allowed_kw[step]
         free_kw = np.minimum(most_kw, left_kw[step])
         idle_kwh = levels.idle_kwh[stay]
         trip_kwh = -np.diff(idle_kwh)  # (1): the idle level falls only from one stay to the next
@@ -131,7 +143,7 @@ class DynamicProgramming(Controller):
         schedule = cheapest_charging(stages, start_kwh=max(idle_kwh[0], 0))
 
         np.maximum.at(power_kw, step, schedule.charged_kwh / hours)  # two stays within one step get one power
-        return _CostedPlan(without_noise(np.minimum(power_kw, levels.most_kw[row])), schedule.cost)
+        return _CostedPlan(without_noise(np.minimum(power_kw, allowed_kw)), schedule.cost)
 
 
 def _prices_by_round(price: np.ndarray) -> list[np.ndarray]:

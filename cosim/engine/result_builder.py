@@ -71,7 +71,9 @@ def tabulate(
         record.notes.add(note)
 
     withheld_kwh = without_rounding(record.withheld_kwh).sum()
-    for note in deferral_notes(vehicles, withheld_kwh, has_grid=grid_record is not None):
+    for note in deferral_notes(
+        vehicles, withheld_kwh, has_grid=grid_record is not None, has_fuses=scenario.fused_stays is not None
+    ):
         record.notes.add(note)
 
     demand_cost = record.bill.demand_cost(warmup_steps)

@@ -16,9 +16,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cosim.interface.view import View
+from cosim.optimisation.leftover import Leftover
 from cosim.optimisation.plans import without_noise
 from cosim.optimisation.stay_levels import StayLevels
-from fleets.arrays import first_of_each, max_by
+from fleets.arrays import first_of_each, max_by, sum_by
 
 _LEAST_WEIGHT = 1e-9  # a vehicle of no weight is served last, and not divided by
 
@@ -47,6 +48,7 @@ def share_out(view: View, levels: StayLevels, total_kw: np.ndarray, hard_limit_k
     """A plan, vehicles × steps, whose sum follows `total_kw` as far as the vehicles' needs and room allow."""
     plan = np.zeros(levels.most_kw.shape)
     later_kwh = _possible_later_kwh(view, levels)
+    leftover = Leftover(view)
     above_idle_kwh = np.zeros(len(view.vehicles))  # what each has charged so far, or lost on trips that it ran out on
 
     for present in _present_by_step(view):
@@ -59,6 +61,8 @@ def share_out(view: View, levels: StayLevels, total_kw: np.ndarray, hard_limit_k
 
         claims = _claims(view, levels, present, level_kwh, later_kwh[present.slot])
         power_kw = _serve(claims, total_kw[present.step], hard_limit_kw[present.step])
+        if leftover:
+            power_kw = _within(leftover, present, claims, power_kw)
         plan[rows, present.step] = without_noise(power_kw)
         above_idle_kwh[rows] += power_kw * view.step_hours
     return plan
@@ -110,6 +114,17 @@ def _serve(claims: _Claims, total_kw: float, hard_limit_kw: float) -> np.ndarray
     power_kw += _pour(total_kw - power_kw.sum(), np.maximum(claims.need_kw - power_kw, 0), weight=claims.urgency)
     power_kw += _pour(total_kw - power_kw.sum(), np.maximum(claims.room_kw - power_kw, 0), weight=claims.room_kw)
     return power_kw
+
+
+def _within(leftover: Leftover, present: _Present, claims: _Claims, power_kw: np.ndarray) -> np.ndarray:
+    """Cut a step's powers to the limits, the least urgent first, and hand what that frees to others who need it."""
+    urgent_first = np.argsort(-claims.urgency, kind="stable")
+    must_kw = np.minimum(claims.must_kw, power_kw)
+    rounds_kw = np.stack([must_kw, power_kw - must_kw, np.maximum(claims.need_kw - power_kw, 0)])
+    owner = np.tile(urgent_first, len(rounds_kw))
+    served_kw = leftover.served_kw(present.rows[owner], present.step, rounds_kw[:, urgent_first].ravel())
+    served_before_kw = np.cumsum(served_kw) - served_kw
+    return sum_by(owner, np.clip(power_kw.sum() - served_before_kw, 0, served_kw), len(power_kw))
 
 
 def _pour(total_kw: float, cap_kw: np.ndarray, weight: np.ndarray) -> np.ndarray:

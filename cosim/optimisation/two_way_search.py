@@ -23,6 +23,7 @@ from cosim.optimisation.conic_cells import on_open_cells
 from cosim.optimisation.due_energy import due_energy
 from cosim.optimisation.meter_program import MeterProgram, planned_cells
 from cosim.optimisation.meter_tariff import is_plain_tariff
+from cosim.optimisation.offsets import refusing_offsets
 from cosim.optimisation.two_way_evening import evened
 from cosim.optimisation.two_way_flows import TwoWay
 from cosim.optimisation.two_way_offering import Offering, is_worth_choosing
@@ -57,7 +58,8 @@ def cheapest_within_cuts(
     rounds = _Rounds(view, options)
     for cuts in (limits_besides_site(view), *first_cuts):
         rounds.add_cuts(cuts)
-    find_cuts = (lambda net_kw: finder(cells.as_plan(net_kw))) if finder else None
+    find_in_plan = refusing_offsets(view, finder)
+    find_cuts = (lambda net_kw: find_in_plan(cells.as_plan(net_kw))) if find_in_plan else None
     net_kw = plan_with_cuts(
         rounds.solve, rounds.add_cuts, find_cuts, is_settled=rounds.is_settled, max_rounds=_MAX_ROUNDS
     )

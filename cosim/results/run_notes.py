@@ -10,7 +10,7 @@ from cosim.notes import Kind, Note
 from cosim.phrases import count, listed, some
 from cosim.results.compared import ROUNDS_TO_ZERO_KWH
 from cosim.results.finished_run import FinishedRun
-from cosim.results.metrics import added_steps_over_connection, steps_over_site_limit
+from cosim.results.metrics import added_steps_over_connection, steps_over_circuit, steps_over_site_limit
 
 # Maximum flow counts active power alone, so a few percent over a rating are expected of it and call for no advice.
 _CLEAR_OVERLOAD_PERCENT = 110
@@ -52,14 +52,18 @@ def currents_note(vehicles: pd.DataFrame) -> Note | None:
     return Note(Kind.ADVICE, text)
 
 
-def deferral_notes(vehicles: pd.DataFrame, withheld_kwh: float, has_grid: bool) -> Iterator[Note]:
+def deferral_notes(
+    vehicles: pd.DataFrame, withheld_kwh: float, has_grid: bool, has_fuses: bool = False
+) -> Iterator[Note]:
     """Which limits count after the run. `withheld_kwh` could have been deferred too, but for the site limit."""
     if withheld_kwh > 0:
         cause = "the site limit leaves no room for them after the run"
         yield Note(Kind.SHORTFALL, f"{withheld_kwh:,.1f} kWh count as unmet and not as deferred: {cause}.")
     deferred_kwh = vehicles.deferred_kwh.sum()
-    if has_grid and deferred_kwh > 0:
-        text = f"The {deferred_kwh:,.1f} kWh deferred past the end are not checked against the grid's limits."
+    limits = {"the grid's limits": has_grid, "circuits or shared chargers": has_fuses}
+    unchecked = [name for name, is_there in limits.items() if is_there]
+    if unchecked and deferred_kwh > 0:
+        text = f"The {deferred_kwh:,.1f} kWh deferred past the end are not checked against {', '.join(unchecked)}."
         yield Note(Kind.ASSUMED, text)
 
 
@@ -127,6 +131,8 @@ def _whether_held_limits_broke(run: FinishedRun, controller: Controller) -> dict
         is_broken["the site limit"] = steps_over_site_limit(run.steps) > 0
     if controller.holds_site_limit and np.isfinite(run.steps.get("connection_kw", np.inf)).any():
         is_broken["the connection"] = added_steps_over_connection(run.steps) > 0
+    if controller.holds_site_limit and not run.circuits.empty:
+        is_broken["the circuits"] = steps_over_circuit(run.circuits) > 0
     if controller.holds_grid and run.has_grid:
         is_broken["the grid's ratings"] = bool(run.by_branch.added_overloaded_steps.any())
         is_broken["the voltage band"] = bool(run.by_bus.added_violation_steps.any())

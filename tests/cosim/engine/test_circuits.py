@@ -206,3 +206,23 @@ def test_discharging_loads_a_fuse_too(tmp_path):
     assert result.steps.power_kw.min() == pytest.approx(-5, abs=1e-3)
     assert result.circuits.loading_percent[0] == pytest.approx(100, abs=0.01)
     assert result.summary["steps_over_circuit"] == 0
+
+
+def commuters_on_12_amperes(folder, keys=None):
+    path = folder / "scenario.toml"
+    path.write_text('start = 2024-01-17\nhours = 24\nstep_minutes = 60\n[fleet]\nsource = "commuters"\nvehicles = 8\n')
+    site = {"fleet.charger_kw": 7, "chargers.phases": 1, "site.circuits": [{"name": "main", "limit_a": 12}]}
+    return cosim.Scenario.load(path, site | (keys or {}))
+
+
+def test_v2g_counts_on_no_offset_from_a_car_that_may_leave_early(tmp_path):
+    keys = {"fleet.discharge_kw": 7, "foresight": "none", "fleet.early_share": 0.5}
+    summary = run(commuters_on_12_amperes(tmp_path, keys), "v2g").summary
+    assert summary["discharged_kwh"] > 1
+    assert summary["steps_over_circuit"] == 0
+
+
+def test_dp_plans_each_vehicle_within_what_the_others_leave_of_a_circuit(tmp_path):
+    summary = run(commuters_on_12_amperes(tmp_path), "dp").summary
+    assert summary["unmet_kwh"] == 0
+    assert summary["steps_over_circuit"] == 0
