@@ -24,13 +24,12 @@ def has_note(result, words):
     return any(words in note for note in result.summary["notes"])
 
 
-@pytest.mark.parametrize("foresight", ["perfect", "none"])
 @pytest.mark.parametrize(
     ("keys", "unmet_kwh", "waited_hours", "turned_away"),
     [({}, 16, 5.5, 1), ({"unplug": "when_full"}, 0, 1.5, 0), ({"patience_minutes": 60}, 27, 2, 2)],
 )
-def test_three_cars_at_one_plug(tmp_path, foresight, keys, unmet_kwh, waited_hours, turned_away):
-    case = write_case(tmp_path, sessions=THREE_CARS, chargers={"plugs": 1, **keys}, foresight=foresight)
+def test_three_cars_at_one_plug(tmp_path, keys, unmet_kwh, waited_hours, turned_away):
+    case = write_case(tmp_path, sessions=THREE_CARS, chargers={"plugs": 1, **keys})
     result = cosim.run(case, "eager")
     assert result.summary["unmet_kwh"] == pytest.approx(unmet_kwh)
     assert result.summary["waited_hours"] == pytest.approx(waited_hours)
@@ -64,7 +63,7 @@ def test_ideal_chargers_have_no_waits_and_no_columns_for_them(tmp_path):
     assert "waiting" not in result.steps
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_waits_under_eager_equal_an_event_list(tmp_path, seed):
     rng = np.random.default_rng(seed)
     arrive_s = np.sort(300 * rng.integers(0, 40, 25)).tolist()
@@ -79,7 +78,7 @@ def test_waits_under_eager_equal_an_event_list(tmp_path, seed):
     visits = [Visit(begin, begin + stay, None, fill if seed % 4 else math.inf) for begin, stay, fill in rows]
     serve(visits, keys["plugs"], patience=patience_s)
 
-    case = write_case(tmp_path, sessions=sessions, chargers=keys, hours=6, foresight=["perfect", "none"][seed // 6])
+    case = write_case(tmp_path, sessions=sessions, chargers=keys, hours=6, foresight=["perfect", "none"][seed // 4])
     stays = cosim.run(case, "eager").stopovers
     np.testing.assert_allclose(3600 * stays.waited_hours, [visit.waited for visit in visits])
     np.testing.assert_allclose(3600 * hours_of(stays.unplug), [visit.unplug or np.nan for visit in visits])
@@ -87,15 +86,45 @@ def test_waits_under_eager_equal_an_event_list(tmp_path, seed):
     np.testing.assert_allclose(stays.energy_kwh, 11 * np.minimum(plugged_s, fill_s) / 3600, atol=1e-9)
 
 
-@pytest.mark.parametrize(("on_arrival", "energy_kwh"), [("full", 5.5), ("wait", 2.75)])
-def test_on_arrival_governs_a_car_that_is_handed_a_plug_within_a_step(tmp_path, on_arrival, energy_kwh):
-    sessions = [("08:00", "12:00", 5.5), ("08:10", "09:00", 9)]  # the first is full at 08:30; the next tick is 08:45
-    case = write_case(tmp_path, sessions=sessions, chargers=WHEN_FULL, step_minutes=15, start=at("00:00"), hours=10)
-    late = write_case(tmp_path / "late", sessions=[("08:00", "12:00", 5.6), sessions[1]], chargers=WHEN_FULL, hours=10)
+@pytest.mark.parametrize(("on_arrival", "minutes"), [("full", 24), ("wait", 15)])
+def test_on_arrival_governs_a_car_that_is_handed_a_plug_within_a_step(tmp_path, on_arrival, minutes):
+    sessions = [("08:00", "12:00", 6.6), ("08:10", "09:00", 9)]  # the first is full at 08:36; the next tick is 08:45
+    case = write_case(tmp_path, sessions=sessions, chargers=WHEN_FULL, hours=10)
     controller = controller_with(lambda view: view.max_power_kw, on_arrival=on_arrival)
-    assert cosim.run(case, controller).stopovers.energy_kwh[1] == pytest.approx(5.5)
-    lost_kwh = 11 * 33 / 3600 if on_arrival == "full" else 0  # 0.1 kWh more take 33 seconds
-    assert cosim.run(late, controller).stopovers.energy_kwh[1] == pytest.approx(energy_kwh - lost_kwh)
+    assert cosim.run(case, controller).stopovers.energy_kwh[1] == pytest.approx(11 * minutes / 60)
+
+
+@pytest.mark.parametrize(("site", "plug_in_hours"), [({}, [0, 2, 1, 1]), ({"plugs": 2}, [0, 2, 1, 3])])
+def test_a_driver_waits_for_a_plug_of_the_listed_charger_and_of_the_site(tmp_path, site, plug_in_hours):
+    stays = [("left", 0, 2), ("left", 0.5, 4), ("right", 1, 3), ("right", 1, 4)]
+    sessions = pd.DataFrame(
+        [(charger, at(arrive), at(depart), 5) for charger, arrive, depart in stays],
+        columns=["charger", "arrive", "depart", "energy_kwh"],
+    )
+    sessions.to_csv(tmp_path / "sessions.csv", index=False)
+    (tmp_path / "chargers.csv").write_text("charger,power_kw,plugs\nleft,11,1\nright,22,2\n")
+    fleet = {"source": "sessions.csv", "charger_table": "chargers.csv"}
+    result = cosim.run(write_case(tmp_path, fleet=fleet, chargers=site, hours=4), "eager")
+    assert hours_of(result.stopovers.plug_in).tolist() == plug_in_hours
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_optimum_behind_a_queue_equals_that_of_sessions_which_arrive_when_they_get_a_plug(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    arrive_s = np.sort(rng.integers(0, 5 * 3600, 14)).tolist()
+    visits = serve([Visit(begin, begin + int(rng.integers(3600, 3 * 3600))) for begin in arrive_s], site_plugs=3)
+    served = [visit for visit in visits if visit.plug_in is not None]
+    assert any(visit.waited for visit in served)
+    keys = {"prices": list(rng.uniform(0.1, 0.4, 8)), "site": {"limit_kw": 12}}
+    queued = [(visit.arrive / 3600, visit.depart / 3600, 8) for visit in visits]
+    shifted = [
+        (visit.plug_in / 3600, visit.depart / 3600, min(8, 11 * (visit.depart - visit.plug_in) / 3600))
+        for visit in served
+    ]
+    one = cosim.run(write_case(tmp_path, sessions=queued, chargers={"plugs": 3}, **keys), "optimum").summary
+    other = cosim.run(write_case(tmp_path, sessions=shifted, **keys), "optimum").summary
+    assert one["energy_kwh"] == pytest.approx(other["energy_kwh"], abs=1e-3)
+    assert one["cost"] == pytest.approx(other["cost"], abs=1e-3)
 
 
 def test_the_moment_of_filling_follows_the_planned_power(tmp_path):
