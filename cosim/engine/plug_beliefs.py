@@ -106,7 +106,8 @@ class PlugBeliefs:
         fill_hours = needs.eager_kwh[is_hurried] / power_kw[is_hurried]
         if course := needs.course:
             fill_hours = course.hours_between(needs.eager_start_kwh, course.full_kwh)[is_hurried]
-        fill_s = np.ceil(SECONDS_PER_HOUR * fill_hours - _ROUNDING_S).astype(int)
+        fill_s = np.minimum(SECONDS_PER_HOUR * fill_hours, self._clock.run_s)  # a standing loss may take all the power
+        fill_s = np.ceil(fill_s - _ROUNDING_S).astype(int)
         full_at_s = np.maximum(outlook.arrive_s[is_hurried], now_s) + np.maximum(fill_s, 1)
         due_step = np.maximum(wanted_s[is_hurried] // step_s, divide_up(full_at_s, step_s))
         depart_s = outlook.depart_s.copy()
