@@ -5,7 +5,7 @@ import numpy as np
 from cosim.engine.fleet_state import Delivery, Present
 from cosim.engine.plan_check import Orders
 from cosim.engine.view_builder import Shown
-from fleets.arrays import sum_by
+from fleets.arrays import last_of_each, sum_by
 from fleets.columns import take_rows
 
 _ROUNDING_KWH = 1e-5  # well below a shortfall that counts
@@ -19,10 +19,12 @@ class Lag:
         view = shown.view
         self._shown = shown
         self._behind_kwh = np.zeros(len(view.vehicles))
+        self._offered_kwh = np.zeros(len(view.vehicles))
         at_full_power = orders.power_kw >= view.max_power_kw[orders.row, orders.step] if len(orders.row) else []
         self._asks_for_all = np.count_nonzero(at_full_power) == len(view.open_cells)  # so no plan could ask for more
 
         stays = view.stopovers
+        self._is_last_stay = last_of_each(stays.row)
         planned_kwh = sum_by(orders.row, orders.power_kw, len(view.vehicles)) * view.step_hours
         ends_within_plan = stays.depart_hours <= orders.steps * view.step_hours
         self._leaves_need = bool((ends_within_plan & (planned_kwh[stays.row] < stays.need_kwh - _FREED_KWH)).any())
@@ -31,6 +33,7 @@ class Lag:
         """Add one step, and say whether some battery is now further behind than its need allows for.
 
         One that is ahead did without its allowance. That frees room, which matters if the plan left need unserved.
+        One that leaves with less than its need has given up the allowance for its later stays too, so it is behind.
         """
         view = self._shown.view
         if self._asks_for_all or view.curves is None:
@@ -46,5 +49,8 @@ class Lag:
         allowed_kwh = course.allowance_kwh(after_kwh) - course.allowance_kwh(before_kwh)
         np.add.at(self._behind_kwh, row, not_stored_kwh - allowed_kwh)
         is_behind = self._behind_kwh[row] > course.step_loss_kwh + _ROUNDING_KWH
+        np.add.at(self._offered_kwh, row, offered_kwh)
+        lacks_need = self._offered_kwh[row] < view.stopovers.need_kwh[stay] - _ROUNDING_KWH
+        is_behind |= present.left[here] & lacks_need & ~self._is_last_stay[stay]
         is_ahead = self._behind_kwh[row] < -_FREED_KWH
         return bool(is_behind.any() or (self._leaves_need and is_ahead.any()))
