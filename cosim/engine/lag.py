@@ -5,7 +5,7 @@ import numpy as np
 from cosim.engine.fleet_state import Delivery, Present
 from cosim.engine.plan_check import Orders
 from cosim.engine.view_builder import Shown
-from fleets.arrays import last_of_each, sum_by
+from fleets.arrays import cumulative_by, last_of_each, sum_by
 from fleets.columns import take_rows
 
 _ROUNDING_KWH = 1e-5  # well below a shortfall that counts
@@ -49,8 +49,9 @@ class Lag:
         allowed_kwh = course.allowance_kwh(after_kwh) - course.allowance_kwh(before_kwh)
         np.add.at(self._behind_kwh, row, not_stored_kwh - allowed_kwh)
         is_behind = self._behind_kwh[row] > course.step_loss_kwh + _ROUNDING_KWH
+        by_its_end_kwh = self._offered_kwh[row] + cumulative_by(row, offered_kwh)
         np.add.at(self._offered_kwh, row, offered_kwh)
-        lacks_need = self._offered_kwh[row] < view.stopovers.need_kwh[stay] - _ROUNDING_KWH
+        lacks_need = by_its_end_kwh < view.stopovers.need_kwh[stay] - _ROUNDING_KWH
         is_behind |= present.left[here] & lacks_need & ~self._is_last_stay[stay]
         is_ahead = self._behind_kwh[row] < -_FREED_KWH
         return bool(is_behind.any() or (self._leaves_need and is_ahead.any()))

@@ -61,6 +61,13 @@ def test_controllers_leave_no_more_unmet_than_eager(tmp_path, controller):
     assert cosim.run(case, controller).summary["unmet_kwh"] <= eager_kwh + 1e-3
 
 
+def test_a_stay_that_is_too_short_leaves_the_next_its_allowance(tmp_path):
+    trips = [("car", "00:24", "00:27", 0.1), ("car", "02:15", "02:40", 8.8)]
+    keys = {"fleet": {"initial_soc": 0.1}, "chargers": STANDBY, "prices": [0.1, 0.3, 0.2], "step_minutes": 30}
+    unmet_kwh = cosim.run(write_case(tmp_path, trips=trips, **keys), "price").stopovers.unmet_kwh
+    assert unmet_kwh.tolist() == [0, 0, 0]
+
+
 @pytest.mark.parametrize(("seed", "site", "gap"), [(4, {}, 0.005), (1, {"limit_kw": 12}, 0.03)])
 def test_optimum_comes_close_to_a_plain_lp(seed, site, gap):
     hours = pd.date_range(DAY, periods=24, freq="h", tz="UTC")
