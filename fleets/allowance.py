@@ -1,6 +1,6 @@
 """What a plan must ask for beyond the energy to be stored, where batteries taper or chargers have a standing loss.
 
-A plan asks for one power in each step of Δ hours, and needs are sums of what it asks. They allow for three things, in
+A plan asks for one power in each step of Δ hours, and needs are sums of what it asks. They allow for four things, in
 the symbols of `curves`, for a stay that is to reach the level T:
 
 1. Above the knee, the accepted power may fall below the asked one within a step. For each kWh that is taken there, at
@@ -12,6 +12,8 @@ the symbols of `curves`, for a stay that is to reach the level T:
 3. The efficiency in a view holds the standing loss at full power, and a step at a lower power loses up to s · Δ more.
    Needs hold that twice. The engine asks for a new plan once a battery is behind by one, so one is left for the step
    in which that happens.
+4. Two stays within one step get the same share of their ratings, so the first may be asked for its whole rating.
+   Needs hold what it would refuse of that.
 """
 
 from dataclasses import dataclass

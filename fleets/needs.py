@@ -31,7 +31,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fleets.allowance import Course
-from fleets.arrays import by_rank, cumulative_by
+from fleets.arrays import by_rank, cumulative_by, later_of_each
 from fleets.columns import take_rows
 from fleets.curves import Curves
 from fleets.fleet import Fleet
@@ -122,7 +122,8 @@ def stay_needs(
     allowance = None
     if curves is not None:
         can_sell = fleet.vehicles.discharge_kw[vehicle] > 0
-        allowance = _Allowance(curves, vehicle, idle_kwh, target_kwh, efficiency, can_sell, step_hours)
+        shared_hours = _hours_in_shared_last_step(vehicle, outlook, remaining_s, step_hours)
+        allowance = _Allowance(curves, vehicle, idle_kwh, target_kwh, efficiency, can_sell, shared_hours, step_hours)
 
     def metered_kwh(level_kwh: np.ndarray) -> np.ndarray:
         plain_kwh = np.maximum(level_kwh - held_kwh + eager.driven_kwh, 0) / efficiency
@@ -167,6 +168,7 @@ class _Allowance:
         target_kwh: np.ndarray,
         efficiency: np.ndarray,
         can_sell: np.ndarray,
+        shared_hours: np.ndarray,
         step_hours: float,
     ) -> None:
         stored_before_kwh = np.zeros(len(vehicle))  # the least, by the needs of the vehicle's earlier stays
@@ -177,14 +179,26 @@ class _Allowance:
 
         self.is_due = can_sell | (target_kwh > idle_kwh + _ROUNDING_KWH)
         self._lowest_kwh = np.where(can_sell, np.minimum(start_kwh, curves.knee_kwh), start_kwh)
-        own_kwh = course.allowance_between_kwh(self._lowest_kwh, target_kwh)
+        self._shared_kwh = (curves.rating_kw - curves.accepted_kw(target_kwh)) * shared_hours
+        own_kwh = course.allowance_between_kwh(self._lowest_kwh, target_kwh) + self._shared_kwh
         self._fixed_kwh = cumulative_by(vehicle, own_kwh) - own_kwh + 2 * course.step_loss_kwh
         plain_to_knee_kwh = (curves.knee_kwh - idle_kwh) / efficiency
         to_knee_kwh = plain_to_knee_kwh + self._fixed_kwh - course.allowance_kwh(self._lowest_kwh)
         self.course = replace(course, to_knee_kwh=to_knee_kwh)
 
     def up_to_kwh(self, level_kwh: np.ndarray) -> np.ndarray:
-        return self._fixed_kwh + self.course.allowance_between_kwh(self._lowest_kwh, level_kwh)
+        return self._fixed_kwh + self._shared_kwh + self.course.allowance_between_kwh(self._lowest_kwh, level_kwh)
+
+
+def _hours_in_shared_last_step(
+    vehicle: np.ndarray, outlook: Outlook, remaining_s: np.ndarray, step_hours: float
+) -> np.ndarray:
+    """How long each stay lasts into the step in which its vehicle's next one begins. 0 if they share none."""
+    step_s = round(step_hours * SECONDS_PER_HOUR)
+    later = later_of_each(vehicle)
+    shared_s = np.zeros(len(vehicle))
+    shared_s[later - 1] = np.maximum(outlook.depart_s[later - 1] - outlook.arrive_s[later] // step_s * step_s, 0)
+    return np.minimum(shared_s, remaining_s) / SECONDS_PER_HOUR
 
 
 def _last_time_of_run_end(until_s: int, run_s: int) -> int:
