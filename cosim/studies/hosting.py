@@ -109,10 +109,11 @@ def hosting(
     draft = draft_of(scenario).overridden(overrides)
     packer = Packer(controllers, _default_controllers)
     bundle = packer.pack(draft)
-    if "grid" not in bundle.tree and not {"limit_kw", "connection_kw"} & set(bundle.tree["site"]):
+    site = bundle.tree["site"]
+    if "grid" not in bundle.tree and not ({"limit_kw", "connection_kw"} & set(site) or site.get("circuits")):
         raise InputError(
             f"{draft.place}: nothing limits the fleet. Hosting capacity needs a [grid], "
-            "site.limit_kw or site.connection_kw."
+            "site.limit_kw, site.connection_kw or [[site.circuits]]."
         )
     if out is not None:
         check_study_folder(Path(out), "hosting", bundle)

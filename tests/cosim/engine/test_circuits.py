@@ -226,3 +226,11 @@ def test_dp_plans_each_vehicle_within_what_the_others_leave_of_a_circuit(tmp_pat
     summary = run(commuters_on_12_amperes(tmp_path), "dp").summary
     assert summary["unmet_kwh"] == 0
     assert summary["steps_over_circuit"] == 0
+
+
+def test_a_circuit_hosts_as_many_eager_cars_as_fit_its_three_phases(tmp_path):
+    sessions = ["arrive,depart,energy_kwh,power_kw", "00:00,02:00,3,3.68"]
+    keys = {"hours": 2, "step_minutes": 60, "chargers.phases": 1}
+    scenario = wired_scenario(tmp_path, sessions, circuits=FUSE_20_A, keys=keys)
+    capacity = cosim.hosting(scenario, ["eager"], seeds=1, max_vehicles=6, workers=1).capacity
+    assert capacity[["vehicles", "limited_by"]].to_numpy().tolist() == [[3, "circuit"]]
