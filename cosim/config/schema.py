@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, fie
 from pydantic.fields import FieldInfo
 
 from cosim.config.circuit_tree import paths_to_root
+from cosim.config.consumption import parse_consumption
 from cosim.config.grid_sources import GRID_COLLECTIONS, SINGLE_GRIDS, default_load_profile
 from cosim.config.objects import Content
 from cosim.config.times import DAY_NAMES, check_timezone, parse_days, parse_hours, parse_start
@@ -384,8 +385,8 @@ class FleetSettings(VehicleKeys, LogKeys):
     charger_table: Annotated[File | TableSettings | None, TakesFile("table")] = None
     types: dict[str, TypeSettings] = {}
     buses: Annotated[list[int] | None, Field(min_length=1), BeforeValidator(_as_list)] = None
-    kwh_per_km: float = Field(default=0.195, gt=0)
     plug_below_soc: Share = 1
+    kwh_per_km: Annotated[float, BeforeValidator(parse_consumption)] = Field(default=0.195, gt=0)
     managed_share: Share = 1
     early_share: Share = 0
     early_hours: float = Field(default=1, ge=0, le=1000)

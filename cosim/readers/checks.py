@@ -15,6 +15,8 @@ from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.table import Table, rows_where
 
 _FEWEST_ROWS_BESIDE_A_SLIP = 4  # with fewer, nothing shows that the file is read rightly
+_BARE_COLUMNS = 3
+_LONGEST_LIKELY_STAY = pd.Timedelta(days=60)
 _LARGEST_BUS = 2**53  # up to which a float holds every whole number
 _LARGEST_SIZE = 2000  # in kW or kWh; a larger one is probably in W or Wh
 
@@ -98,10 +100,17 @@ def _blanked(table: Table, sessions: pd.DataFrame, column: str, impossible: pd.S
 
 
 def _point_out_oddities(table: Table, sessions: pd.DataFrame) -> None:
-    if "charger" in sessions or "vehicle" in sessions:  # with neither, equal rows may well be two cars
+    if len(table.headers) > _BARE_COLUMNS:  # with only times and energy, equal rows may well be two cars
         copies = rows_where(table.cells.duplicated() & (sessions.energy_kwh > 0))
         if copies:
             table.note(Kind.READING, "the same as an earlier row. Both are simulated.", copies)
+    stay = sessions.depart - sessions.arrive
+    if long := rows_where((stay > _LONGEST_LIKELY_STAY) & table.usable()):
+        table.note(Kind.ASSUMED, f"kept {count(len(long), 'stay')} of over {_LONGEST_LIKELY_STAY.days} days.", long)
+    most_kwh = _LARGEST_SIZE * (stay / pd.Timedelta(hours=1)).clip(upper=1)
+    if huge := rows_where((sessions.energy_kwh > most_kwh) & table.usable()):
+        text = f"kept {count(len(huge), 'session')} with more energy than any vehicle takes in that time."
+        table.note(Kind.ASSUMED, f"{text} Check the decimal mark and the times.", huge)
     if "power_kw" in sessions and (huge := rows_where(sessions.power_kw > _LARGEST_SIZE)):
         table.note(
             Kind.ASSUMED, f"the rating is over {_LARGEST_SIZE:,} kW. If it is in W, add (W) to its header.", huge

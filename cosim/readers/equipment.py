@@ -18,7 +18,7 @@ from cosim.readers.sniffing.named_columns import Roles, named_roles
 from cosim.readers.sniffing.numbers import read_numbers, unit_text
 from cosim.readers.sniffing.opening import open_table
 from cosim.readers.sniffing.table import MOST_LISTED, Reading, Table
-from cosim.readers.sniffing.units import kilo_factor, unit_in
+from cosim.readers.sniffing.units import as_kwh_per_km, kilo_factor, km_per_unit, unit_in
 
 _HEADERS_SHOWN = 12
 _PERCENT = 0.01
@@ -143,7 +143,7 @@ def _takes_unit_key(table: Table, header: str, column: str) -> bool:
     stated = unit_text(table, header)
     if "%" in stated or kilo_factor(stated):
         return False
-    if "km" in unit.lower():
+    if km_per_unit(unit):
         return column == "kwh_per_km"
     if unit_in(unit, vocabulary.KWH_PER_UNIT):
         return column.endswith("_kwh")
@@ -160,9 +160,8 @@ def _read_values(table: Table, header: str, column: str) -> pd.Series:
         return table.cells[header].astype(object).mask(table.cells[header] == "")
     unit = str(table.keys.unit) if _takes_unit_key(table, header, column) else unit_text(table, header)
     factor = _PERCENT if "%" in unit else kilo_factor(unit) or 1
-    values = read_numbers(table, header) * factor
-    if column == "kwh_per_km" and "100" in unit:  # per 100 km
-        values = values / 100
+    numbers = read_numbers(table, header)
+    values = as_kwh_per_km(numbers, unit) if column == "kwh_per_km" else numbers * factor
     if clean_unit := {"kw": "kW", "kwh": "kWh"}.get(column.rpartition("_")[2]):
         table.findings.add_unit(header, factor, clean_unit)
     checks.check_range(table, header, column, values)

@@ -34,7 +34,8 @@ def shortfall_note(vehicles: pd.DataFrame) -> Note | None:
     if not short:
         return None
     unmet_kwh = vehicles.unmet_kwh.sum()
-    return Note(Kind.SHORTFALL, f"{count(len(short), 'vehicle')} left short by {unmet_kwh:,.4g} kWh: {some(short)}.")
+    amount = f"{unmet_kwh:,.0f}" if unmet_kwh >= 1000 else f"{unmet_kwh:.4g}"
+    return Note(Kind.SHORTFALL, f"{count(len(short), 'vehicle')} left short by {amount} kWh: {some(short)}.")
 
 
 def currents_note(vehicles: pd.DataFrame) -> Note | None:

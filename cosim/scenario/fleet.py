@@ -19,6 +19,7 @@ from cosim.scenario.inputs import Inputs, LogInput
 from cosim.scenario.log_notes import report_coverage
 from cosim.scenario.placement import place_log
 from cosim.scenario.stay_hardware import stay_hardware
+from cosim.scenario.trip_notes import report_on_vehicles
 from cosim.scenario.vehicle_keys import battery_of, trip_fleet, vehicle_type
 from fleets.arrivals import Arrivals, learn_arrivals
 from fleets.copies import copy_vehicles
@@ -65,6 +66,8 @@ def fleet_from_table(
         log = place_log(log, inputs.vehicles, grid, settings, report)
     fleet = _logged_fleet(log, inputs, settings, clock)
     report_coverage(log, clock, report)
+    if not log.sessions:
+        report_on_vehicles(log, inputs, keys, fleet, report)
 
     past = log.table[begin_times(log.table, log.sessions) < clock.start]
     learner = partial(learn_from_past, past, log.sessions, clock.start, keys)

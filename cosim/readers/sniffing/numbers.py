@@ -130,7 +130,13 @@ def _decimal_mark(table: Table, header: str, text: pd.Series) -> str:
         table.note(Kind.READING, f"the comma in {example} is read as a decimal mark. {overrule}")
         return ","
     cause = f"{header} {example!r} may hold a decimal mark or a thousands mark."
-    table.fail(f'{cause} Set {table.reading.key("decimal")} = "." or ",".', marked.index[0])
+    written = "." if "." in example else ","
+    other = "," if written == "." else "."
+    as_decimals = f'"{written}" for {example.replace(",", ".")}'
+    as_thousands = f'"{other}" for {example.replace(written, "")}'
+    # Semicolons go with decimal commas, so there a point is more likely to mark thousands.
+    choices = [as_thousands, as_decimals] if table.separator == ";" else [as_decimals, as_thousands]
+    table.fail(f"{cause} Set {table.reading.key('decimal')} = {', or '.join(choices)}.", marked.index[0])
 
 
 def _mark_of_the_file(table: Table) -> str | None:

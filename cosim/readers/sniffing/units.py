@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import TypeVar
 
+import pandas as pd
+
 from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.matching import says, words_of
 
@@ -38,6 +40,16 @@ def km_per_unit(text: str) -> float | None:
     if says(text, vocabulary.MILES):
         return vocabulary.KM_PER_UNIT["mi"]
     return 1.0 if says(text, vocabulary.KILOMETRES) else None
+
+
+def as_kwh_per_km(values: pd.Series, unit: str) -> pd.Series:
+    """A consumption in any usual unit: kWh/100 km, Wh/mi, or the other way up, as mi/kWh. With none, it stays."""
+    words = words_of(unit)
+    kwh = unit_in(unit, vocabulary.KWH_PER_UNIT) or 1
+    km = (km_per_unit(unit) or 1) * (100 if "100" in words else 1)
+    if says(unit, vocabulary.DISTANCE_PER_ENERGY):
+        return kwh / (km * values)
+    return values * kwh / km
 
 
 def currency_in(text: str) -> str:

@@ -27,6 +27,8 @@ Which list leads to which column of the trips or sessions that are read:
 `time_roles`, `column_roles` and `trip_roles` apply them. A list named NOT_... rules a header out.
 """
 
+from fleets.units import KM_PER_MILE
+
 
 def any_of(*words: str) -> str:
     """A pattern that matches wherever one of the words does."""
@@ -423,6 +425,7 @@ NOT_A_NAME = any_of(
 
 # ---- The tables of vehicles and of chargers ----
 
+DISTANCE_PER_ENERGY = r"\b(km|mi|miles) (per )?kwh"
 BARE_NAME = only("id", "name")
 POWER = any_of("power", "rating", "leistung", "puissance", "vermogen", "effekt", "poten[cz]", RATING)
 CHARGING_POWER = f"^(?!.*({DISCHARGE})).*({POWER})"  # a word for power, and none for discharging
@@ -436,7 +439,7 @@ VEHICLE_COLUMNS = {
     "initial_soc": any_of(r"(initial|start)\w* soc", "soc (init|start)"),
     "taper_soc": any_of("taper soc", "soc taper"),
     "phases": only(f"({HOW_MANY} )?(ac )?phases", "(anzahl )?phasen"),
-    "kwh_per_km": "wh (per )?(100 )?km",
+    "kwh_per_km": any_of(r"wh (per )?(100 )?(km|mi|miles?)\b", DISTANCE_PER_ENERGY),
     "discharge_kw": DISCHARGE,
     "vehicle_kw": CHARGING_POWER,
     "bus": BUS,
@@ -512,7 +515,7 @@ KWH_PER_UNIT = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3, "gwh": 1e6}
 KM_PER_UNIT = {
     **dict.fromkeys(["km", "kilometer", "kilometres", "kilometers"], 1.0),
     **dict.fromkeys(["m", "metres", "meters"], 1e-3),
-    **dict.fromkeys(["mi", "mile", "miles"], 1.609344),
+    **dict.fromkeys(["mi", "mile", "miles"], KM_PER_MILE),
 }
 SECONDS_PER_UNIT = {
     **dict.fromkeys(["h", "hours", "hrs", "std"], 3600),
