@@ -114,6 +114,8 @@ def read_columns(table: Table, roles: Roles, form: LogForm, timezone: str) -> pd
 def _require(table: Table, roles: Roles, role: str, *substitutes: str) -> None:
     if roles.keys().isdisjoint({role, *substitutes}):
         advice = f'Name one: {table.reading.key("columns")}.{role} = "its header".'
+        if role == "energy_kwh" and table.log_keys.kind != "sessions":
+            advice += f' For trips, {table.reading.key("columns")}.distance_km = "its header" does as well.'
         table.fail(f'it has no column for "{role}", only {some(table.headers, MOST_LISTED)}. {advice} ({_NEEDS})')
 
 

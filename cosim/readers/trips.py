@@ -11,7 +11,7 @@ from cosim.readers.sniffing import vocabulary
 from cosim.readers.sniffing.column_roles import free_headers
 from cosim.readers.sniffing.datetimes import Holds, times_held
 from cosim.readers.sniffing.duty import read_off_duty
-from cosim.readers.sniffing.matching import not_saying, saying, says
+from cosim.readers.sniffing.matching import not_saying, plain, saying, says
 from cosim.readers.sniffing.named_columns import Roles
 from cosim.readers.sniffing.numbers import read_numbers
 from cosim.readers.sniffing.table import Table, rows_where
@@ -52,13 +52,15 @@ def trip_table(table: Table, found: Roles, timezone: str) -> pd.DataFrame:
     if "weekday" in roles:
         trips["weekday"] = read_weekdays(table, roles["weekday"][0]).map(_day_names)
     if "vehicle" not in roles or _is_one_car_with_drivers(table, trips, roles):
-        roles.pop("vehicle", None)
+        if drivers := roles.pop("vehicle", None):
+            table.note(Kind.READING, f'the odometer runs on between those in "{drivers[-1]}", so they share a car.')
         table.findings.columns.pop("vehicle", None)
         trips = trips.drop(columns="vehicle", errors="ignore")
         trips.insert(0, "vehicle", table.stem or LONE_VEHICLE)
     if "odometer" in roles:
         trips = _with_distances_between_readings(table, trips, roles["odometer"][0])
     _point_out_other_modes(table, roles)
+    _point_out_spellings(table, trips.vehicle)
     return trip_checks.usable_trips(table, trips, roles, timezone)
 
 
@@ -114,6 +116,15 @@ def _point_out_other_modes(table: Table, roles: Roles) -> None:
             example = f'{table.reading.key("where")} = {{"{header}" = "{modes[0]}"}}'
             text = f'every row counts as a drive, though "{header}" holds {some(modes)}.'
             table.note(Kind.ASSUMED, f"{text} Keep only the drivers' rows, as in {example}")
+
+
+def _point_out_spellings(table: Table, vehicles: pd.Series) -> None:
+    names = pd.Series(vehicles.dropna().unique(), dtype=object)
+    letters_and_numbers = names.map(plain)  # "Van2" and "van 2" become the same
+    alike = names[letters_and_numbers.duplicated(keep=False) & (letters_and_numbers != "")]
+    if len(alike):
+        spellings = some([repr(name) for name in sorted(alike, key=plain)])
+        table.note(Kind.ASSUMED, f"{spellings} differ only in spelling, and are taken for different vehicles.")
 
 
 def _day_names(days: tuple[int, ...]) -> str:

@@ -15,7 +15,7 @@ from cosim.readers.sniffing.table import Table
 from cosim.readers.sniffing.time_roles import has_only_clocks
 from cosim.readers.sniffing.trial import trial_numbers
 from cosim.readers.sniffing.units import km_per_unit
-from cosim.readers.sniffing.weekdays import holds_weekdays
+from cosim.readers.sniffing.weekdays import holds_weekdays, join_ticked_days
 
 _LEAST_READING_KM = 2000  # no typical trip is so long, and most odometers show more
 # How far one distance may differ between two columns.
@@ -31,6 +31,8 @@ def trip_roles(table: Table, found: Roles) -> Roles:
         if not distance_headers(table, roles):
             roles["distance_km"] = readings
 
+    if has_only_clocks(table, roles) and "weekday" not in table.keys.columns:
+        join_ticked_days(table)
     guessed = {"on_duty": duty_headers(table, roles)[:1], "weekday": _weekday_headers(table, roles)[:1]}
     if roles.keys().isdisjoint({"distance_km", "odometer"}) and "distance_km" not in table.keys.columns:
         guessed |= _distance_roles(table, roles)
@@ -79,7 +81,9 @@ def _trial_distances(table: Table, roles: Roles) -> pd.Series | None:
 def _about_distance(table: Table, roles: Roles) -> list[str]:
     numeric = free_numbers(table, roles)
     driven = not_saying(without(numeric, odometer_readings(table, numeric)), vocabulary.NOT_DRIVEN)
-    return [header for header in driven if says(unit_text(table, header), vocabulary.DISTANCE, vocabulary.ODOMETER)]
+    found = [header for header in driven if says(unit_text(table, header), vocabulary.DISTANCE, vocabulary.ODOMETER)]
+    actual = not_saying(found, vocabulary.DECLARED)
+    return actual if actual or "energy_kwh" in roles else found  # a roster has only its "Planned km"
 
 
 def _is_reading(table: Table, header: str) -> bool:

@@ -295,7 +295,6 @@ BARE_DISTANCE = only("(trip )?(distance|strecke|entfernung|a[fv]stand|mileage|km
 # In km or miles, but not driven in this row.
 NOT_DRIVEN = any_of(
     SPEED,
-    DECLARED,
     "range",
     "reichweite",
     "autonom",
@@ -567,6 +566,7 @@ MISSING = {
     *("#n/a", "#na", "#nv", "#value!", "#wert!"),  # from spreadsheets
 }
 YES = {"1", "1.0", "true", "yes", "y", "ja", "oui", "si", "sim", "wahr"}
+TICKS = {"x", "✓", "✔", "√", "*"}
 NO = {"0", "0.0", "false", "no", "n", "nein", "non", "nee", "nej", "nei", "falsch"}
 # A mark of duty has one of these words. One of NOT_DRIVING outweighs the others, as in "off duty".
 SURELY_DRIVEN = {

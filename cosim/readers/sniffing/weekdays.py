@@ -25,6 +25,25 @@ def holds_weekdays(table: Table, header: str) -> bool:
     return sum(bool(_days_named(cell, is_romance=False)) for cell in sample) > len(sample) / 2
 
 
+def join_ticked_days(table: Table) -> None:
+    """Turn a roster's column for each day, with a tick where a row holds, into one column of their names."""
+    is_romance = any(plain(header) in vocabulary.ROMANCE_WEEKDAYS for header in table.headers)
+    day_of = {header: _day_named(header, is_romance) for header in table.headers if _holds_ticks(table, header)}
+    days = {header: day for header, day in day_of.items() if day is not None}
+    if len(set(days.values())) < _FIRST_OF_WEEKEND:
+        return
+    names = pd.Series("", table.cells.index, object)
+    for header, day in days.items():
+        is_ticked = table.cells[header].str.lower().isin(vocabulary.TICKS | vocabulary.YES)
+        names = names.mask(is_ticked, names + " " + WEEK[day])
+    first, *_, last = days
+    table.cells = table.cells.drop(columns=list(days)).assign(**{f"{first} to {last}": names.str.strip()})
+
+
+def _holds_ticks(table: Table, header: str) -> bool:
+    return all(cell.lower() in vocabulary.TICKS | vocabulary.YES | vocabulary.NO for cell in table.sample(header))
+
+
 def read_weekdays(table: Table, header: str) -> pd.Series:
     """The `Days` of each row. A row with none is set aside."""
     if is_numeric(table, header):

@@ -420,3 +420,44 @@ def test_a_chain_can_be_fitted_to_shifts(write):
     scenario = cosim.Scenario.load({"days": 3, "fleet": {"source": "markov", "fit": write(*SHIFTS), "vehicles": 20}})
     arrive_hour = scenario.fleet.stopovers.arrive_s[scenario.fleet.stopovers.arrive_s > 0] // 3600 % 24
     assert set(arrive_hour) == {5, 17}
+
+
+def test_a_roster_ticks_its_days_and_plans_its_distances(write):
+    path = write(
+        "Vehicle;Start;End;Planned km;Mon;Tue;Wed;Thu;Fri;Sat;Sun",
+        "T1;06:00;14:00;90;x;x;x;x;x;;",
+        "T2;22:00;06:00;80;;;;;;x;x",
+    )
+    assert driven_km(scenario_of(path)) == pytest.approx(5 * 90 + 2 * 80)
+
+
+# ---- The vehicles that drive them ----
+
+
+@pytest.mark.parametrize(
+    ("number", "unit", "kwh"),
+    [(1.8, "kWh/mi", 18), (250, "Wh/mile", 2.5), (4, "mi/kWh", 2.5), (20, "kWh/100 km", 2 * MILE_KM)],
+)
+def test_a_consumption_may_be_in_any_usual_unit(write, number, unit, kwh):
+    path = write("vehicle,depart,arrive,miles", "a,08:00,09:00,10")
+    vehicles = write(f"vehicle,Consumption ({unit})", f"a,{number}", name="vehicles.csv")
+    for keys in ({"fleet.kwh_per_km": f"{number} {unit}"}, {"fleet.vehicle_table": vehicles}):
+        assert scenario_of(path, **keys).fleet.stopovers.trip_kwh.sum() == pytest.approx(kwh)
+
+
+def test_a_truck_with_a_cars_battery_is_pointed_out(write):
+    scenario = scenario_of(write(OWN_HEADER, "truck,08:00,18:00,400"))
+    assert said(scenario, "a car's defaults: fleet.capacity_kwh = 40, fleet.charger_kw = 11")
+    assert said(scenario, "1 trip of truck cannot be driven on a full battery")
+
+
+def test_names_that_differ_only_in_spelling_are_pointed_out(write):
+    trips = cosim.read_trips(write(OWN_HEADER, "van 2,08:00,09:00,4", "van 3,08:00,09:00,4", "Van2,10:00,11:00,4"))
+    assert said(trips, "'van 2', 'Van2' differ only in spelling")
+
+
+def test_sessions_that_cannot_be_true_are_pointed_out(write):
+    path = write("Start,End,kWh", "2024-05-06 08:00,2024-05-06 18:00,29152", "2024-05-06 08:00,2025-05-06 18:00,9")
+    sessions = cosim.read_sessions(path)
+    assert said(sessions, "row 2: kept 1 session with more energy than any vehicle takes")
+    assert said(sessions, "row 3: kept 1 stay of over 60 days")
