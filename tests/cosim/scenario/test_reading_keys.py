@@ -45,7 +45,7 @@ def sample_of(key, field):
     if field.default == {}:
         return {"a": "b"}
     annotation = str(field.annotation)
-    return True if "bool" in annotation else 1 if "int" in annotation else "x"
+    return True if "bool" in annotation else 1 if "int" in annotation or "float" in annotation else "x"
 
 
 @pytest.fixture
