@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cosim.clock import Clock
+from cosim.engine.battery_on_grid import OperatorWithBattery
 from cosim.engine.circuits import circuits_in_view
 from cosim.engine.currents import currents_in_view
 from cosim.engine.grid_memory import GridMemory
@@ -16,6 +18,7 @@ from cosim.engine.plan_on_grid import OtherLoad
 from cosim.engine.recorder import Record
 from cosim.engine.slots import lay_out
 from cosim.engine.window import Window
+from cosim.interface.grid_operator import GridOperator
 from cosim.interface.view import Charges, OpenCells, StayCurves, Stays, View, Wear
 from cosim.scenario.scenario import Scenario
 from fleets.arrays import last_of_each, sum_by
@@ -102,11 +105,13 @@ def build_view(
     layout = lay_out(row, planned.arrive_s, planned.depart_s, stays.power_kw, steps=steps, step_s=clock.step_s)
     cells = OpenCells.of(layout.slots, plan_shape=(len(vehicle), steps))
     max_power_kw = cells.as_sparse_plan(layout.cell_kw) if as_sparse else cells.as_plan(layout.cell_kw)
-    operator = None
+    operator: GridOperator | None = None
     if grid is not None:
-        operator = Operator(
-            grid, window.start, layout.slots, stays.bus, max_power_kw, unmanaged, record.notes.add, grid_memory
-        )
+        make = partial(Operator, grid, window.start, other=unmanaged, report=record.notes.add, memory=grid_memory)
+        if record.meter is not None and (battery := record.meter.battery) is not None:
+            operator = OperatorWithBattery(make, layout.slots, stays.bus, max_power_kw, battery)
+        else:
+            operator = make(layout.slots, stays.bus, max_power_kw)
 
     unmanaged_kw = sum_by(unmanaged.step, unmanaged.power_kw, steps)
     price_rise = scenario.tariff.slope * unmanaged_kw

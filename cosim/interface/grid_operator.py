@@ -14,7 +14,10 @@ GridModel = bool | Literal["ac"]
 
 
 class GridOperator(ABC):
-    """Checks plans for one view against the base load that it expects. A plan may have fewer columns than the view."""
+    """Checks plans for one view against the base load that it expects. A plan may have fewer columns than the view.
+
+    It may also have a last row for the site's battery. The cuts then have columns for that row too.
+    """
 
     @property
     @abstractmethod

@@ -42,8 +42,8 @@ def cheapest_two_way_plan(view: View, options: TwoWayOptions, hold_grid: GridMod
 def cheapest_two_way_cell_kw(view: View, options: TwoWayOptions, hold_grid: GridModel) -> np.ndarray:
     """The net kW in each of `planned_cells` that serve as much need as the limits allow, at the least cost."""
     first_cuts = []
-    if view.grid and hold_grid is True and len(view.open_cells):
-        # Rounds are dear, and full power draws every radial cut at once.
+    if view.grid and hold_grid is True and len(view.open_cells) and planned_cells(view) is view.open_cells:
+        # Rounds are dear, and full power draws every radial cut at once. These know no battery of the site.
         first_cuts = [view.grid.cuts(view.max_power_kw), view.grid.cuts(-view.max_discharge_kw)]
     return cheapest_within_cuts(view, options, view.grid.finder(hold_grid) if view.grid else None, first_cuts)
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from tests.support.cases import DAY, write_case
+from tests.support.cases import DAY, feeder, write_case
 from tests.support.drawn_fleets import START, draw_sessions, draw_trips, stamps
 from tests.support.plain_site_lp import Battery, Site, optimum_of_site
 
@@ -261,3 +261,25 @@ def test_a_rolling_month_stays_near_the_optimum(seed):
 
     assert rolling["unmet_kwh"] <= best["unmet_kwh"] + 1e-3
     assert rolling["bill"] == pytest.approx(best["bill"], rel=0.01)
+
+
+@pytest.mark.parametrize("controller", ["netflow", "netflow-ac", "v2g", "optimum"])
+def test_the_battery_charges_within_the_feeder_and_then_serves_a_car_behind_it(site, controller):
+    """The feeder has room for about 5 kW, and the car needs 11 in one hour."""
+    keys = {"bus": 1, "battery": LOSSLESS_BATTERY}
+    scenario = site([0.1, 0.2, 0.3], sessions=[(2, 3, 11, 1)], net=feeder([8], [3]), site=keys)
+
+    result = cosim.run(scenario, controller)
+
+    assert result.steps.battery_kw.tolist() == pytest.approx([5, 5, -10], abs=0.1)
+    assert result.summary["unmet_kwh"] == pytest.approx(0, abs=1e-6)
+    assert result.summary["max_loading_percent"] == pytest.approx(100, abs=0.5)
+
+
+def test_a_battery_with_no_bus_is_not_held_by_the_grid(site):
+    scenario = site([0.1, 0.2, 0.3], sessions=[(2, 3, 11, 1)], net=feeder([8], [3]), site={"battery": LOSSLESS_BATTERY})
+
+    result = cosim.run(scenario, "netflow-ac")
+
+    assert result.steps.battery_kw.tolist() == pytest.approx([10, 0, -10])
+    assert result.summary["unmet_kwh"] == pytest.approx(6, abs=0.1)
