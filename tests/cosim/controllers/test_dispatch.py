@@ -10,11 +10,13 @@ import pytest
 import cosim
 from tests.support.cases import DAY, feeder, write_case
 from tests.support.drawn_fleets import START, draw_sessions, draw_trips, stamps
+from tests.support.plain_lp import Car, Stay
 from tests.support.plain_site_lp import Battery, Site, optimum_of_site
 
 pytestmark = pytest.mark.filterwarnings("ignore::cosim.notes.InputWarning")
 
 DISPATCHERS = ["price", "netflow", "netflow-ac", "quadratic", "v2g", "optimum"]
+CIRCUITS_KW = {"left": 7, "right": 12}
 LOSSLESS_BATTERY = {"capacity_kwh": 10, "power_kw": 10, "efficiency": 1, "initial_soc": 0}
 
 
@@ -181,13 +183,29 @@ def demand_intervals(hours, step_minutes, demand_hours, demand_minutes):
     return [(start.month, list(steps)) for start, steps in by_interval]
 
 
-def draw_site(seed, days=None, **more_keys):
+def draw_wired_sessions(rng, hours):
+    """Sessions that fill whole steps, each at its own charger on one of `CIRCUITS_KW`."""
+    names = [f"v{number}" for number in range(hours // 3)]
+    arrive = rng.integers(0, hours - 8, len(names))
+    depart = arrive + rng.integers(2, 9, len(names))
+    energy_kwh = (rng.uniform(2, 8, len(names)) * (depart - arrive)).round(3)
+    circuit = rng.choice(list(CIRCUITS_KW), len(names))
+    times = {"arrive": stamps(arrive), "depart": stamps(depart)}
+    keys = {
+        "source": pd.DataFrame({"vehicle": names, "charger": names, "energy_kwh": energy_kwh} | times),
+        "charger_table": pd.DataFrame({"charger": names, "power_kw": 11, "circuit": circuit}),
+    }
+    stays = map(Stay, arrive, depart, circuit, energy_kwh)
+    return keys, {name: Car([stay], stay.next_trip_kwh, 0) for name, stay in zip(names, stays, strict=True)}
+
+
+def draw_site(seed, days=None, wired=False):
     """A site with any mix of parts, whose limits are about what its loads ask for."""
     rng = np.random.default_rng(seed)
     hours = 24 * (days or int(rng.choice([1, 2, 5])))
     step_minutes = 60 if hours > 48 else int(rng.choice([30, 60]))
-    fleet, cars = rng.choice([draw_sessions, draw_trips])(rng, hours)
-    fleet["managed_share"] = float(rng.choice([1, 1, 0.6]))
+    fleet, cars = (draw_wired_sessions if wired else rng.choice([draw_sessions, draw_trips]))(rng, hours)
+    fleet["managed_share"] = 1 if wired else float(rng.choice([1, 1, 0.6]))
     mean_kw = sum(stay.next_trip_kwh for car in cars.values() for stay in car.stays) / hours
 
     daylight = np.maximum(-np.cos(2 * np.pi * np.arange(hours) / 24), 0)
@@ -213,6 +231,8 @@ def draw_site(seed, days=None, **more_keys):
         return np.repeat(values, 60 // step_minutes)
 
     parts = {"building": series(building_kw), "solar": series(solar_kw)}
+    if wired:
+        parts["circuits"] = [{"name": name, "limit_kw": limit_kw} for name, limit_kw in CIRCUITS_KW.items()]
     demand = {"demand_charge": demand_charge, "demand_hours": list(demand_hours), "demand_minutes": demand_minutes}
     keys = {
         "start": START.tz_localize(None).isoformat(),
@@ -223,7 +243,7 @@ def draw_site(seed, days=None, **more_keys):
         "site": limits_kw | parts | ({"battery": battery._asdict()} if has_battery else {}),
         "prices": series(price) | demand | {"export": series(export_price)},
     }
-    scenario = cosim.Scenario.load(keys, more_keys)
+    scenario = cosim.Scenario.load(keys)
     managed = dict(zip(scenario.fleet.vehicles.id, scenario.fleet.vehicles.managed, strict=True))
     site = Site(
         step_hours=step_minutes / 60,
@@ -235,14 +255,14 @@ def draw_site(seed, days=None, **more_keys):
         battery=battery if has_battery else None,
         demand_charge=demand_charge,
         intervals=demand_intervals(hours, step_minutes, demand_hours, demand_minutes),
-        circuits_kw={},
+        circuits_kw=CIRCUITS_KW if wired else {},
     )
     return DrawnSite(scenario, [car._replace(managed=managed[name]) for name, car in cars.items()], site)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_bill_under_optimum_is_that_of_a_plain_lp(seed):
-    drawn = draw_site(seed)
+    drawn = draw_site(seed, wired=seed % 4 == 3)
     best = optimum_of_site(drawn.cars, drawn.site)
 
     result = cosim.run(drawn.scenario, "optimum")
