@@ -10,6 +10,7 @@ import numpy as np
 
 from cosim.clock import Clock
 from cosim.engine.battery_on_grid import OperatorWithBattery
+from cosim.engine.battery_reserve import with_reserve
 from cosim.engine.circuits import circuits_in_view
 from cosim.engine.currents import currents_in_view
 from cosim.engine.grid_memory import GridMemory
@@ -119,6 +120,7 @@ def build_view(
     meter = None
     if record.meter is not None:
         meter = record.meter.shown(window.steps, fleet_limit_kw=site_limit_kw)
+        meter = with_reserve(meter, scenario, record, window.start)
         site_limit_kw = np.clip(record.meter.room_kw(window.steps) - unmanaged_kw, 0, site_limit_kw)
         price_rise = price_rise + scenario.tariff.slope * (meter.building_kw - meter.solar_kw)
     base_load_kw = scenario.base_load_kw if grid is None else grid.base_load_kw

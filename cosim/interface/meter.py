@@ -62,6 +62,8 @@ class Meter(ReadOnly):
         connection, in place of the view's `site_limit_kw`.
     battery
         None if the site has none.
+    reserve_kwh
+        The level that the battery should have after each step, for arrivals that the view hides. None if it hides none.
     """
 
     building_kw: np.ndarray
@@ -70,3 +72,4 @@ class Meter(ReadOnly):
     export_limit_kw: np.ndarray
     fleet_limit_kw: np.ndarray
     battery: SiteBattery | None
+    reserve_kwh: np.ndarray | None = None

@@ -13,6 +13,7 @@ With total[t] the planned vehicles' kW, c and d the battery's charging and disch
 `over` and `under` are at most what the site passes its limits by with no plan. So there is always a solution, and no
 plan makes an overload worse. The penalties rank these first, then the vehicles' needs, then `lacking`, and then money.
 Every view ends with the level that the run is to end with, so a rolling plan does not sell the battery off.
+Where a view hides arrivals, a level below its reserve has a cost too.
 
 Two things are not convex: the energy's cost at some prices (see `meter_tariff`), and that the battery cannot charge and
 discharge at once. The first round ignores both. If its plan gains by that, later rounds take the tangent to the cost
@@ -47,6 +48,7 @@ from cosim.optimisation.two_way_flows import Flow, Flows, TwoWay
 _OVERLOAD_COST = 4 * UNMET_COST
 _OVERLOAD_COST_AFTER_NEEDS = MISSED_COST / 2  # where vehicles can discharge: none gives up its trip for the building
 _LACKING_COST = MISSED_COST / 6
+_MOST_RESERVE_COST = MISSED_COST / 3  # over the whole view
 
 # As shares of the dearest price. Of equal steps the earlier draws and the later gives, but nothing cycles for that.
 _TIE_BREAK = 1e-5
@@ -221,7 +223,17 @@ class MeterProgram:
         )
         lacking = program.variables(1, _LACKING_COST, upper=battery.final_kwh)
         program.at_least_zero(np.array([-battery.final_kwh]), Term(step[:1], 1, level[-1:]), Term(step[:1], 1, lacking))
+        if self._meter.reserve_kwh is not None:
+            self._add_reserve(program, level, self._meter.reserve_kwh)
         return flows
+
+    def _add_reserve(self, program: ProgramBuilder, level: np.ndarray, reserve_kwh: np.ndarray) -> None:
+        """A kWh below the reserve costs the dearest price each hour, which no trade earns. A need still comes first."""
+        step = np.flatnonzero(reserve_kwh)
+        row = np.arange(len(step))
+        cost = min(float(self._per_kw(self._price_unit)), _MOST_RESERVE_COST / len(level))
+        below = program.variables(len(step), cost, upper=reserve_kwh[step])
+        program.at_least_zero(-reserve_kwh[step], Term(row, 1, level[step]), Term(row, 1, below))
 
     def _battery_terms(self, step: np.ndarray, factor: float) -> list[Term]:
         """Adds `factor` × the battery's kW in these steps to a row for each."""

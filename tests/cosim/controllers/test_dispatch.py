@@ -121,6 +121,15 @@ def test_a_fleet_alone_pays_for_its_peak_only_by_the_hours_and_intervals_that_co
     assert result.summary["cost"] == pytest.approx(11 * 0.3 + 6 * 0.1 + 3 * 5)
 
 
+def test_once_the_connection_has_been_too_small_the_battery_is_kept_for_drivers_to_come(site):
+    """Each car needs 6 kWh from the battery. Selling at 0.90 would leave it only the 5 of one hour's recharging."""
+    full = LOSSLESS_BATTERY | {"initial_soc": 1}
+    prices = [0.1, 0.1, 0.1, 0.9, 0.9, 0.1, 0.1, 0.1, 0.1]
+    scenario = site(prices, sessions=[(0, 1, 11), (6, 7, 11)], foresight="none", site={"connection_kw": 5, "battery": full})
+
+    assert cosim.run(scenario, "price").summary["unmet_kwh"] == pytest.approx(0, abs=1e-6)
+
+
 def test_a_new_plan_counts_what_its_demand_interval_has_drawn(tmp_path):
     """The first car draws 8 kWh. The second then best adds 1 to that interval, and takes 9 in the next."""
     sessions = [(0, 1, 8), (1, 4, 10)]
