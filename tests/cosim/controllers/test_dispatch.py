@@ -122,10 +122,15 @@ def test_a_fleet_alone_pays_for_its_peak_only_by_the_hours_and_intervals_that_co
 
 
 def test_once_the_connection_has_been_too_small_the_battery_is_kept_for_drivers_to_come(site):
-    """Each car needs 6 kWh from the battery. Selling at 0.90 would leave it only the 5 of one hour's recharging."""
+    """The first and last car need 6 kWh from the battery. After selling at 0.90, it could recharge only 5."""
     full = LOSSLESS_BATTERY | {"initial_soc": 1}
     prices = [0.1, 0.1, 0.1, 0.9, 0.9, 0.1, 0.1, 0.1, 0.1]
-    scenario = site(prices, sessions=[(0, 1, 11), (6, 7, 11)], foresight="none", site={"connection_kw": 5, "battery": full})
+    scenario = site(
+        prices,
+        sessions=[(0, 1, 11), (2, 3, 1), (6, 7, 11)],
+        foresight="none",
+        site={"connection_kw": 5, "battery": full},
+    )
 
     assert cosim.run(scenario, "price").summary["unmet_kwh"] == pytest.approx(0, abs=1e-6)
 
