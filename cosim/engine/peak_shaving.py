@@ -12,7 +12,7 @@ so before step k it must hold
 The ceiling c is the connection and, where the peak counts, the lowest threshold for which the battery meets that need.
 The threshold is never below the billing period's peak so far, which is paid for already. Then, in this order:
 
-1. The battery gives what the load exceeds the ceiling by.
+1. The battery gives what the load exceeds the ceiling by. Below the connection, it keeps a reserve for that.
 2. It stores what would be fed in.
 3. It gives to the site just in time to have room for coming solar, and to end the run no fuller than it began.
 4. It recharges below the ceiling, and below the peak that the meter would have with no battery.
@@ -31,6 +31,7 @@ from fleets.units import HOURS_PER_DAY
 
 _FADING_HOURS = 4  # the fleet's present power is expected to fade by 1/e in this time
 _DAYS_REMEMBERED = 7
+_CAUTION = 2  # the connection is to hold even if the fleet draws this many times what is expected
 _BISECTIONS = 14  # of the threshold, which is then within 0.01 % of the range that is searched
 _ROUNDING_KWH = 1e-9
 
@@ -58,14 +59,17 @@ class PeakShaver:
     def power_kw(self, step: int, battery: SiteBattery) -> float:
         """What the battery is to draw in a step. It may be more than its power or its level allows."""
         ahead = self._day_from(step)
-        load_kw = self._site.net_load_kw[ahead] + self._expected_fleet_kw(ahead)
+        fleet_kw = self._expected_fleet_kw(ahead)
+        load_kw = self._site.net_load_kw[ahead] + fleet_kw
         threshold_kw = self._threshold_kw(ahead, load_kw, battery)
         ceiling_kw = self._ceiling_kw(ahead, threshold_kw)
         now_kw = float(load_kw[0])
+        reserve_kwh = self._reserve_kwh(ahead, fleet_kw, battery)
         if now_kw > ceiling_kw[0]:
-            return float(ceiling_kw[0]) - now_kw
+            shaving_kw = max(ceiling_kw[0] - now_kw, min(self._power_to_reach(reserve_kwh, battery), 0))
+            return float(min(shaving_kw, self._site.connection_kw[step] - now_kw))
 
-        needed_kwh = self._need_kwh(ahead, load_kw - ceiling_kw, battery)[1]
+        needed_kwh = max(self._need_kwh(ahead, load_kw - ceiling_kw, battery)[1], reserve_kwh)
         fullest_kwh, refilled_kwh = self._levels_that_leave_room(ahead, load_kw, battery)
         shed_kw = self._power_to_reach(max(fullest_kwh, needed_kwh), battery)
         if shed_kw < 0 < now_kw:
@@ -101,6 +105,11 @@ class PeakShaver:
             past_kw = self._fleet_kw[ahead.start - days * self._steps_per_day : ahead.start].reshape(days, -1)
             expected_kw[1:] = np.maximum(expected_kw[1:], past_kw.mean(axis=0)[1:steps])
         return expected_kw
+
+    def _reserve_kwh(self, ahead: slice, fleet_kw: np.ndarray, battery: SiteBattery) -> float:
+        """What to keep after this step for the connection, should the fleet draw more than expected."""
+        over_kw = _CAUTION * fleet_kw[1:] - self._site.room_kw[ahead][1:]
+        return float(min(_most_to_come(self._drain_kwh(over_kw, battery), 0)[0], battery.capacity_kwh))
 
     def _threshold_kw(self, ahead: slice, load_kw: np.ndarray, battery: SiteBattery) -> float:
         """The lowest peak that the battery can hold, if the load is as expected."""
