@@ -110,6 +110,14 @@ def test_the_battery_levels_a_known_peak_and_ends_as_it_began(tmp_path):
     assert steps.battery_kwh.tolist() == pytest.approx([20, 10, 0, 10], abs=0.01)
 
 
+def test_the_battery_keeps_enough_for_the_connection_while_it_shaves(tmp_path):
+    sessions = [(0, 2, 22), (1, 2, 6)]  # 11 kW, and then 17 kW that nothing foretells
+    site = {"connection_kw": 14, "battery": BATTERY | {"initial_soc": 0.2}}
+    steps = run_hours(tmp_path, sessions, 8, site).steps
+    assert steps.meter_kw.iloc[0] < 11
+    assert steps.meter_kw.max() <= 14 + 1e-9
+
+
 def test_the_battery_stores_surplus_solar_for_the_evening(tmp_path):
     site = {"building": 4, "solar": hourly(tmp_path, "pv", [12, 0, 0]), "battery": BATTERY | {"initial_soc": 0}}
     steps = run_hours(tmp_path, [(0, 1, 0.001)], 3, site).steps
