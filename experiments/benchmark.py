@@ -31,7 +31,7 @@ HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
 
 
 def main() -> None:
-    of_days = (papers, bornholm, congestion, uncertainty, tracking, batteries, two_way)
+    of_days = (papers, bornholm, congestion, uncertainty, tracking, batteries, two_way, chargers)
     at_size = (logs, trips, years, scale, planning, sweeps)
     parts = {part.__name__: part for part in of_days + at_size}
     names = sys.argv[1:] or list(parts)
@@ -104,6 +104,24 @@ def bornholm() -> list[Row]:
         Row("whole study, start to saved figures / 96 runpp calls", study.seconds / runpp.seconds, STUDY_OVER_RUNPP),
         Row("whole study, peak memory (GB)", study_gb, STUDY_GB),
     ]
+
+
+REAL_OVER_IDEAL_CHARGERS = at_most(2)
+PLUGS_PER_VEHICLE = 0.5
+
+
+def chargers() -> list[Row]:
+    """An eager Bornholm day on which vehicles queue for plugs, hand them on when full, and get stepped currents."""
+    ideal = cosim.Scenario.load("bornholm")
+    keys = {
+        "chargers.plugs": round(PLUGS_PER_VEHICLE * len(eager_day().vehicles)),
+        "chargers.unplug": "when_full",
+        "chargers.min_current_a": 6,
+        "chargers.current_step_a": 1,
+    }
+    real = cosim.Scenario.load("bornholm", keys)
+    ratio = run_seconds(real, "eager", best_of=3) / run_seconds(ideal, "eager", best_of=3)
+    return [Row("eager day with queues and stepped currents / without", ratio, REAL_OVER_IDEAL_CHARGERS)]
 
 
 COUPLED_OVER_RUNPP = at_most(1 / 3)

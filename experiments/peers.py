@@ -1,6 +1,6 @@
 """Speed beside other tools on the same work. Run it on an idle machine; name some peers to run only those.
 
-    python experiments/peers.py [NAME ...] [--vehicles N] [--end-nodes N]
+    python experiments/peers.py [NAME ...] [--vehicles N] [--end-nodes N] [--log FILE]
 
 Prints each ratio beside its target, and exits with 1 if any is missed. Each peer is installed on first use in
 .venv-peers/NAME, and runs there by its script in benchmarking/peer_workers/.
@@ -11,7 +11,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # for both sides; NumPy reads them on import
@@ -20,6 +20,7 @@ import numpy as np
 from benchmarking.peer_process import Answer, Peer, PeerError
 from benchmarking.peer_work import Work, grid_of, own_power_kw, stays_of
 from benchmarking.rows import Row, at_least, at_most, report_and_exit
+from benchmarking.stepped_site import STEP_MINUTES, stepped_site_scenario, stepped_site_work
 
 import cosim
 
@@ -34,13 +35,15 @@ POWER_GRID_MODEL = Peer(
     requirements=("power-grid-model>=1.12.110,<2",),  # later ones need Python 3.12
     worker="run_power_grid_model.py",
 )
-PEERS = {peer.name: peer for peer in (ACNPORTAL, EV2GYM, POWER_GRID_MODEL)}
+ACNPORTAL_LLF = replace(ACNPORTAL, worker="run_acnportal_llf.py")
+PEERS = {peer.name: peer for peer in (ACNPORTAL, EV2GYM, POWER_GRID_MODEL)} | {"acnportal-llf": ACNPORTAL_LLF}
 
 SIMULATION_SPEEDUP = at_least(5)
 RELATIVE_DIFFERENCE = {
     ACNPORTAL: at_most(1e-4),
     EV2GYM: at_most(5e-3),  # it rounds each level up to 0.01 kWh in every step, and does not meter what that adds
 }
+DELIVERED_DIFFERENCE_POINTS = at_most(1.5)
 LOAD_FLOW_SPEEDUP = at_least(1)
 VOLTAGE_DIFFERENCE_PU = at_most(1e-5)
 FAILURES = at_most(0)
@@ -66,6 +69,7 @@ def main() -> None:
     parser.add_argument("peers", nargs="*", metavar="NAME", help=", ".join(PEERS))
     parser.add_argument("--vehicles", type=int, help="a smaller fleet, for a trial; the targets are for the full size")
     parser.add_argument("--end-nodes", type=int, help="a smaller grid, likewise")
+    parser.add_argument("--log", type=Path, help="sessions for acnportal-llf, in place of generated ones")
     arguments = parser.parse_args()
 
     unknown = set(arguments.peers) - set(PEERS)
@@ -79,15 +83,17 @@ def main() -> None:
 
     rows = []
     for name in arguments.peers or PEERS:
-        rows += compare_with(PEERS[name], size)
+        rows += compare_with(PEERS[name], size, arguments.log)
     report_and_exit(rows)
 
 
-def compare_with(peer: Peer, size: Size) -> list[Row]:
+def compare_with(peer: Peer, size: Size, log: Path | None) -> list[Row]:
     """A peer that fails is a missed row, so that the others still run."""
     try:
         if peer is POWER_GRID_MODEL:
             return compare_load_flow(peer, size)
+        if peer is ACNPORTAL_LLF:
+            return compare_least_laxity(peer, log)
         return compare_simulation(peer, size)
     except PeerError as error:
         print(error, file=sys.stderr)
@@ -110,6 +116,28 @@ def compare_simulation(peer: Peer, size: Size) -> list[Row]:
         Row(f"eager day: times faster than {peer.name}", race.speedup, SIMULATION_SPEEDUP),
         Row(f"{peer.name}: relative difference in energy", energy_difference, RELATIVE_DIFFERENCE[peer]),
         Row(f"{peer.name}: largest difference in power / peak", power_difference, RELATIVE_DIFFERENCE[peer]),
+    ]
+
+
+def compare_least_laxity(peer: Peer, log: Path | None) -> list[Row]:
+    """Both share a tight limit among chargers that give stepped currents."""
+    work = stepped_site_work(log)
+    scenario = stepped_site_scenario(work)
+    summaries = []
+
+    def time_own() -> float:
+        summaries.append(cosim.run(scenario, "llf").summary)
+        return summaries[-1]["seconds"]["total"]
+
+    race = run_race(peer, work, time_own)
+    wanted_kwh = work["energy_kwh"].sum()
+    own_percent = 100 * summaries[-1]["energy_kwh"] / wanted_kwh
+    peer_percent = 100 * race.answer.arrays["power_kw"].sum() * STEP_MINUTES / 60 / wanted_kwh
+    print(f"Of {wanted_kwh:,.0f} kWh, {peer.name} delivers {peer_percent:.2f} % and we {own_percent:.2f} %")
+    difference_points = abs(own_percent - peer_percent)
+    return [
+        Row(f"llf on stepped currents: times faster than {peer.name}", race.speedup, SIMULATION_SPEEDUP),
+        Row(f"{peer.name}: difference in need delivered (points)", difference_points, DELIVERED_DIFFERENCE_POINTS),
     ]
 
 

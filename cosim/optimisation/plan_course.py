@@ -11,6 +11,7 @@ import pandas as pd
 
 from cosim.interface.view import Currents, View
 from cosim.optimisation.due_energy import due_energy
+from cosim.optimisation.taper import tapered_cell_kw
 from fleets.arrays import cumulative_by, first_of_each, last_of_each, max_by, sum_by
 from fleets.currents import TOLERANCE_KW, Ladder
 
@@ -75,7 +76,7 @@ def plan_course(view: View, currents: Currents, cell_kw: np.ndarray, steps: int)
     goal = np.minimum(at_stay_end, _needed(view, steps, stay, at_stay_end))
 
     accepted_kw = rated_kw * np.minimum(view.accepted_kw / view.rating_kw, 1)[cells.row]
-    useful_kw = np.maximum(planned_kw, np.minimum(accepted_kw, rated_kw)[kept])
+    useful_kw = np.maximum(planned_kw, np.minimum(accepted_kw, tapered_cell_kw(view))[kept])
     charges = (planned_kw > TOLERANCE_KW) & ~discharges
     could_add = np.where(charges, useful_kw, 0)
     could_add_later = sum_by(stay, could_add, len(stays))[stay] - cumulative_by(stay, could_add)
@@ -101,7 +102,7 @@ def plan_course(view: View, currents: Currents, cell_kw: np.ndarray, steps: int)
         goal=goal,
         most=np.where(takes_more, np.maximum(at_stay_end, need), -np.inf),
         room=room,
-        is_room_known=currents.is_room_known[stay] & takes_all & ~has_two_stays & ~discharges,
+        is_room_known=currents.is_room_known[stay] & takes_all & ~has_two_stays & ~discharges & (view.curves is None),
         need_steps=need / stays.power_kw[stay] - stays.depart_hours[stay] / view.step_hours,
     )
 

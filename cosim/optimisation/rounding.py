@@ -4,12 +4,13 @@ In a step a vehicle *wants* its planned power plus all that it is behind the pla
 
 1. what it cannot do without, rounded up, the most urgent first;
 2. what it wants, rounded down;
-3. a share of what is then left of the plan's total: first those who lost most, then the most urgent.
+3. a share of what is then left of the plan's total: first those who lost most, then the most urgent. If
+   less than a minimum is left, others step down to let one more in.
 
 Whoever still lacks a part of its need at the end makes that up in the cheapest steps of its stay that have room.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -169,7 +170,6 @@ def _share_out(cells: PlanCourse, reached: np.ndarray, to_full: np.ndarray, head
         for claim_kw in (np.minimum(sure_kw, needed_kw), needed_kw, sure_kw, all_kw):
             size_kw = headroom.raised(size_kw, claim_kw, urgent_first)
         size_kw = headroom.lowered(size_kw)
-        size_kw = _with_one_more(headroom, size_kw, needed_kw, wanted_kw)
 
     planned_total_kw = headroom.total_kw(cells.planned_kw)
     if headroom.total_kw(size_kw) < planned_total_kw - TOLERANCE_KW:
@@ -177,20 +177,22 @@ def _share_out(cells: PlanCourse, reached: np.ndarray, to_full: np.ndarray, head
         losers_first = urgent_first[np.argsort((size_kw - wanted_kw)[urgent_first], kind="stable")]
         size_kw = headroom.raised(size_kw, np.minimum(ladder.ceil(wanted_kw), extra_kw), losers_first, planned_total_kw)
         size_kw = headroom.raised(size_kw, extra_kw, urgent_first, planned_total_kw)
+        within_plan = replace(headroom, import_kw=min(headroom.import_kw, planned_total_kw))
+        size_kw = _with_one_more(within_plan, size_kw, needed_kw, (extra_kw > 0) & (size_kw == 0), losers_first)
     return size_kw
 
 
-def _with_one_more(headroom: Headroom, size_kw: np.ndarray, needed_kw: np.ndarray, wanted_kw: np.ndarray) -> np.ndarray:
-    """Where a limit leaves less than a minimum, others step down to let a vehicle in, if more is then drawn in all."""
-    ladder = headroom.ladder
-    charges = headroom.sign > 0
-    waits = charges & (size_kw == 0) & (wanted_kw > TOLERANCE_KW)
-    least_kw = np.where(charges, np.minimum(size_kw, np.maximum(needed_kw, ladder.min_kw)), size_kw)
+def _with_one_more(
+    headroom: Headroom, size_kw: np.ndarray, needed_kw: np.ndarray, waits: np.ndarray, order: np.ndarray
+) -> np.ndarray:
+    """The first in `order` that waits gets its minimum from what others can spare, if more is then drawn in all."""
+    min_kw = headroom.ladder.min_kw
+    least_kw = np.where(headroom.sign > 0, np.minimum(size_kw, np.maximum(needed_kw, min_kw)), size_kw)
     if not (waits.any() and (least_kw < size_kw).any()):
         return size_kw
-    keenest = np.argmax(np.where(waits, wanted_kw, 0))
-    least_kw[keenest] = ladder.ceil(np.minimum(wanted_kw, ladder.min_kw))[keenest]
+    first = order[np.argmax(waits[order])]
+    least_kw[first] = min_kw[first]
     if not headroom.holds(least_kw):
         return size_kw
-    tried_kw = headroom.raised(least_kw, size_kw, np.argsort(-wanted_kw, kind="stable"))
+    tried_kw = headroom.raised(least_kw, size_kw, order)
     return tried_kw if headroom.total_kw(tried_kw) > headroom.total_kw(size_kw) + TOLERANCE_KW else size_kw

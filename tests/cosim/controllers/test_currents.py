@@ -91,6 +91,14 @@ def test_a_last_remainder_is_given_at_the_minimum_in_the_next_cheapest_hour(tmp_
     assert any("12.04 kWh at a cost of 1.30" in note for note in result.summary["notes"])
 
 
+def test_the_peak_under_a_demand_charge_stays_within_a_step_of_the_ideal(tmp_path):
+    tariff = {"source": 0.1, "demand_charge": 10}
+    path = write_case(tmp_path, sessions=[(0, 8, 20)] * 5, hours=8, chargers=STEPPED)
+    result = cosim.run(cosim.Scenario.load(path, {f"prices.{key}": value for key, value in tariff.items()}), "price")
+    assert result.summary["unmet_kwh"] == 0
+    assert result.summary["peak_kw"] <= 5 * 20 / 8 + STEP_KW
+
+
 def test_a_plan_of_another_shape_is_refused(tmp_path):
     view = cosim.Simulation(case(tmp_path, THREE_CARS)).view()
     with pytest.raises(ValueError, match="expected 3 vehicles"):
