@@ -77,5 +77,4 @@ def ranges(first: np.ndarray, length: np.ndarray) -> np.ndarray:
 
 def _group_start(key: np.ndarray) -> np.ndarray:
     """The position at which each entry's group begins: [0, 0, 2, 3, 3, 3]."""
-    starts = np.flatnonzero(first_of_each(key))
-    return np.repeat(starts, np.diff(starts, append=len(key)))
+    return np.maximum.accumulate(np.where(first_of_each(key), np.arange(len(key)), 0))

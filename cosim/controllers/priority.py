@@ -56,6 +56,9 @@ class _ByUrgency(Controller):
         raise NotImplementedError
 
     def plan(self, view: View) -> np.ndarray:
+        stays = view.stopovers
+        if view.grid is None and not (stays.room_kwh.any() or stays.need_kwh.any()):
+            return np.zeros((len(view.vehicles), 1))
         serving = _Serving(view, self._claims(view))
         if limits := limits_besides_site(view):
             serving.add_cuts(limits)
@@ -135,35 +138,36 @@ class _Serving:
         self._vehicles = len(view.vehicles)
         self._has_fuses = view.circuits is not None
         self._cell = claims.row * len(view.price)  # each claim's, in the first step
-        every_claim = sparse.csr_array(np.ones((1, len(claims.row))))
-        self._limits = Cuts(every_claim, view.site_limit_kw[:1])  # with a column for each claim
+        self._site_limit_kw = view.site_limit_kw[:1]
+        self._limits: Cuts | None = None  # with a column for each claim; None while the site limit is the only one
 
     def add_cuts(self, cuts: Cuts) -> None:
+        if self._limits is None:
+            self._limits = Cuts(sparse.csr_array(np.ones((1, len(self._cell)))), self._site_limit_kw)
         self._limits += Cuts(cuts.matrix[:, self._cell], cuts.limit_kw)
 
     def solve(self) -> np.ndarray:
         """A plan of one step."""
-        has_only_site_limit = len(self._limits) == 1  # that is the first row, and `add_cuts` adds all others
-        served_kw = self._under_site_limit() if has_only_site_limit else self._under_all_limits()
+        served_kw = self._under_site_limit() if self._limits is None else self._under_all_limits(self._limits)
         by_vehicle_kw = sum_by(self._claims.row, without_noise(served_kw), self._vehicles)
         return by_vehicle_kw[:, None]
 
     def _under_site_limit(self) -> np.ndarray:
         claim_kw = self._claims.power_kw
         claimed_before_kw = np.cumsum(claim_kw) - claim_kw
-        return np.clip(self._limits.limit_kw - claimed_before_kw, 0, claim_kw)
+        return np.clip(self._site_limit_kw - claimed_before_kw, 0, claim_kw)
 
-    def _under_all_limits(self) -> np.ndarray:
+    def _under_all_limits(self, limits: Cuts) -> np.ndarray:
         claim_kw = self._claims.power_kw
         if self._has_fuses:
-            return served_in_turn(claim_kw, self._limits)
+            return served_in_turn(claim_kw, limits)
         weight = np.arange(len(claim_kw), 0, -1, dtype=float)
         lp = LinearProgram(
             cost=-weight,
             lower=np.zeros(len(claim_kw)),
             upper=claim_kw,
-            matrix=self._limits.matrix.tocsc(),
-            row_lower=np.full(len(self._limits), -np.inf),
-            row_upper=self._limits.limit_kw,
+            matrix=limits.matrix.tocsc(),
+            row_lower=np.full(len(limits), -np.inf),
+            row_upper=limits.limit_kw,
         )
         return np.minimum(lp.solve(), claim_kw)

@@ -15,6 +15,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -47,6 +48,7 @@ class Cuts:
         return Cuts(self.matrix[rows], self.limit_kw[rows])
 
     @classmethod
+    @lru_cache(maxsize=256)  # an empty matrix is slow to make, and most views ask for one
     def none(cls, cells: int) -> Cuts:
         """No limit on a plan with that many cells."""
         return cls(sparse.csr_array((0, cells)), np.zeros(0))

@@ -66,7 +66,7 @@ def currents_within(view: View, plan: np.ndarray, find_cuts: FindCuts | None) ->
     if view.currents is None:
         return plan
     plan = _checked(view, plan)
-    if not (view.open_cells.step < plan.shape[1]).any():
+    if not (abs(plan).sum() and (view.open_cells.step < plan.shape[1]).any()):
         return plan
     return _Task(view, view.currents, plan).solve(find_cuts)
 

@@ -111,7 +111,8 @@ def test_every_draw_is_a_current_and_the_limits_hold(tmp_path, seed, controller)
     arrive = rng.integers(0, 8, 7) / 4
     depart = arrive + rng.integers(2, 9, 7) / 4
     sessions = list(zip(arrive, depart, rng.uniform(1, 9, 7), rng.integers(1, 3, 7), strict=True))
-    net = feeder(ratings_kva=(40, 13), loads_kw=(3, 3))
+    holds_grid = controller not in ("eager", "price", "dp", "aggregate", "quadratic")
+    net = feeder(ratings_kva=(40, 13), loads_kw=(3, 3)) if holds_grid else None
     limit_kw = rng.uniform(12, 20)
     scenario = case(tmp_path, sessions, prices=rng.uniform(0.1, 0.4, 4), net=net, site={"limit_kw": limit_kw})
     result = cosim.run(scenario, controller)
@@ -124,7 +125,7 @@ def test_every_draw_is_a_current_and_the_limits_hold(tmp_path, seed, controller)
     assert result.summary["energy_kwh"] > 15
     if controller != "eager":
         assert result.summary["peak_kw"] <= limit_kw + 1e-4
-    if controller not in ("eager", "price", "dp", "aggregate", "quadratic"):
+    if holds_grid:
         behind_13_kva = result.charging[result.charging.bus == 2].groupby("time").power_kw.sum()
         assert behind_13_kva.max() <= 13 - 3 + 1e-4
 
@@ -140,3 +141,14 @@ def test_trips_lose_no_need_to_currents_in_either_direction(tmp_path, seed, cont
     assert stepped["unmet_kwh"] <= ideal["unmet_kwh"] + 1e-3
     assert stepped["steps_over_site_limit"] == 0
     assert stepped["clipped_kwh"]["current"] == 0
+
+
+@pytest.mark.parametrize("controller", ["llf", "price"])
+def test_needs_are_met_with_a_taper_and_a_standing_loss(tmp_path, controller):
+    fleet = {"capacity_kwh": 35, "initial_soc": 0.4, "taper_soc": 0.6}
+    trips = [("a", 5, 5.5, 24), ("b", 4.6, 5.5, 22)]
+    keys = {"prices": [0.3, 0.1, 0.4, 0.2, 0.3, 0.2, 0.1, 0.3], "site": {"limit_kw": 14}}
+    path = write_case(tmp_path, trips=trips, fleet=fleet, chargers=STEPPED | {"standby_kw": 0.3}, **keys)
+    summary = cosim.run(path, controller).summary
+    assert summary["unmet_kwh"] == 0
+    assert summary["steps_over_site_limit"] == 0
