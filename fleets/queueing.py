@@ -12,7 +12,7 @@ Times are whole seconds. The events of one second take turns, which are fraction
 """
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -87,15 +87,29 @@ def plug_times_of(demand: Demand) -> PlugTimes:
     return queue.times
 
 
+@dataclass(slots=True)
+class _Claim:
+    """A stay's requests. Each is None until it is made, and where plugs are not limited."""
+
+    stay: int
+    turn: int  # its place in the order of arrival
+    at_charger: Request | None = None
+    at_site: Request | None = None
+
+
 class PlugQueue:
-    """A SimPy process for each stay that wants a plug. It has a clock of its own, which its caller moves on."""
+    """The resources and the stays that ask for them. It has a clock of its own, which its caller moves on.
+
+    One process brings the arrivals. All that follows is a callback, which is quicker than a process for each stay.
+    """
 
     def __init__(self, demand: Demand) -> None:
         self.times = PlugTimes.before_any(demand)
         self._env = simpy.Environment()
         self._drivers: Drivers = _AlwaysPlugIn()
         self._patience_s = demand.patience_s
-        self._hold_ends: dict[int, simpy.Event] = {}  # by each stay that holds a plug
+        self._waiting: dict[int, _Claim] = {}  # by stay
+        self._holding: dict[int, _Claim] = {}
 
         limited = np.unique(demand.charger[demand.charger != NO_CHARGER]).tolist()
         self._chargers = {charger: _resource(self._env, demand.charger_plugs[charger]) for charger in limited}
@@ -118,70 +132,67 @@ class PlugQueue:
         """Have a stay that holds a plug give it up in a second to come, unless it departs before."""
         if second < self._depart_s[stay]:
             self.times.unplug_s[stay] = second
-            self._end_at(self._hold_ends[stay], second + _FREE_CHARGER)
+            self._at(second + _FREE_CHARGER, self._unplug, stay)
 
     def _arrivals(self, in_turn: list[int]) -> _Process:
         for turn, stay in enumerate(in_turn):
-            if self._arrive_s[stay] + _ARRIVE > self._env.now:
-                yield self._at(self._arrive_s[stay] + _ARRIVE)
-            if self._drivers.wants_plug(stay):
-                self._env.process(self._visit(stay, turn))
+            arrive_s = self._arrive_s[stay]
+            if arrive_s + _ARRIVE > self._env.now:
+                yield self._env.timeout(arrive_s + _ARRIVE - self._env.now)
+            if not self._drivers.wants_plug(stay):
+                continue
+            self._waiting[stay] = _Claim(stay, turn)
+            self._ask(self._waiting[stay])
+            if stay in self._waiting:
+                self.times.waits_until_s[stay] = NEVER
+                last_moment_s = min(self._depart_s[stay] + _LEAVE_QUEUE, arrive_s + self._patience_s + _GIVE_UP)
+                self._at(last_moment_s, self._give_up, stay)
 
-    def _visit(self, stay: int, turn: int) -> _Process:
-        times = self.times
-        times.waits_until_s[stay] = NEVER
-        at_charger = self._request(self._chargers.get(self._charger[stay]), turn)
-        at_site = None
-        has_plug = yield from self._is_granted(at_charger, stay)
-        if has_plug:
-            at_site = self._request(self._site, turn)
-            has_plug = yield from self._is_granted(at_site, stay)
-        now_s = int(self._env.now)
-        times.waits_until_s[stay] = now_s
-        if not has_plug:
-            times.turned_away[stay] = True
-            _give_back(at_site)
-            _give_back(at_charger)
+    def _ask(self, claim: _Claim) -> None:
+        """Request the next plug that a stay lacks, and plug in if it then has all."""
+        if claim.stay not in self._waiting:
+            return  # it gave up in the moment in which its request was granted
+        charger = self._chargers.get(self._charger[claim.stay])
+        if charger is not None and claim.at_charger is None:
+            request = claim.at_charger = charger.request()
+        elif isinstance(self._site, simpy.PriorityResource) and claim.at_site is None:
+            request = claim.at_site = self._site.request(priority=claim.turn)
+        elif self._site is not None and claim.at_site is None:
+            request = claim.at_site = self._site.request()
+        else:
+            self._plug_in(claim.stay)
             return
+        if request.triggered:
+            self._ask(claim)
+        else:
+            request.callbacks.append(lambda _: self._ask(claim))
 
-        times.plug_in_s[stay] = now_s
-        hold_ends = self._hold_ends[stay] = self._env.event()
-        self._end_at(hold_ends, self._depart_s[stay] + _FREE_CHARGER)
-        self.unplug_at(stay, self._drivers.full_at_s(stay, now_s))
-        yield hold_ends
-        del self._hold_ends[stay]
-        _give_back(at_charger)
-        if self._chargers and at_site is not None:
-            yield self._env.timeout(_FREE_SITE - _FREE_CHARGER)
-        _give_back(at_site)
+    def _plug_in(self, stay: int) -> None:
+        now_s = int(self._env.now)
+        self._holding[stay] = self._waiting.pop(stay)
+        self.times.waits_until_s[stay] = now_s
+        self.times.plug_in_s[stay] = now_s
+        unplug_s = min(self._drivers.full_at_s(stay, now_s), self._depart_s[stay])
+        self.times.unplug_s[stay] = unplug_s
+        self._at(unplug_s + _FREE_CHARGER, self._unplug, stay)
 
-    def _request(self, plugs: simpy.Resource | None, turn: int) -> Request | None:
-        """None where plugs are not limited."""
-        if isinstance(plugs, simpy.PriorityResource):
-            return plugs.request(priority=turn)
-        return None if plugs is None else plugs.request()
+    def _give_up(self, stay: int) -> None:
+        if claim := self._waiting.pop(stay, None):  # unless it has got a plug
+            self.times.waits_until_s[stay] = int(self._env.now)
+            self.times.turned_away[stay] = True
+            _give_back(claim.at_site)
+            _give_back(claim.at_charger)
 
-    def _is_granted(self, request: Request | None, stay: int) -> Generator[simpy.Event, object, bool]:
-        """Wait for a request until the driver departs or gives up."""
-        if request is None or request.triggered:
-            return True
-        gives_up_s = self._arrive_s[stay] + self._patience_s
-        departs_first = self._depart_s[stay] <= gives_up_s
-        yield request | self._at(self._depart_s[stay] + _LEAVE_QUEUE if departs_first else gives_up_s + _GIVE_UP)
-        is_too_late = self._env.now >= self._depart_s[stay]
-        return request.triggered and not is_too_late
+    def _unplug(self, stay: int) -> None:
+        if claim := self._holding.pop(stay, None):  # unless it was full before
+            _give_back(claim.at_charger)
+            if self._chargers:
+                self._env.timeout(_FREE_SITE - _FREE_CHARGER).callbacks.append(lambda _: _give_back(claim.at_site))
+            else:
+                _give_back(claim.at_site)
 
-    def _at(self, moment_s: float) -> simpy.Timeout:
-        return self._env.timeout(moment_s - self._env.now)
-
-    def _end_at(self, event: simpy.Event, moment_s: float) -> None:
-        """Let an event happen then, unless it has by then."""
-
-        def end(_: simpy.Event) -> None:
-            if not event.triggered:
-                event.succeed()
-
-        self._at(moment_s).callbacks.append(end)
+    def _at(self, moment_s: float, action: Callable[[int], None], stay: int) -> None:
+        self._env.timeout(moment_s - self._env.now).callbacks.append(lambda _: action(stay))
 
 
 def _resource(
