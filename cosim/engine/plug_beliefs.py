@@ -21,6 +21,7 @@ from cosim.engine.plugs import Plugs
 from cosim.scenario.scenario import Scenario
 from fleets import Fleet
 from fleets.arrays import divide_up
+from fleets.columns import take_rows
 from fleets.crowding import Crowding
 from fleets.filling import FULL_WITHIN_KWH
 from fleets.needs import Outlook, stay_needs
@@ -102,10 +103,12 @@ class PlugBeliefs:
         more_kwh = np.where(is_past_declared, power_kw * self._clock.step_hours, 0)
         outlook = replace(outlook, usable_kwh=outlook.usable_kwh + more_kwh)
 
-        needs = stay_needs(fleet, outlook, energy_kwh, now_s, until_s, self._clock.run_s, self._clock.step_hours)
-        fill_hours = needs.eager_kwh[is_hurried] / power_kw[is_hurried]
+        own = np.flatnonzero(np.isin(vehicle, vehicle[is_hurried]))  # no other vehicle's needs are wanted here
+        own_outlook = take_rows(replace(outlook, is_hurried=is_hurried), own)
+        needs = stay_needs(fleet, own_outlook, energy_kwh, now_s, until_s, self._clock.run_s, self._clock.step_hours)
+        fill_hours = needs.eager_kwh[is_hurried[own]] / power_kw[is_hurried]
         if course := needs.course:
-            fill_hours = course.hours_between(needs.eager_start_kwh, course.full_kwh)[is_hurried]
+            fill_hours = course.hours_between(needs.eager_start_kwh, course.full_kwh)[is_hurried[own]]
         fill_s = np.minimum(SECONDS_PER_HOUR * fill_hours, self._clock.run_s)  # a standing loss may take all the power
         fill_s = np.ceil(fill_s - _ROUNDING_S).astype(int)
         full_at_s = np.maximum(outlook.arrive_s[is_hurried], now_s) + np.maximum(fill_s, 1)

@@ -19,6 +19,10 @@ from fleets.filling import FULL_WITHIN_KWH, is_full, seconds_to_fill
 from fleets.queueing import NEVER, PlugQueue, PlugTimes
 from fleets.units import SECONDS_PER_HOUR
 
+# A battery model is quick only for many batteries at once, but most of a long queue gets no plug within a step.
+_FIRST_BATCH = 256
+_BATCH_GROWTH = 8
+
 
 @dataclass(frozen=True)
 class StepPower:
@@ -108,9 +112,12 @@ class _Step:
         self._level_kwh = energy_kwh[parked.vehicle]
         self._holds = (times.plug_in_s[parked.stay] != NEVER) & (times.unplug_s[parked.stay] > parked.begin_s)
         self._fill_s = np.full(len(parked.stay), NEVER)  # how long it takes, if the stay has a plug from its `begin_s`
+        self._is_pending = np.zeros(len(parked.stay), bool)  # whether that is yet to be worked out
+        self._batch = _FIRST_BATCH
         if unplugs_when_full:
             may_get_plug = (times.plug_in_s[parked.stay] == NEVER) & ~times.turned_away[parked.stay]
-            self._work_out_filling(np.flatnonzero(self._is_first & (self._holds | may_get_plug)), parked.begin_s)
+            self._is_pending = self._is_first & may_get_plug
+            self._work_out_with_next_in_turn(np.flatnonzero(self._holds))
 
     def holders_that_fill(self) -> list[tuple[int, int]]:
         """Each stay that began the step at a plug and is full within it, with that second."""
@@ -126,6 +133,8 @@ class _Step:
             return NEVER
         entry = self._entry(stay)
         is_late_for_plan = plug_in_s > self._parked.begin_s[entry] and self._power.is_planned(stay)
+        if self._is_pending[entry]:
+            self._work_out_with_next_in_turn(np.array([entry]))
         if is_late_for_plan or not self._is_first[entry]:
             self._fill_s[entry] = NEVER
             self._work_out_filling(np.array([entry]), np.maximum(self._parked.begin_s, plug_in_s))
@@ -134,6 +143,15 @@ class _Step:
 
     def _entry(self, stay: int) -> int:
         return int(self._parked.stay.searchsorted(stay))
+
+    def _work_out_with_next_in_turn(self, entry: np.ndarray) -> None:
+        """Set `_fill_s` for these entries, and for a batch of those that are likely to get a plug next."""
+        pending = np.flatnonzero(self._is_pending)
+        arrive_s = self._fleet.stopovers.arrive_s[self._parked.stay[pending]]
+        entry = np.union1d(entry, pending[np.argsort(arrive_s, kind="stable")[: self._batch]])
+        self._batch *= _BATCH_GROWTH
+        self._is_pending[entry] = False
+        self._work_out_filling(entry, self._parked.begin_s)
 
     def _work_out_filling(self, entry: np.ndarray, begin_s: np.ndarray) -> None:
         """Set `_fill_s` for these entries. `begin_s` has the time of plugging in for all entries."""

@@ -64,7 +64,8 @@ def test_ideal_chargers_have_no_waits_and_no_columns_for_them(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_waits_under_eager_equal_an_event_list(tmp_path, seed):
+def test_waits_under_eager_equal_an_event_list(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr("cosim.engine.plugs._FIRST_BATCH", 1)  # as in a queue that is far longer than a batch
     rng = np.random.default_rng(seed)
     arrive_s = np.sort(300 * rng.integers(0, 40, 25)).tolist()
     stay_s = (300 * rng.integers(1, 25, 25)).tolist()
