@@ -44,4 +44,4 @@ def init(
 
 def _print_entry(name: str, description: str) -> None:
     first_line, _, _ = description.partition("\n")
-    print(f"  {name:<11} {first_line}")
+    print(f"  {name:<14} {first_line}")

@@ -27,6 +27,8 @@ _MOST_KW = 1e9
 # SimBEV's events show these keys of [fleet] for each car. So it matters whether they are set, even to their defaults.
 SHOWN_BY_EVENTS = ("capacity_kwh", "initial_soc", "soc_min", "soc_max")
 BUILT_IN_PRICES = ("artificial", "two-tariff", "spot")
+BUILT_IN_BUILDINGS = ("workshop",)
+BUILT_IN_SOLAR = ("sunny",)
 BUILT_IN_PROFILES = ("bdew", "constant", "simbench")
 
 
@@ -230,7 +232,7 @@ def _as_tree(circuits: list[CircuitSettings]) -> list[CircuitSettings]:
 
 
 class PowerSettings(SeriesKeys):
-    """[site.building] and [site.solar], and the connection's limits where they need reading keys."""
+    """A power of the site, such as a limit of the connection where it needs reading keys."""
 
     source: Annotated[float | File, TakesFile("power", takes_number=True)]
     scale: float = Field(default=1, ge=0, le=1e9)
@@ -239,6 +241,18 @@ class PowerSettings(SeriesKeys):
     @classmethod
     def _number_is_a_power(cls, value: object) -> object:
         return _checked_kw(value)
+
+
+class BuildingSettings(PowerSettings):
+    """[site.building]"""
+
+    source: Annotated[float | File, TakesFile("power", BUILT_IN_BUILDINGS, takes_number=True)]
+
+
+class SolarSettings(PowerSettings):
+    """[site.solar]"""
+
+    source: Annotated[float | File, TakesFile("power", BUILT_IN_SOLAR, takes_number=True)]
 
 
 def _checked_kw(value: object) -> object:
@@ -283,8 +297,8 @@ class SiteSettings(SeriesKeys):
     circuits: Annotated[list[CircuitSettings], AfterValidator(_as_tree)] = []
     connection_kw: SitePower = None
     export_limit_kw: SitePower = None
-    building: SitePower = None
-    solar: SitePower = None
+    building: Annotated[BuildingSettings | None, TakesFile("power", BUILT_IN_BUILDINGS, takes_number=True)] = None
+    solar: Annotated[SolarSettings | None, TakesFile("power", BUILT_IN_SOLAR, takes_number=True)] = None
     battery: BatterySettings | None = None
     bus: int | None = Field(default=None, ge=0)
 

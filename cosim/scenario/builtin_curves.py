@@ -84,6 +84,23 @@ PRICES_EUR_PER_KWH: dict[str, Curve] = {
 }
 
 
+def _workshop_kw(hour: np.ndarray) -> np.ndarray:
+    """A building that works from 06:00 to 18:00 on every day, with 1 kW at its peak."""
+    from_noon = np.clip((hour - 12) / 12, -0.5, 0.5)
+    at_work = np.sqrt(np.cos(np.pi * from_noon))
+    return 0.3 + 0.7 * at_work
+
+
+def _sunny_kw(hour: np.ndarray) -> np.ndarray:
+    """Panels under a clear sky from 06:00 to 20:00 on every day, with 1 kW at their peak."""
+    from_peak = np.clip((hour - 13) / 14, -0.5, 0.5)
+    return np.cos(np.pi * from_peak) ** 2
+
+
+# The names are BUILT_IN_BUILDINGS and BUILT_IN_SOLAR of the schema.
+SITE_POWERS_KW: dict[str, Curve] = {"workshop": _workshop_kw, "sunny": _sunny_kw}
+
+
 def _wave(hour: np.ndarray, peak_hour: float, period_hours: float) -> np.ndarray:
     return np.cos(2 * np.pi * (hour - peak_hour) / period_hours)
 

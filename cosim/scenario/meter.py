@@ -11,6 +11,7 @@ from cosim.config.schema import BatterySettings, PowerSettings, Settings
 from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import count
+from cosim.scenario.builtin_curves import SITE_POWERS_KW, over_run
 from cosim.scenario.inputs import MeterInputs, SeriesInput
 from cosim.scenario.series import DAYS_AFTER_RUN, binds_after_run, by_step, refuse_negative_limit
 from fleets import Fleet
@@ -80,7 +81,7 @@ def build_site(settings: Settings, given: MeterInputs, clock: Clock, report: Rep
         bus=keys.bus if settings.grid else None,
     )
     _note_overload(site, clock, report)
-    if settings.foresight != "perfect" and (given.building or given.solar):
+    if settings.foresight != "perfect" and (np.ptp(building_kw) > 0 or np.ptp(solar_kw) > 0):
         report(Note(Kind.ASSUMED, "Controllers know the building and solar exactly, whatever the foresight."))
     return site
 
@@ -120,6 +121,8 @@ def _power_kw(
 ) -> np.ndarray:
     if keys is None:
         return default_kw
+    if given is None and isinstance(keys.source, str):
+        return keys.scale * over_run(SITE_POWERS_KW[keys.source], clock)
     if given is None:
         return keys.scale * np.full(clock.steps, keys.source)
     return keys.scale * by_step(given, clock, report)
