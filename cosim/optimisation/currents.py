@@ -118,7 +118,8 @@ class _Task:
         cuts = self._on_cells(limits) if limits else None
         rounding = self._with_low_peak(cuts)
         rounds = 0
-        while find_cuts and (broken := find_cuts(self._as_plan(rounding.power_kw)[: len(self._view.vehicles)])):
+        while find_cuts and (broken := find_cuts(self._as_plan(rounding.power_kw))):
+            broken = self._less_battery(broken)
             cuts = self._on_cells(broken) if cuts is None else cuts + self._on_cells(broken)
             rounds += 1
             if rounds <= _ROUNDS_WITH_GRID:
@@ -189,6 +190,15 @@ class _Task:
         all_curtailed_kw = others_kw + meter.solar_kw[planned]
         fleet_export_kw = (meter.fleet_limit_kw + view.unmanaged_kw)[planned]
         return TotalLimits(import_kw, np.clip(meter.export_limit_kw[planned] + all_curtailed_kw, 0, fleet_export_kw))
+
+    def _less_battery(self, cuts: Cuts) -> Cuts:
+        """What the site's battery, as planned, leaves of the grid's cuts."""
+        if self._battery_kw is None:
+            return cuts
+        vehicles, view_steps = self._view.max_power_kw.shape
+        first = vehicles * view_steps
+        taken_kw = cuts.matrix[:, first : first + self._steps] @ self._battery_kw
+        return Cuts(cuts.matrix[:, :first], np.maximum(cuts.limit_kw - taken_kw, 0))
 
     def _on_cells(self, cuts: Cuts) -> Cuts:
         """The same limits with a column for each cell here."""

@@ -198,6 +198,16 @@ def test_the_site_loads_its_bus_as_in_runpp_and_the_cuts_allow_for_it(tmp_path):
         cosim.Scenario.load(tmp_path / "scenario.toml", {"site.bus": 7})
 
 
+def test_rounding_to_currents_leaves_the_planned_battery_its_share_of_a_line(tmp_path):
+    def plan(view):
+        return cosim.to_currents(view, np.array([[11.0], [12.0]]), hold_grid=True)
+
+    site = {"bus": 1, "battery": BATTERY | {"initial_soc": 0}}
+    keys = {"net": feeder((20,), (1,)), "chargers": {"current_step_a": 1}}
+    steps = run_hours(tmp_path, [(0, 1, 11)], 1, site, controller=controller_with(plan)(), **keys).steps
+    assert steps.power_kw.tolist() == pytest.approx([6.9])  # 10 A, of the 7 kW that are left
+
+
 def test_sessions_defer_no_more_than_the_connection_leaves_after_the_run(tmp_path):
     summary = run_hours(tmp_path, [(0, 4, 40)], 2, {"connection_kw": 10, "building": 5}, controller="llf").summary
     assert (summary["energy_kwh"], summary["deferred_kwh"], summary["unmet_kwh"]) == pytest.approx((10, 10, 20))
