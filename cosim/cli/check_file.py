@@ -11,9 +11,10 @@ from cosim.cli.file_description import describe_file, first_rows
 from cosim.cli.options import SET, parse_overrides
 from cosim.cli.progress import working_on
 from cosim.config.file_keys import may_be_a_section
+from cosim.config.fleet_keys import GENERATED
 from cosim.config.grid_sources import SINGLE_GRIDS
 from cosim.config.loading import built_in_scenarios
-from cosim.config.schema import BUILT_IN_PRICES, BUILT_IN_PROFILES, GENERATED, Settings
+from cosim.config.schema import BUILT_IN_PRICES, BUILT_IN_PROFILES, Settings
 from cosim.errors import InputError, blame
 from cosim.scenario.lone_file import KINDS, LoneFile, kind_of_file, read_lone_file, reading_keys
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosim.config.schema import TRIP_PATTERNS, FleetSettings
+from cosim.config.fleet_keys import TRIP_PATTERNS, FleetSettings
 from cosim.phrases import count
 from cosim.scenario.meter import Site
 from cosim.scenario.scenario import Scenario

@@ -11,7 +11,8 @@ import pandas as pd
 
 from cosim.config.nesting import too_deep_error
 from cosim.config.objects import TAKES, freeze, is_object, not_taken_error
-from cosim.config.schema import CONTROLLER_FILE_KEYS, Settings, TakesFile, dotted_fields
+from cosim.config.schema import CONTROLLER_FILE_KEYS, Settings, dotted_fields
+from cosim.config.section import TakesFile
 from cosim.errors import InputError
 from cosim.rawfiles import MemoryFile
 

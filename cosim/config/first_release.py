@@ -7,7 +7,7 @@ default value, and beside a table of vehicles any value. Today a key that is wri
 from pathlib import Path
 
 from cosim.config.file_keys import Tree
-from cosim.config.schema import GENERATED, VehicleKeys
+from cosim.config.fleet_keys import GENERATED, VehicleKeys
 
 _LATER_KEY = "warmup_days"  # which every scenario.resolved.toml has had since
 _ALWAYS_WRITTEN = {

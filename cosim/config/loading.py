@@ -15,10 +15,12 @@ import pydantic
 
 from cosim.config.file_keys import Tree, check_paths, freeze_objects, may_be_a_section, path_keys, section_hint
 from cosim.config.first_release import unset_idle_keys
+from cosim.config.fleet_keys import GENERATED, SHOWN_BY_EVENTS
 from cosim.config.messages import explain
 from cosim.config.nesting import check_nesting, parse_toml
 from cosim.config.objects import is_object
-from cosim.config.schema import GENERATED, SHOWN_BY_EVENTS, File, FileKeys, Settings, split_names
+from cosim.config.schema import Settings
+from cosim.config.section import File, FileKeys, split_names
 from cosim.errors import InputError
 from cosim.phrases import suggest
 from cosim.rawfiles import decode, read_bytes

@@ -6,8 +6,10 @@ from typing import Any
 import pydantic
 
 from cosim.config.file_keys import what_it_takes
+from cosim.config.fleet_keys import TypeSettings
 from cosim.config.objects import is_object
-from cosim.config.schema import CircuitSettings, Period, Settings, TypeSettings, dotted_fields
+from cosim.config.schema import Period, Settings, dotted_fields
+from cosim.config.site_keys import CircuitSettings
 from cosim.phrases import suggest
 
 Fault = Mapping[str, Any]

@@ -4,17 +4,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 
-from cosim.config.schema import (
-    GENERATED,
-    STAY_PATTERNS,
-    TRIP_PATTERNS,
-    ForecastSettings,
-    LogKeys,
-    SeriesKeys,
-    Settings,
-    VehicleKeys,
-    file_of,
-)
+from cosim.config.fleet_keys import GENERATED, STAY_PATTERNS, TRIP_PATTERNS, VehicleKeys
+from cosim.config.schema import ForecastSettings, Settings, file_of
+from cosim.config.section import LogKeys, SeriesKeys
 from cosim.notes import Kind, Note
 
 _BATTERY_KEYS = ("battery", "efficiency", "capacity_kwh", "soc_min", "soc_max", "discharge_kw", "fade_beta", "fade_eta")

@@ -19,7 +19,7 @@ import numpy as np
 from pydantic import Field
 
 from cosim.config.loading import read_keys
-from cosim.config.schema import SeriesKeys
+from cosim.config.section import SeriesKeys
 from cosim.errors import InputError
 from cosim.interface.briefing import Briefing, SeriesSource
 from cosim.interface.controller import Controller

@@ -8,7 +8,7 @@ import math
 
 import pandas as pd
 
-from cosim.config.schema import DEFAULT_MAX_UNUSABLE
+from cosim.config.section import DEFAULT_MAX_UNUSABLE
 from cosim.notes import Kind, Note
 from cosim.phrases import count, some
 from cosim.readers.sniffing.named_columns import Roles

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from cosim.config.schema import FileKeys
+from cosim.config.section import FileKeys
 from cosim.rawfiles import read_content
 from cosim.readers.simbev import is_simbev
 from cosim.readers.sniffing import vocabulary

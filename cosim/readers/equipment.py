@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from cosim.config.schema import FileKeys
+from cosim.config.section import FileKeys
 from cosim.notes import Kind, Report
 from cosim.phrases import some
 from cosim.rawfiles import Source

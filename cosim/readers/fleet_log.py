@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from cosim.config.schema import LogKeys
+from cosim.config.section import LogKeys
 from cosim.notes import Report
 from cosim.rawfiles import Source
 from cosim.readers.log_kind import kind_of_log

@@ -7,7 +7,7 @@ from typing import TypeVar
 import pandas as pd
 
 from cosim.config.loading import read_keys
-from cosim.config.schema import LogKeys, SeriesKeys
+from cosim.config.section import LogKeys, SeriesKeys
 from cosim.config.series_attrs import mark_as_prices, without_empty_rows
 from cosim.config.times import check_timezone
 from cosim.errors import InputError

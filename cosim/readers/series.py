@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from cosim.clock import durations_s
-from cosim.config.schema import SeriesKeys
+from cosim.config.section import SeriesKeys
 from cosim.errors import InputError
 from cosim.notes import Kind, Report
 from cosim.rawfiles import Source

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cosim.config.schema import SHOWN_BY_EVENTS, VehicleKeys
+from cosim.config.fleet_keys import SHOWN_BY_EVENTS, VehicleKeys
 from cosim.errors import InputError
 from cosim.notes import Kind, Note
 from cosim.phrases import count

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 import fleets
-from cosim.config.schema import SHOWN_BY_EVENTS, ChargerSettings, FleetSettings, Settings
+from cosim.config.fleet_keys import SHOWN_BY_EVENTS, FleetSettings
+from cosim.config.schema import Settings
+from cosim.config.site_keys import ChargerSettings
 from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import count, some

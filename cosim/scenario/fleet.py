@@ -11,7 +11,8 @@ import pandas as pd
 
 import fleets
 from cosim.clock import Clock
-from cosim.config.schema import Settings, VehicleKeys
+from cosim.config.fleet_keys import VehicleKeys
+from cosim.config.schema import Settings
 from cosim.errors import blame
 from cosim.notes import Kind, Report, as_kind
 from cosim.scenario.equipment import equip, trip_vehicles

@@ -10,7 +10,8 @@ import pandas as pd
 
 import fleets
 from cosim.clock import Clock
-from cosim.config.schema import TRIP_PATTERNS, FleetSettings, Settings, VehicleKeys
+from cosim.config.fleet_keys import TRIP_PATTERNS, FleetSettings, VehicleKeys
+from cosim.config.schema import Settings
 from cosim.errors import InputError, blame
 from cosim.notes import Report
 from cosim.scenario.fleet import BuiltFleet, learn_from_past

@@ -9,20 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cosim.config.schema import (
-    ExportSettings,
-    FileKeys,
-    FitSettings,
-    FleetSettings,
-    GenerationSettings,
-    GridSettings,
-    PriceSettings,
-    SeriesKeys,
-    Settings,
-    file_of,
-    fit_keys,
-    table_keys,
-)
+from cosim.config.fleet_keys import FitSettings, FleetSettings, fit_keys, table_keys
+from cosim.config.schema import ExportSettings, GenerationSettings, GridSettings, PriceSettings, Settings, file_of
+from cosim.config.section import FileKeys, SeriesKeys
 from cosim.errors import blame
 from cosim.notes import Report
 from cosim.rawfiles import MAX_FILE_BYTES, MemoryFile, Source, check_file

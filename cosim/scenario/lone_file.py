@@ -12,7 +12,7 @@ from zoneinfo import available_timezones
 import pandas as pd
 
 from cosim.config.loading import read_keys
-from cosim.config.schema import FileKeys, LogKeys, SeriesKeys
+from cosim.config.section import FileKeys, LogKeys, SeriesKeys
 from cosim.errors import InputError
 from cosim.notes import Kind, Note
 from cosim.phrases import suggest

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from cosim.clock import Clock
-from cosim.config.schema import FleetSettings, Settings
+from cosim.config.fleet_keys import FleetSettings
+from cosim.config.schema import Settings
 from cosim.errors import InputError, blame
 from cosim.scenario.inputs import LogInput
 from fleets import Fleet

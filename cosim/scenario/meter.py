@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from cosim.clock import Clock
-from cosim.config.schema import BatterySettings, PowerSettings, Settings
+from cosim.config.schema import Settings
+from cosim.config.site_keys import BatterySettings, PowerSettings
 from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import count

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cosim.config.circuit_tree import paths_to_root
-from cosim.config.schema import ChargerSettings, Settings
+from cosim.config.schema import Settings
+from cosim.config.site_keys import ChargerSettings
 from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import count, suggest

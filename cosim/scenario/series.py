@@ -11,7 +11,9 @@ import pandas as pd
 from cosim.clock import Clock, GapError, interval_ends
 from cosim.config.loading import read_keys
 from cosim.config.objects import freeze, is_object
-from cosim.config.schema import CONTROLLER_FILE_KEYS, BaseLoadSettings, SeriesKeys, SiteSettings
+from cosim.config.schema import CONTROLLER_FILE_KEYS, BaseLoadSettings
+from cosim.config.section import SeriesKeys
+from cosim.config.site_keys import SiteSettings
 from cosim.errors import InputError
 from cosim.gaps import filled_phrase, gaps_between, with_gaps_filled, with_gaps_marked
 from cosim.notes import Kind, Note, Report

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.clock import Clock
-from cosim.config.schema import ChargerSettings
+from cosim.config.site_keys import ChargerSettings
 from cosim.scenario.inputs import LogInput, TableInput
 from fleets import Fleet
 from fleets.outlets import PHASES

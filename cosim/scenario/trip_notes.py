@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosim.config.schema import FleetSettings
+from cosim.config.fleet_keys import FleetSettings
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import count, some
 from cosim.scenario.inputs import Inputs, LogInput

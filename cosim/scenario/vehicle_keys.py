@@ -4,7 +4,7 @@ import pandas as pd
 
 import fleets
 from cosim.clock import Clock
-from cosim.config.schema import VehicleKeys
+from cosim.config.fleet_keys import VehicleKeys
 
 
 def vehicle_type(keys: VehicleKeys, standby_kw: float = 0.0) -> fleets.VehicleType:

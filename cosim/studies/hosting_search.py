@@ -8,7 +8,7 @@ import sys
 from collections.abc import Generator
 from dataclasses import dataclass, field
 
-from cosim.config.schema import GENERATED
+from cosim.config.fleet_keys import GENERATED
 from cosim.errors import InputError
 from cosim.results.result import Result
 from cosim.results.run_notes import base_load_note

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import cosim
-from cosim.config.schema import FileKeys
+from cosim.config.section import FileKeys
 from cosim.notes import Notes
 from cosim.readers.sniffing.opening import open_table
 from cosim.readers.sniffing.table import Reading

@@ -1,6 +1,6 @@
 """The readers of vehicles and chargers, called as the public readers are."""
 
-from cosim.config.schema import FileKeys
+from cosim.config.section import FileKeys
 from cosim.notes import Notes
 from cosim.readers import equipment
 

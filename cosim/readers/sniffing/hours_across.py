@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cosim.config.schema import SeriesKeys
+from cosim.config.section import SeriesKeys
 from cosim.notes import Kind
 from cosim.phrases import count, some
 from cosim.readers.sniffing import vocabulary

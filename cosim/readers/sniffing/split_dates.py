@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from cosim.config.schema import SeriesKeys
+from cosim.config.section import SeriesKeys
 from cosim.notes import Kind
 from cosim.phrases import count, listed
 from cosim.readers.sniffing import vocabulary

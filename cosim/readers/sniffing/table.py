@@ -9,7 +9,7 @@ from typing import NoReturn
 import pandas as pd
 
 from cosim.config.frozen_table import Facts
-from cosim.config.schema import FileKeys, LogKeys
+from cosim.config.section import FileKeys, LogKeys
 from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import some

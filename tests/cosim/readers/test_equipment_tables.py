@@ -3,7 +3,7 @@
 import pytest
 
 import cosim
-from cosim.config.schema import FileKeys
+from cosim.config.section import FileKeys
 from cosim.notes import Notes
 from cosim.readers.equipment import read_chargers, read_vehicles
 

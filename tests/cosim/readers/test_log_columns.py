@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.config.schema import LogKeys
+from cosim.config.section import LogKeys
 from cosim.readers.fleet_log import read_fleet_log
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

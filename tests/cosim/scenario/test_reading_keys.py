@@ -11,7 +11,8 @@ import pytest
 import cosim
 from cosim.config.file_keys import may_be_a_section
 from cosim.config.loading import read_draft
-from cosim.config.schema import CONTROLLER_FILE_KEYS, FileKeys, LogKeys, SeriesKeys, Settings, TakesFile, dotted_fields
+from cosim.config.schema import CONTROLLER_FILE_KEYS, Settings, dotted_fields
+from cosim.config.section import FileKeys, LogKeys, SeriesKeys, TakesFile
 from cosim.controllers.registry import resolve_all
 from cosim.studies.single import prepare
 from tests.support.cases import feeder
