@@ -1,11 +1,12 @@
 """A Gymnasium environment on top of `Simulation`. It needs the extra: pip install ".[gym]".
 
 Gymnasium wants arrays of a fixed size, while vehicles come and go. So each vehicle is seated in a free *slot* of those
-arrays when it plugs in, and keeps it until it leaves.
+arrays when it plugs in, and keeps it until it leaves. A queue, currents, circuits, a meter and a battery each add
+their part to the spaces only if one of the scenarios has them.
 """
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,11 @@ import numpy as np
 from cosim.engine.recorder import Outcome
 from cosim.engine.simulation import Simulation
 from cosim.errors import InputError
+from cosim.interface.circuits import Circuits
 from cosim.interface.view import View
 from cosim.scenario.scenario import Scenario
-from fleets.units import HOURS_PER_DAY
+from fleets.arrays import sum_by
+from fleets.units import HOURS_PER_DAY, SECONDS_PER_HOUR
 
 try:
     import gymnasium
@@ -31,10 +34,16 @@ _LARGE = 1e9  # stands for "no limit", since Gymnasium wants finite bounds
 _DIVERGED_PERCENT = 1000  # the loading that a diverged step is charged for, so that it does not look clean
 _BY_SLOT = ("max_power_kw", "hours_left", "need_kwh", "room_kwh")
 _BY_STEP = ("price", "site_limit_kw", "base_load_kw")
+_CURRENTS_BY_SLOT = ("min_kw", "step_kw")
+_METER_BY_STEP = ("building_kw", "solar_kw", "connection_kw", "export_limit_kw", "fleet_limit_kw", "export_price")
+_INFO = ("power_kw", "cost", "unmet_kwh", "over_site_limit_kw", "max_loading_percent", "min_voltage_pu")
+_METER_INFO = ("bill", "meter_kw", "over_connection_kw", "battery_kw", "battery_kwh", "curtailed_kw")
 
 
 class ChargingEnv(gymnasium.Env):
     """An episode is one scenario. The action is each slot's share of its power, from 0 to 1.
+
+    With a site's battery, the action has one more entry: the share of its power, from -1 (discharging) to 1.
 
     The reward is minus the step's cost and its penalties. A scenario's warm-up is the first part of the episode, and is
     rewarded like the rest; `simulation.warming_up` tells it apart.
@@ -46,9 +55,9 @@ class ChargingEnv(gymnasium.Env):
     horizon_hours
         How far the observed prices and limits reach.
     unmet_penalty
-        For each kWh of need that is missed.
+        For each kWh of need that is missed, and each by which the site's battery ends the run lower than it began.
     site_penalty
-        For each kWh over the site limit.
+        For each kWh over the site limit, the connection, the export limit or the worst circuit.
     overload_penalty
         For each hour and point by which the worst branch exceeds 100 %.
     render_mode
@@ -78,10 +87,11 @@ class ChargingEnv(gymnasium.Env):
 
         self._slots = max(1, *map(_most_at_once, self._scenarios))
         self._steps = max(scenario.clock.steps_in(horizon_hours) for scenario in self._scenarios)
-        by_slot = {name: spaces.Box(0, _LARGE, (self._slots,)) for name in _BY_SLOT}
-        by_step = {name: spaces.Box(-_LARGE, _LARGE, (self._steps,)) for name in _BY_STEP}
-        self.observation_space = spaces.Dict({**by_slot, **by_step, "hour": spaces.Box(0, HOURS_PER_DAY, (1,))})
-        self.action_space = spaces.Box(0, 1, (self._slots,))
+        self._features = _Features.of(self._scenarios)
+        self._boxes = _boxes(self._features, self._slots, self._steps)
+        self.observation_space = spaces.Dict(dict(self._boxes))
+        lowest_shares = np.array([0] * self._slots + ([-1] if self._features.battery else []), np.float32)
+        self.action_space = spaces.Box(lowest_shares, np.ones_like(lowest_shares))
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
         """Begin an episode. Returns its first observation, and an empty info."""
@@ -95,13 +105,14 @@ class ChargingEnv(gymnasium.Env):
         """Simulate one step. Returns the observation, the reward, terminated, truncated, and the outcome as info."""
         if not hasattr(self, "simulation"):
             raise RuntimeError("call reset() before step()")
-        if np.shape(action) != (self._slots,):
-            raise ValueError(f"the action has shape {np.shape(action)}; expected ({self._slots},)")
+        if np.shape(action) != self.action_space.shape:
+            raise ValueError(f"the action has shape {np.shape(action)}; expected {self.action_space.shape}")
         view = self.simulation.view()
         outcome = self.simulation.advance(self._plan(view, action))
-        reward = -outcome.cost - self._penalty(outcome, view.step_hours)
+        reward = -outcome.cost - self._penalty(outcome, view)
+        info = {name: getattr(outcome, name) for name in self._features.info_names}
         truncated = False
-        return self._observe(), float(reward), self.simulation.done, truncated, asdict(outcome)
+        return self._observe(), float(reward), self.simulation.done, truncated, info
 
     def _plan(self, view: View, action: np.ndarray) -> np.ndarray:
         """An action as a plan for one step."""
@@ -109,35 +120,104 @@ class ChargingEnv(gymnasium.Env):
         share = np.clip(action, 0, 1)[self._seating.slots]
         plan = np.zeros((len(view.vehicles), 1))
         plan[rows, 0] = share * view.max_power_kw[rows, 0]
-        return plan
+        if view.meter is None or view.meter.battery is None:
+            return plan
+        return np.vstack([plan, [np.clip(action[-1], -1, 1) * view.meter.battery.power_kw]])
 
-    def _penalty(self, outcome: Outcome, step_hours: float) -> float:
+    def _penalty(self, outcome: Outcome, view: View) -> float:
+        """`view` is the one from before the step."""
+        step_hours = view.step_hours
+        unmet_kwh = outcome.unmet_kwh
+        if self.simulation.done and view.meter is not None and view.meter.battery is not None:
+            unmet_kwh += max(view.meter.battery.final_kwh - outcome.battery_kwh, 0)
         loading_percent = np.nan_to_num(outcome.max_loading_percent or 0, nan=_DIVERGED_PERCENT)
         overload_point_hours = max(loading_percent - 100, 0) * step_hours
-        over_limit_kwh = outcome.over_site_limit_kw * step_hours
+        over_limit_kwh = (
+            outcome.over_site_limit_kw + outcome.over_connection_kw + outcome.over_circuit_kw
+        ) * step_hours
         return (
-            self._unmet_penalty * outcome.unmet_kwh
+            self._unmet_penalty * unmet_kwh
             + self._site_penalty * over_limit_kwh
             + self._overload_penalty * overload_point_hours
         )
 
     def _observe(self) -> Observation:
-        """Empty slots, and steps beyond the run's end, are zero."""
-        seen = {name: np.zeros(self._slots) for name in _BY_SLOT}
-        seen |= {name: np.zeros(self._steps) for name in _BY_STEP}
+        """Empty slots, steps beyond the run's end, and what this episode's scenario lacks, are zero."""
+        seen = {name: np.zeros(box.shape) for name, box in self._boxes.items()}
         now = self._scenario.clock.at(self.simulation.step)
         seen["hour"] = np.array([now.hour + now.minute / 60])
         if not self.simulation.done:
-            view = self.simulation.view()
-            self._seating.update(view)
-            for name, values in _vehicle_values(view, self._seating.rows).items():
-                seen[name][self._seating.slots] = values
-            for name in _BY_STEP:
-                seen[name][: len(view.price)] = getattr(view, name)
+            self._fill(seen, self.simulation.view())
         return {name: np.clip(values, -_LARGE, _LARGE).astype(np.float32) for name, values in seen.items()}
+
+    def _fill(self, seen: Observation, view: View) -> None:
+        self._seating.update(view)
+        rows = self._seating.rows
+        slots = self._seating.slots
+        for name, values in _vehicle_values(view, rows).items():
+            seen[name][slots] = values
+        for name in _BY_STEP:
+            seen[name][: len(view.price)] = getattr(view, name)
+        if self._features.queue:
+            seen["waiting"][0] = view.waiting
+        if self._features.meter:
+            for name, values in _meter_values(view).items():
+                seen[name][: len(view.price)] = values
+        if view.meter is not None and view.meter.battery is not None:
+            seen["battery_kwh"][0] = view.meter.battery.energy_kwh
+            seen["battery_room_kwh"][0] = view.meter.battery.capacity_kwh - view.meter.battery.energy_kwh
+        if view.circuits is not None:
+            fuses = len(view.circuits.name)
+            seen["fuse_room_kw"][:fuses] = _fuse_room_kw(view.circuits, view.step_hours)
+            seen["fuse_share"][slots, :fuses] = view.circuits.share[_current_stay(view, rows)].toarray()
 
 
 gymnasium.register("cosim/Charging-v0", entry_point="cosim.gym:ChargingEnv")
+
+
+@dataclass(frozen=True)
+class _Features:
+    """What any of an environment's scenarios has. `fuses` is the most that one has."""
+
+    queue: bool
+    currents: bool
+    meter: bool
+    battery: bool
+    fuses: int
+
+    @classmethod
+    def of(cls, scenarios: Sequence[Scenario]) -> "_Features":
+        sites = [scenario.site for scenario in scenarios if scenario.site is not None]
+        fused = [scenario.fused_stays for scenario in scenarios if scenario.fused_stays is not None]
+        return cls(
+            queue=any(scenario.queueing is not None for scenario in scenarios),
+            currents=any(scenario.stepped_outlets is not None for scenario in scenarios),
+            meter=bool(sites),
+            battery=any(site.battery is not None for site in sites),
+            fuses=max((len(stays.fuses.name) for stays in fused), default=0),
+        )
+
+    @property
+    def info_names(self) -> tuple[str, ...]:
+        """The attributes of an `Outcome` that a step's info holds."""
+        return _INFO + (_METER_INFO if self.meter else ()) + (("over_circuit_kw",) if self.fuses else ())
+
+
+def _boxes(features: _Features, slots: int, steps: int) -> dict[str, spaces.Box]:
+    """The parts of an observation."""
+    by_slot = _BY_SLOT + (_CURRENTS_BY_SLOT if features.currents else ())
+    by_step = _BY_STEP + (_METER_BY_STEP if features.meter else ())
+    boxes: dict[str, spaces.Box] = {name: spaces.Box(0, _LARGE, (slots,)) for name in by_slot}
+    boxes |= {name: spaces.Box(-_LARGE, _LARGE, (steps,)) for name in by_step}
+    boxes["hour"] = spaces.Box(0, HOURS_PER_DAY, (1,))
+    if features.queue:
+        boxes["waiting"] = spaces.Box(0, _LARGE, (1,))
+    if features.battery:
+        boxes |= {name: spaces.Box(0, _LARGE, (1,)) for name in ("battery_kwh", "battery_room_kwh")}
+    if features.fuses:
+        boxes["fuse_room_kw"] = spaces.Box(0, _LARGE, (features.fuses,))
+        boxes["fuse_share"] = spaces.Box(0, 1, (slots, features.fuses))
+    return boxes
 
 
 class _Seating:
@@ -161,16 +241,41 @@ class _Seating:
         self.slots = np.array([slot_of[vehicle] for vehicle in vehicles], int)
 
 
+def _current_stay(view: View, rows: np.ndarray) -> np.ndarray:
+    """Each row's first."""
+    return np.searchsorted(view.stopovers.row, rows)
+
+
 def _vehicle_values(view: View, rows: np.ndarray) -> dict[str, np.ndarray]:
-    """What is observed of these rows, by the names in _BY_SLOT."""
+    """What is observed of these rows, by the names in _BY_SLOT and _CURRENTS_BY_SLOT."""
     stays = view.stopovers
-    current_stay = np.searchsorted(stays.row, rows)  # each row's first
-    return {
+    current_stay = _current_stay(view, rows)
+    values = {
         "max_power_kw": view.max_power_kw[rows, 0],
         "hours_left": stays.depart_hours[current_stay],
         "need_kwh": stays.need_kwh[current_stay],
         "room_kwh": stays.room_kwh[current_stay],
     }
+    if view.currents is not None:
+        values |= {name: getattr(view.currents, name)[current_stay] for name in _CURRENTS_BY_SLOT}
+    return values
+
+
+def _meter_values(view: View) -> dict[str, np.ndarray]:
+    """What is observed of the meter in each step, by the names in _METER_BY_STEP."""
+    values = {"export_price": view.charges.export_price}
+    if view.meter is not None:
+        return values | {name: getattr(view.meter, name) for name in _METER_BY_STEP if name not in values}
+    no_limit_kw = np.full(len(view.price), np.inf)
+    return values | {"connection_kw": no_limit_kw, "export_limit_kw": no_limit_kw, "fleet_limit_kw": view.site_limit_kw}
+
+
+def _fuse_room_kw(circuits: Circuits, step_hours: float) -> np.ndarray:
+    """What each fuse has left in this step, if all the unmanaged vehicles that draw in it do so at once."""
+    draws = circuits.unmanaged
+    is_now = (draws.begin_s < step_hours * SECONDS_PER_HOUR) & (draws.end_s > draws.begin_s)
+    unmanaged_kw = sum_by(draws.fuse[is_now], draws.power_kw[is_now], len(circuits.limit_kw))
+    return np.maximum(circuits.limit_kw - unmanaged_kw, 0)
 
 
 def _most_at_once(scenario: Scenario) -> int:

@@ -23,6 +23,10 @@ _STEP_MINUTES = 30
 _HISTORY_DAYS = 8  # before the start, for controllers that learn
 _CHARGER_KW = 11
 _SITE_KW = 12.5  # two cars at full power break this, and the feeder's rating
+_CONNECTION_KW = 14.0
+_BUILDING_KW = 4.0  # so the connection leaves less than the site limit does
+_CIRCUIT_A = 16  # of each phase: one car at full power, and less than the site limit
+_CURRENTS = {"min_current_a": 6, "current_step_a": 1}
 _FEEDER_KW = 15.0
 _FEEDER_KV = 0.4
 _FEEDER_BUS = 1
@@ -66,16 +70,20 @@ _SURPRISES = (
 )
 
 
-def check_controller(controller: Controller | type[Controller] | str) -> None:
+def check_controller(controller: Controller | type[Controller] | str, *, real_chargers: bool = False) -> None:
     """Run a controller through small scenarios, and fail if it breaks a promise.
 
-    It checks the plans' shapes, the vehicles' limits, an empty fleet, repeatability and peeking, and the site limit
-    and the grid if the controller claims them. A controller may refuse a scenario in `prepare`, but not all of them.
+    It checks the plans' shapes, the vehicles' limits, an empty fleet, repeatability and peeking, and the site limit,
+    the connection and the grid if the controller claims them. A controller may refuse a scenario in `prepare`, but not
+    all of them.
 
     Parameters
     ----------
     controller
         An instance, which is copied and not changed; a class; or a name.
+    real_chargers
+        Also check it on chargers with a minimum and stepped currents, behind a circuit. Its plans must be currents
+        that they can give, and must hold the circuit if it claims `holds_site_limit`.
 
     Raises
     ------
@@ -85,6 +93,9 @@ def check_controller(controller: Controller | type[Controller] | str) -> None:
     name, instance = resolve(controller, {})
     subject = _Subject(instance)
     faults = _faults("limits", _check_limits, subject)
+    faults += _faults("connection", _check_connection, subject)
+    if real_chargers:
+        faults += _faults("real chargers", _check_real_chargers, subject)
     faults += _faults("empty fleet", _check_empty_fleet, subject)
     unrepeatable = _faults("repeatability", _check_repeatability, subject)
     # Runs that differ anyway show nothing about peeking.
@@ -142,6 +153,39 @@ def _check_limits(subject: _Subject) -> Iterator[str]:
         loading_percent = result.summary["max_loading_percent"] or 0
         if loading_percent > _MOST_LOADING_PERCENT:
             yield f"it claims holds_grid, but loads a line to {loading_percent:.0f} %"
+
+
+def _check_connection(subject: _Subject) -> Iterator[str]:
+    if not subject.controller.holds_site_limit:
+        return
+    site = {"limit_kw": _SITE_KW, "connection_kw": _CONNECTION_KW, "building": _BUILDING_KW}
+    for foresight in ("perfect", "none"):
+        result = subject.run(_scenario(_logged(_SESSIONS), foresight=foresight, site=site))
+        if result and result.summary["steps_over_connection"]:
+            peak_kw = result.steps.meter_kw.abs().max()
+            yield (
+                f"it claims holds_site_limit, but the meter reads {peak_kw:.1f} kW behind {_CONNECTION_KW:g} kW; "
+                f'hold view.site_limit_kw (foresight "{foresight}")'
+            )
+
+
+def _check_real_chargers(subject: _Subject) -> Iterator[str]:
+    site = {"limit_kw": _SITE_KW, "circuits": [{"name": "garage", "limit_a": _CIRCUIT_A}]}
+    for foresight in ("perfect", "none"):
+        result = subject.run(_scenario(_logged(_SESSIONS), foresight=foresight, site=site, chargers=_CURRENTS))
+        if result is None:
+            yield f"it refuses them: {subject.last_refusal}"
+            return
+        for fault in (*_broken_limits(subject.controller, result), *_broken_wiring(subject.controller, result)):
+            yield f'{fault} (foresight "{foresight}")'
+
+
+def _broken_wiring(controller: Controller, result: Result) -> Iterator[str]:
+    if result.summary["clipped_kwh"]["current"] > _CLIPPING_TOLERANCE_KWH:
+        yield "it asks for powers that the chargers cannot give; return cosim.to_currents(view, plan)"
+    if controller.holds_site_limit and result.summary["steps_over_circuit"]:
+        peak_a = result.circuits.peak_a.max()
+        yield f"it claims holds_site_limit, but puts {peak_a:.1f} A on a circuit of {_CIRCUIT_A} A"
 
 
 def _broken_limits(controller: Controller, result: Result | None) -> Iterator[str]:

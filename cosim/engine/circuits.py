@@ -8,7 +8,7 @@ import pandas as pd
 from cosim.engine.fleet_state import Delivery, Present
 from cosim.interface.circuits import Circuits, UnmanagedDraws
 from cosim.scenario.scenario import Scenario
-from fleets.arrays import max_by
+from fleets.arrays import last_of_each, max_by
 from fleets.columns import stack_rows
 from fleets.fuses import ALL_PHASES, FusedStays
 from fleets.needs import Needs, Outlook
@@ -105,6 +105,21 @@ class CircuitRecord:
         flowing_s = np.ceil(plugged_s * metered_kwh / at_full_time_kwh - _ROUNDING_S).astype(int)
         power_kw = at_full_time_kwh * SECONDS_PER_HOUR / plugged_s
         self._flows.append(_Flows(present.stay[drew], begin_s, begin_s + np.minimum(flowing_s, plugged_s), power_kw))
+
+    def latest_excess_kw(self) -> float:
+        """The most by which any fuse of a circuit passed its limit, at an instant of the step that was added last."""
+        fused = self._scenario.fused_stays
+        assert fused is not None
+        flows = self._flows[-1]
+        if not len(flows.stay):
+            return 0.0
+        is_circuit = ~fused.fuses.is_charger
+        load_kw = fused.share[flows.stay].toarray()[:, is_circuit] * flows.power_kw[:, None]
+        change_s = np.concatenate([flows.begin_s, flows.end_s])
+        by_time = np.argsort(change_s)
+        carried_kw = np.vstack([load_kw, -load_kw])[by_time].cumsum(axis=0)[last_of_each(change_s[by_time])]
+        excess_kw = np.abs(carried_kw) - fused.fuses.limit_kw[is_circuit]
+        return float(excess_kw.max(initial=0).round(_KW_DECIMALS))
 
     def table(self) -> pd.DataFrame:
         """The result's `circuits`: a row for each reported step and each fuse of a circuit."""

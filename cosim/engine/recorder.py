@@ -50,6 +50,8 @@ class Outcome:
         The site battery's power, positive when charging, and its level after the step.
     curtailed_kw
         The solar that the export limit held back.
+    over_circuit_kw
+        The most by which a circuit, or one of its phases, passed its limit at any instant.
     """
 
     power_kw: float
@@ -64,6 +66,7 @@ class Outcome:
     battery_kw: float = 0.0
     battery_kwh: float = 0.0
     curtailed_kw: float = 0.0
+    over_circuit_kw: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -268,6 +271,7 @@ def outcome_of(
         min_voltage_pu=min_voltage_pu,
         bill=float(record.bill.cost[step]),
         meter_kw=float(record.bill.power_kw[step]),
+        over_circuit_kw=0.0 if record.circuits is None else record.circuits.latest_excess_kw(),
     )
     if scenario.site is None or record.meter is None:
         return outcome

@@ -13,7 +13,7 @@ from tests.support.cases import controller_with
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_built_in_controller_keeps_the_contract(name):
-    assert check_controller(name) is None
+    assert check_controller(name, real_chargers=True) is None
 
 
 class Peeks(cosim.Controller):
@@ -63,3 +63,23 @@ def full_power(view):
 def test_the_contract_names_each_kind_of_fault(controller, fault):
     with pytest.raises(AssertionError, match=fault):
         check_controller(controller)
+
+
+def scaled_to(view, limit_kw):
+    wanted_kw = view.max_power_kw.sum(axis=0)
+    return view.max_power_kw * np.minimum(limit_kw / np.maximum(wanted_kw, 1e-9), 1)
+
+
+def test_a_controller_that_holds_the_views_limit_passes_unless_real_chargers_are_asked_for():
+    sharing = controller_with(lambda view: scaled_to(view, view.site_limit_kw), holds_site_limit=True)
+    check_controller(sharing)
+    with pytest.raises(AssertionError, match=r"(?s)cannot give.*on a circuit of 16 A"):
+        check_controller(sharing, real_chargers=True)
+
+
+def test_a_claim_to_hold_the_site_limit_covers_the_connection():
+    def ignores_the_building(view):
+        return scaled_to(view, view.meter.fleet_limit_kw if view.meter else view.site_limit_kw)
+
+    with pytest.raises(AssertionError, match=r"the meter reads 16\.5 kW behind 14 kW"):
+        check_controller(controller_with(ignores_the_building, holds_site_limit=True))
