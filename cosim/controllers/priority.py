@@ -20,16 +20,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from cosim.interface.controller import Controller
+from cosim.interface.controller import Controller, OneStep
 from cosim.interface.cuts import Cuts, plan_with_cuts
 from cosim.interface.limits import limits_besides_site
-from cosim.interface.view import View
+from cosim.interface.view import Currents, View
 from cosim.optimisation.currents import to_currents
+from cosim.optimisation.headroom import Headroom
 from cosim.optimisation.highs import LinearProgram
 from cosim.optimisation.in_turn import served_in_turn
 from cosim.optimisation.plans import without_noise
 from cosim.optimisation.taper import tapered_cell_kw
 from fleets.arrays import cumulative_by, max_by, sum_by
+from fleets.currents import Ladder
 
 _SHORTEST_STEP_HOURS = 1 / 60
 _NO_SHARE = 1e-9  # of a step: what rounding leaves of a running sum that should be zero
@@ -44,9 +46,13 @@ class _Claims:
 
 
 class _ByUrgency(Controller):
-    horizon_hours = _SHORTEST_STEP_HOURS  # so the view holds one step
+    horizon_hours: float = OneStep(_SHORTEST_STEP_HOURS)
     holds_site_limit = True
     holds_grid = True
+
+    def __init_subclass__(cls) -> None:
+        if "plan" in vars(cls) and isinstance(cls.horizon_hours, OneStep):  # a user's own may count on every call
+            cls.horizon_hours = _SHORTEST_STEP_HOURS
 
     def __init__(self, top_up: bool = True) -> None:
         self.top_up = top_up
@@ -59,8 +65,12 @@ class _ByUrgency(Controller):
         stays = view.stopovers
         if view.grid is None and not (stays.room_kwh.any() or stays.need_kwh.any()):
             return np.zeros((len(view.vehicles), 1))
-        serving = _Serving(view, self._claims(view))
-        if limits := limits_besides_site(view):
+        claims = self._claims(view)
+        limits = limits_besides_site(view)
+        if view.currents is not None and not limits and _has_plain_chargers(view):
+            return _served_in_currents(view, view.currents, claims)
+        serving = _Serving(view, claims)
+        if limits:
             serving.add_cuts(limits)
         plan = plan_with_cuts(serving.solve, serving.add_cuts, view.grid.cuts if view.grid else None)
         return to_currents(view, plan, hold_grid=True)
@@ -128,6 +138,32 @@ def _power_to_charge_now(view: View, energy_kwh: np.ndarray) -> np.ndarray:
     hours_so_far = share_so_far * view.step_hours
     power_kw = np.divide(energy_kwh, hours_so_far, out=np.zeros(len(stays)), where=share_so_far > _NO_SHARE)
     return max_by(stays.row, power_kw, len(view.vehicles))
+
+
+def _has_plain_chargers(view: View) -> bool:
+    """Whether each vehicle has one stay and takes its whole rating, and only the site limit is to be held."""
+    takes_rating = view.curves is None and (view.accepted_kw >= view.rating_kw).all()
+    has_one_stay_each = len(view.stopovers) == len(view.vehicles)
+    return bool(takes_rating and has_one_stay_each and view.grid is None and not view.charges.demand_charge)
+
+
+def _served_in_currents(view: View, currents: Currents, claims: _Claims) -> np.ndarray:
+    """Each claim in turn, rounded up to a current. This is quicker than rounding a plan."""
+    stays = view.stopovers
+    vehicles = len(view.vehicles)
+    most_kw = view.max_power_kw[:, 0]
+    share_of_step = most_kw / stays.power_kw
+    ladder = Ladder(currents.min_kw * share_of_step, currents.step_kw * share_of_step, most_kw)
+    fills_kw = np.where(currents.is_room_known, stays.room_kwh / view.step_hours, np.inf)
+    headroom = Headroom(ladder, np.ones(vehicles), fills_kw, view.site_limit_kw[0], export_kw=0, rows=None)
+
+    urgent_first = claims.row[:vehicles]
+    need_kw = sum_by(urgent_first, claims.power_kw[:vehicles], vehicles)
+    wanted_kw = sum_by(claims.row, claims.power_kw, vehicles)
+    power_kw = headroom.raised(np.zeros(vehicles), ladder.ceil(need_kw), urgent_first)
+    if (wanted_kw > need_kw).any():
+        power_kw = headroom.raised(power_kw, ladder.ceil(wanted_kw), urgent_first)
+    return power_kw[:, None]
 
 
 class _Serving:

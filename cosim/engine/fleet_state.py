@@ -1,7 +1,9 @@
 """The fleet as it truly is during a run: who is parked, and what each battery holds."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import simpy
@@ -62,6 +64,19 @@ class FleetState:
         self._depart_s = fleet.stopovers.depart_s.tolist()
         for own_stays in _stays_of_each_vehicle(fleet):
             env.process(self._drive(env, own_stays))
+
+    def is_at_rest(self, now_s: int, until_s: int) -> bool:
+        """Whether every vehicle at a plug is full, and none arrives before `until_s`."""
+        next_arrival = bisect_right(self._arrivals_in_order_s, now_s)
+        if any(arrive_s < until_s for arrive_s in self._arrivals_in_order_s[next_arrival : next_arrival + 1]):
+            return False
+        stays = self._fleet.stopovers
+        vehicle = stays.vehicle[self.parked[stays.power_kw[self.parked] > 0]]
+        return bool((self.energy_kwh[vehicle] == self._fleet.vehicles.usable_kwh[vehicle]).all())
+
+    @cached_property
+    def _arrivals_in_order_s(self) -> list[int]:
+        return sorted(self._arrive_s)
 
     def close_step(self, since_s: int, now_s: int) -> Present:
         """The stays of the step that ends now. From here on, `parked` holds only those of them that go on."""

@@ -34,7 +34,7 @@ from cosim.engine.result_builder import build_result, tabulate
 from cosim.engine.shared_chargers import shared_chargers
 from cosim.engine.view_builder import Shown, build_view
 from cosim.engine.window import window_at
-from cosim.interface.controller import Hindsight, check_attributes
+from cosim.interface.controller import Hindsight, OneStep, check_attributes
 from cosim.interface.view import View
 from cosim.results.finished_run import FinishedRun
 from cosim.results.result import Result
@@ -78,6 +78,8 @@ class Simulation:
         self._scenario = scenario
         self._clock = scenario.clock
         self._horizon_hours = horizon_hours
+        believes_the_truth = scenario.settings.foresight != "forecast"
+        self._may_rest = isinstance(horizon_hours, OneStep) and on_arrival == "wait" and believes_the_truth
         self._has_sparse_views = has_hindsight and scenario.grid is None
 
         # This solves the base case, once for a scenario. So that no one run pays for it, the timing starts after it.
@@ -117,6 +119,9 @@ class Simulation:
     @property
     def plan_due(self) -> bool:
         """Whether the last plan has run out, or something has happened that it did not foresee."""
+        now_s = self._step * self._clock.step_s
+        if self._may_rest and self._fleet_state.is_at_rest(now_s, until_s=now_s + self._clock.step_s):
+            return False
         return self._plan_is_overtaken or not self._plan.covers(self._step)
 
     def view(self) -> View:

@@ -168,6 +168,8 @@ def _unmanaged_load(
     clock = scenario.clock
     stays = scenario.fleet.stopovers
     stay = outlook.stay[is_unmanaged]
+    if not len(stay):
+        return OtherLoad(bus=np.zeros(0, int), step=np.zeros(0, int), power_kw=np.zeros(0))
     now_s = window.start * clock.step_s
     begins_s = np.maximum(outlook.arrive_s[is_unmanaged] - now_s, 0)
     pieces = cut_at_steps(begins_s, outlook.depart_s[is_unmanaged] - now_s, window.stop - window.start, clock.step_s)

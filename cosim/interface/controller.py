@@ -33,6 +33,10 @@ class Hindsight(float):
     """
 
 
+class OneStep(float):
+    """The horizon of a controller that only charges, a step at a time. It is not asked while no battery has room."""
+
+
 class Controller:
     """A charging method. Subclass this and write `plan`.
 

@@ -42,3 +42,19 @@ def test_needs_come_before_topping_up(small_need_then_large):
 def test_without_top_up_nothing_is_charged_beyond_the_need(small_need_then_large):
     result = cosim.run(small_need_then_large, LeastLaxity(top_up=False))
     assert result.summary["surplus_kwh"] == pytest.approx(0)
+
+
+@pytest.mark.parametrize("foresight", ["perfect", "none"])
+def test_skipping_the_steps_in_which_all_are_full_changes_nothing(foresight):
+    class Counted(cosim.controllers.LeastLaxity):
+        calls = 0
+
+        def plan(self, view):
+            self.calls += 1
+            return super().plan(view)
+
+    scenario = cosim.Scenario.load("site", {"fleet.vehicles": 4, "site.limit_kw": 15, "foresight": foresight})
+    counted = Counted()
+    asked_always = cosim.run(scenario, counted)
+    assert counted.calls == len(asked_always.steps)
+    assert cosim.run(scenario, "llf").charging.equals(asked_always.charging)
