@@ -38,7 +38,9 @@ def with_plug_times(stopovers: pd.DataFrame, scenario: Scenario, times: PlugTime
 
 
 def with_plug_counts(steps: pd.DataFrame, scenario: Scenario, times: PlugTimes) -> pd.DataFrame:
-    """The table of all steps, with the mean number of vehicles at a plug and in the queue."""
+    """The table of all steps, with the mean number of vehicles at a plug and in the queue, and the site's plugs."""
+    if (plugs := scenario.settings.chargers.plugs) is not None:
+        steps = steps.assign(plugs=plugs)
     return steps.assign(
         plugs_in_use=_mean_count(times.plug_in_s, times.unplug_s, scenario.clock),
         waiting=_mean_count(scenario.fleet.stopovers.arrive_s, times.waits_until_s, scenario.clock),

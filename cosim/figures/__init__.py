@@ -9,12 +9,16 @@ from cosim.figures.loading_map import grid_map
 from cosim.figures.long_runs import day_by_hour, load_duration, mean_day
 from cosim.figures.over_time import charging, load, price, voltage
 from cosim.figures.single_day import worst_day, worst_day_grid
+from cosim.figures.site_circuits import circuits
+from cosim.figures.site_meter import meter
+from cosim.figures.site_plugs import plugs
 from cosim.figures.standard_set import save_figures
 from cosim.figures.style import PAGE_WIDE, legend_above, line_styles, new_figure, save_figure, styled
 
 __all__ = [
     "PAGE_WIDE",
     "charging",
+    "circuits",
     "day_by_hour",
     "grid_map",
     "legend_above",
@@ -24,7 +28,9 @@ __all__ = [
     "loading_day",
     "loading_peak",
     "mean_day",
+    "meter",
     "new_figure",
+    "plugs",
     "price",
     "save_figure",
     "save_figures",

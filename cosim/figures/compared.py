@@ -18,6 +18,16 @@ def has_base_load(result: Result) -> bool:
     return "base_load_kw" in result.steps
 
 
+def has_meter(result: Result) -> bool:
+    """Whether the site has a connection, a building, solar or a battery."""
+    return "meter_kw" in result.steps
+
+
+def has_plug_counts(result: Result) -> bool:
+    """Whether a vehicle could be parked without a plug."""
+    return "plugs_in_use" in result.steps
+
+
 def is_long(result: Result) -> bool:
     """Whether the run has too many days for a line through all its steps to be read."""
     return len(result.steps) * result.step_hours > _MOST_HOURS_IN_FULL

@@ -55,7 +55,7 @@ class _PowerUnit:
 
 def fleet_power(results: Mapping[str, Result]) -> Quantity:
     """With the site limit, which is mirrored below zero if the fleet ever gives back."""
-    fleet_kw = _column(results, "power_kw")
+    fleet_kw = column_of(results, "power_kw")
     unit = _unit_for(fleet_kw)
     limit = _site_limit_kw(results) / unit.kw
     references = []
@@ -70,7 +70,7 @@ def fleet_power(results: Mapping[str, Result]) -> Quantity:
 def total_load(results: Mapping[str, Result]) -> Quantity:
     """Base load and fleet together. The results must have a base load."""
     base_kw = first_result(results).steps.base_load_kw.to_numpy()
-    total_kw = {name: base_kw + power_kw for name, power_kw in _column(results, "power_kw").items()}
+    total_kw = {name: base_kw + power_kw for name, power_kw in column_of(results, "power_kw").items()}
     unit = _unit_for(total_kw)
     references = [Reference("base load", base_kw / unit.kw, "mean")]
     limit_kw = base_kw + _site_limit_kw(results)
@@ -89,7 +89,7 @@ def powers(results: Mapping[str, Result]) -> list[Quantity]:
 
 def highest_loading(results: Mapping[str, Result]) -> Quantity:
     """Of any branch. The results must have a grid."""
-    curves = {name: [percent] for name, percent in _column(results, "max_loading_percent").items()}
+    curves = {name: [percent] for name, percent in column_of(results, "max_loading_percent").items()}
     rating_percent = np.full(len(first_result(results).steps), RATING_PERCENT)
     return Quantity("Highest loading (%)", curves, [Reference("limit", rating_percent, "max")])
 
@@ -101,7 +101,7 @@ def extreme_voltages(results: Mapping[str, Result]) -> Quantity:
         raise InputError("These results have no grid, so there is no voltage to draw.")
     curves = {
         name: [lowest_pu, highest_voltage_pu(results[name])]
-        for name, lowest_pu in _column(results, "min_voltage_pu").items()
+        for name, lowest_pu in column_of(results, "min_voltage_pu").items()
     }
     drawn_pu = np.ravel(list(curves.values()))
     bottom_pu = np.fmin.reduce(drawn_pu) - _NEAR_PU
@@ -124,7 +124,7 @@ def gives_back(power: np.ndarray) -> bool:
     return bool(power.min() < -_ROUNDING_SHARE * np.abs(power).max())
 
 
-def _column(results: Mapping[str, Result], column: str) -> dict[str, np.ndarray]:
+def column_of(results: Mapping[str, Result], column: str) -> dict[str, np.ndarray]:
     """A column of each result's steps."""
     steps = len(first_result(results).steps)
     for name, result in results.items():

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from cosim.errors import InputError
 from cosim.figures.abscissas import one_day
-from cosim.figures.compared import first_result, has_base_load
+from cosim.figures.compared import first_result, has_base_load, has_meter
 from cosim.figures.local_days import LocalDays, local_days
 from cosim.figures.quantities import (
     RATING_PERCENT,
@@ -22,6 +22,7 @@ from cosim.figures.quantities import (
 )
 from cosim.figures.strips import strips
 from cosim.figures.style import styled
+from cosim.results.metrics import OVERLOADED_CIRCUIT_PERCENT
 from cosim.results.result import Result
 
 _ROUNDING = 1e-4  # in kW, percent or p.u.: a limit that is passed by less is kept, and closer values are ties
@@ -46,8 +47,9 @@ def worst_day(results: Mapping[str, Result], day: str | datetime.date | None = N
     """Draw the fleet's power in each step of the worst day. Beside it, the total load.
 
     All controllers are shown on the same day. It has the worst step, under any controller, by the first of these that
-    occurs: a diverged load flow, an overloaded branch, a voltage outside the band, power beyond the site limit.
-    Otherwise, and among equally bad steps, it has the highest load. The figure says which it was.
+    occurs: a diverged load flow, an overloaded branch, a voltage outside the band, an overloaded circuit, power beyond
+    the connection, power beyond the site limit. Otherwise, and among equally bad steps, it has the highest load. The
+    figure says which it was.
 
     Parameters
     ----------
@@ -140,6 +142,10 @@ def _troubles(result: Result) -> Iterator[_Trouble]:
         yield _Trouble(
             "the voltage furthest outside its band", partial(_outside_pu, band_pu=result.grid_tables.band_pu)
         )
+    if not result.circuits.empty:
+        yield _Trouble("the worst overload of a circuit", _beyond_circuit_percent)
+    if has_meter(result):
+        yield _Trouble("the most power beyond the connection", _beyond_connection_kw)
     yield _Trouble("the most power beyond the site limit", _beyond_site_limit_kw)
 
 
@@ -148,6 +154,15 @@ def _outside_pu(result: Result, band_pu: Sequence[float]) -> np.ndarray:
     below_pu = bottom_pu - result.steps.min_voltage_pu.to_numpy()
     above_pu = highest_voltage_pu(result) - top_pu
     return np.maximum(below_pu, above_pu)
+
+
+def _beyond_circuit_percent(result: Result) -> np.ndarray:
+    return result.circuits.groupby("time").loading_percent.max().to_numpy() - OVERLOADED_CIRCUIT_PERCENT
+
+
+def _beyond_connection_kw(result: Result) -> np.ndarray:
+    steps = result.steps
+    return np.maximum(steps.meter_kw - steps.connection_kw, -steps.meter_kw - steps.export_limit_kw).to_numpy()
 
 
 def _beyond_site_limit_kw(result: Result) -> np.ndarray:

@@ -5,12 +5,15 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from cosim.figures.compared import first_result, has_base_load, is_long
+from cosim.figures.compared import first_result, has_base_load, has_meter, has_plug_counts, is_long
 from cosim.figures.loading import loading_day, loading_peak
 from cosim.figures.loading_map import grid_map, has_map
 from cosim.figures.long_runs import day_by_hour, load_duration, mean_day
 from cosim.figures.over_time import charging, load, price, voltage
 from cosim.figures.single_day import worst_day, worst_day_grid
+from cosim.figures.site_circuits import circuits
+from cosim.figures.site_meter import meter
+from cosim.figures.site_plugs import plugs
 from cosim.figures.style import save_figure
 from cosim.results.figure_names import FigureName
 from cosim.results.result import Result
@@ -39,6 +42,12 @@ def drawings_for(result: Result) -> dict[FigureName, _Drawing]:
     drawings: dict[FigureName, _Drawing] = {"price": price, "load": load}
     if has_base_load(result):  # with none, `load` already shows the fleet alone
         drawings["charging"] = charging
+    if has_meter(result):
+        drawings["meter"] = meter
+    if has_plug_counts(result):
+        drawings["plugs"] = plugs
+    if not result.circuits.empty:
+        drawings["circuits"] = circuits
     if len(result.branches):
         drawings["loading_day"] = loading_day
         drawings["loading_peak"] = loading_peak

@@ -55,11 +55,13 @@ def strips(
     return figure
 
 
-def new_rows(rows: int, across: int = 1) -> tuple[Figure, np.ndarray]:
+def new_rows(
+    rows: int, across: int = 1, sharex: bool | str = True, sharey: bool | str = "col"
+) -> tuple[Figure, np.ndarray]:
     """A figure as wide as the page, and its panels as rows × across."""
     rows_inches = np.clip(_ROW_INCHES * rows, _LEAST_ROWS_INCHES, _MOST_ROWS_INCHES)
     height_inches = _FRAME_INCHES + max(rows_inches, _THINNEST_ROW_INCHES * rows)
-    figure, panels = new_figure(PAGE_WIDE, height_inches, nrows=rows, ncols=across, sharex=True, sharey="col")
+    figure, panels = new_figure(PAGE_WIDE, height_inches, nrows=rows, ncols=across, sharex=sharex, sharey=sharey)
     return figure, np.array(panels).reshape(rows, across)
 
 
@@ -74,7 +76,7 @@ def plot_with_range(axes: Axes, values: np.ndarray, abscissa: Abscissa, colour: 
         lowest = abscissa.summarise(values, "min")
         highest = abscissa.summarise(values, "max")
         axes.fill_between(
-            _both_ends(abscissa.edges),
+            both_ends(abscissa.edges),
             lowest.repeat(2),
             highest.repeat(2),
             color=colour,
@@ -103,7 +105,7 @@ def range_keys(range_label: str) -> list[Any]:
     return [mean, band]
 
 
-def _both_ends(edges: np.ndarray) -> np.ndarray:
+def both_ends(edges: np.ndarray) -> np.ndarray:
     """The left and the right end of each stair, in turn."""
     return edges.repeat(2)[1:-1]
 

@@ -10,6 +10,7 @@ from cosim.figures.compared import first_result, is_long
 from cosim.figures.standard_set import drawings_for
 from cosim.phrases import count
 from cosim.report.page import Page
+from cosim.report.site import describe_site
 from cosim.report.tables import Column, formatted
 from cosim.report.verdicts import verdicts
 from cosim.results.comparison import comparison_cells, comparison_remarks, foresights
@@ -44,6 +45,7 @@ def describe_runs(page: Page, summary: dict[str, Any], results: Mapping[str, Res
 
     page.small_print(_setting_in_words(summary, foresights(results)[0]))
     _compare_controllers(page, results, failed=summary["failed"])
+    describe_site(page, results)
     if is_long(first):
         _show_days(page)
     else:

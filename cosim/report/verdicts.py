@@ -1,7 +1,10 @@
-"""Each controller's run in two sentences: what it paid, and what went wrong."""
+"""Each controller's run in a few sentences: what it paid, what it held, and what went wrong."""
 
 from collections.abc import Mapping
 
+import numpy as np
+
+from cosim.figures.compared import has_meter
 from cosim.phrases import count, listed
 from cosim.results.result import Result
 
@@ -13,7 +16,7 @@ def verdicts(results: Mapping[str, Result]) -> list[str]:
     """A verdict for each controller, whose cost is compared with that of the first.
 
     For example: "price pays 6.00 EUR for 60 kWh (40 % less per kWh than eager), with a peak of 22 kW. It serves every
-    vehicle and adds no violation."
+    vehicle and holds the site limit."
     """
     first_name = next(iter(results))
     first = results[first_name]
@@ -23,14 +26,57 @@ def verdicts(results: Mapping[str, Result]) -> list[str]:
         if result is not first:
             purchase += _cost_against(result, first, first_name)
         peak_kw = result.summary["peak_kw"]
-        outcome = listed(_faults(result)) or "serves every vehicle and adds no violation"
-        sentences.append(f"{name} {purchase}, with a peak of {peak_kw:,.0f} kW. It {outcome}.")
+        opening = f"{name} {purchase}, with a peak of {peak_kw:,.0f} kW."
+        sentences.append(" ".join([opening, *_on_meter(result), f"It {_outcome(result)}.", *_on_queue(result)]))
     return sentences
 
 
+def _outcome(result: Result) -> str:
+    """Words that can follow "It". They speak only of limits that the scenario has."""
+    held = [f"holds {listed(limits)}"] if (limits := _limits_held(result)) else []
+    if faults := _faults(result):
+        return ", but ".join([*held, listed(faults)])
+    on_grid = [] if result.grid_tables is None else ["adds no violation to the grid"]
+    return listed(["serves every vehicle", *on_grid, *held])
+
+
+def _limits_held(result: Result) -> list[str]:
+    summary = result.summary
+    steps = result.steps
+    limits = []
+    if np.isfinite(steps.site_limit_kw).any() and not summary["steps_over_site_limit"]:
+        limits.append("the site limit")
+    if has_meter(result) and np.isfinite(steps.export_limit_kw).any() and not summary["steps_over_connection"]:
+        limits.append("the connection")
+    if not result.circuits.empty and not summary["steps_over_circuit"]:
+        limits.append("every circuit")
+    return limits
+
+
+def _on_meter(result: Result) -> list[str]:
+    """A sentence, if the fleet shares its meter."""
+    if not has_meter(result) or np.allclose(result.steps.meter_kw, result.steps.power_kw):
+        return []
+    bill = _money(result.summary["bill"], result)
+    return [f"The whole meter peaks at {result.summary['meter_peak_kw']:,.0f} kW, and its bill is {bill}."]
+
+
+def _on_queue(result: Result) -> list[str]:
+    """A sentence, if anyone waited for a plug or got none."""
+    clauses = []
+    if waited_hours := result.summary.get("waited_hours"):  # saved results may be older than these keys
+        clauses.append(f"drivers wait {waited_hours:,.1f} hours in all for a plug")
+    if turned_away := result.summary.get("turned_away"):
+        clauses.append(f"{count(turned_away, 'stay')} {'ends' if turned_away == 1 else 'end'} without a plug")
+    return [f"{', and '.join(clauses).capitalize()}."] if clauses else []
+
+
+def _money(amount: float, result: Result) -> str:
+    return f"{amount:,.2f} {result.currency}".rstrip()  # there may be no currency
+
+
 def _purchase(result: Result) -> str:
-    money = f"{result.summary['cost']:,.2f} {result.currency}".rstrip()  # there may be no currency
-    return f"pays {money} for {result.summary['energy_kwh']:,.0f} kWh"
+    return f"pays {_money(result.summary['cost'], result)} for {result.summary['energy_kwh']:,.0f} kWh"
 
 
 def _cost_against(result: Result, other: Result, other_name: str) -> str:
@@ -53,7 +99,9 @@ def _faults(result: Result) -> list[str]:
     if summary["steps_over_site_limit"]:
         faults.append(f"exceeds the site limit in {count(summary['steps_over_site_limit'], 'step')}")
     if summary.get("steps_over_circuit"):  # saved results may be older than the key
-        faults.append(f"overloads a circuit in {count(summary['steps_over_circuit'], 'step')}")
+        worst = result.circuits.loc[result.circuits.loading_percent.idxmax()]
+        where = f'"{worst.circuit}" up to {worst.loading_percent:,.0f}{_PERCENT}'
+        faults.append(f"overloads a circuit in {count(summary['steps_over_circuit'], 'step')} ({where})")
     if steps_over := summary.get("added_steps_over_connection"):  # a result that was saved earlier lacks the key
         faults.append(f"passes the connection in {count(steps_over, 'step')}")
     if summary["added_overloaded_branch_steps"]:

@@ -24,7 +24,8 @@ from cosim.results.finished_run import FinishedRun
 _PEAK_STEPS = 4
 _PEAK_OVERLOAD_PERCENT = 110
 _PEAK_DECIMALS = 6  # steps whose kW differ only by rounding are ties
-_CIRCUIT_ROUNDING_PERCENT = 0.01  # a solver's rounding of a step's mean grows where a stay has only seconds of it
+# Just above the rating: a solver's rounding of a step's mean grows where a stay has only seconds of it.
+OVERLOADED_CIRCUIT_PERCENT = 100.01
 _SITE_ROUNDING_KW = 1e-4  # a plan that sits at the limit may pass it by its solver's rounding
 
 
@@ -103,7 +104,7 @@ def steps_over_circuit(circuits: pd.DataFrame) -> int:
     """In how many steps some circuit passes its limit, on any phase and in either direction."""
     if circuits.empty:
         return 0
-    return int(circuits.time[circuits.loading_percent > 100 + _CIRCUIT_ROUNDING_PERCENT].nunique())
+    return int(circuits.time[circuits.loading_percent > OVERLOADED_CIRCUIT_PERCENT].nunique())
 
 
 def _clipped_energy(vehicles: pd.DataFrame) -> ClippedEnergy:
