@@ -3,8 +3,9 @@
     python experiments/depot_sizing.py [SCENARIO] [--plugs 12 16 20] [--connection-kw 20 30] [--battery-kwh 0 60]
 
 Runs every combination. A design serves if it holds the connection and the circuits, and leaves no more than a share of
-the energy unmet. Its yearly cost is the meter's bill, scaled from the run to a year, and that of its equipment. So the
-run must stand for the year. The default sizes suit solar-depot; give your own with your own scenario.
+the energy unmet. Its yearly cost is that of its equipment, and the meter's bill for a common amount of energy, scaled
+from the run to a year. So the run must stand for the year. The default sizes suit solar-depot; give your own with your
+own scenario.
 
 Prints the cheapest designs and the answer. Draws all into OUT/depot_sizing, as PNG and PDF, and lists them in
 OUT/designs.csv. Runs that OUT holds already are not made again, so other costs are tried in seconds.
@@ -25,7 +26,7 @@ HOURS_PER_YEAR = 8760
 HOURS_PER_MONTH = HOURS_PER_YEAR / 12
 DESIGNS_PRINTED = 6
 SIZE_WORDS = {"plugs": "number of plugs", "connection_kw": "connection", "battery_kwh": "battery"}
-DEFAULT_SIZES = {"plugs": [12, 16, 20, 24], "connection_kw": [10, 15, 20, 30], "battery_kwh": [0, 30, 60]}
+DEFAULT_SIZES = {"plugs": [18, 20, 22, 24], "connection_kw": [10, 15, 20, 30], "battery_kwh": [0, 15, 30]}
 QUICK_SIZES = {"plugs": [4, 24], "connection_kw": [40], "battery_kwh": [0]}
 QUICK_KEYS = {"step_minutes": 60, "warmup_days": 0}
 COLOURS = ("#004488", "#BB5566", "#DDAA33", "#000000", "#6699CC", "#999999")  # for the connections, in turn
@@ -44,7 +45,7 @@ def main() -> None:
     if runs.error.notna().all():
         sys.exit("error: every run failed.")
 
-    designs = judge(runs[runs.error.isna()], run_hours(scenario), arguments)
+    designs = judge(runs[runs.error.isna()], scenario, arguments)
     currency = runs.currency.dropna().iloc[0] if runs.currency.notna().any() else ""
     print(assumptions(scenario, arguments), end="\n\n")
     print(designs.head(DESIGNS_PRINTED).round(2).to_string(index=False, float_format="{:,g}".format), end="\n\n")
@@ -117,10 +118,20 @@ def sweep(scenario: cosim.Scenario, arguments: argparse.Namespace) -> pd.DataFra
     return pd.concat(tables, ignore_index=True)
 
 
-def judge(runs: pd.DataFrame, hours: float, arguments: argparse.Namespace) -> pd.DataFrame:
+def like_for_like_bill(runs: pd.DataFrame, scenario: cosim.Scenario) -> pd.Series:
+    """Each bill, had it bought as much as the design with the least unmet. The difference counts at the mean price.
+
+    Designs end with more or less in their batteries, and a year made of short runs would count that many times over.
+    """
+    bought_kwh = runs.energy_kwh + runs.battery_gain_kwh
+    common_kwh = runs.energy_kwh[runs.unmet_kwh.idxmin()]
+    return runs.bill + (common_kwh - bought_kwh) * scenario.tariff.price.mean()
+
+
+def judge(runs: pd.DataFrame, scenario: cosim.Scenario, arguments: argparse.Namespace) -> pd.DataFrame:
     """The designs with their yearly costs. Those that serve come first, the cheapest at the top."""
     designs = runs[list(SIZE_WORDS)].copy()
-    designs["bill"] = (runs.bill * HOURS_PER_YEAR / hours).round()
+    designs["bill"] = (like_for_like_bill(runs, scenario) * HOURS_PER_YEAR / run_hours(scenario)).round()
     designs["equipment"] = (
         arguments.plug_cost * runs.plugs
         + arguments.connection_cost * runs.connection_kw
@@ -193,7 +204,7 @@ def draw(designs: pd.DataFrame, currency: str, stem: Path) -> None:
     unmet_panels[0].set_ylabel("Unmet energy (%)")
 
     keys = [Line2D([], [], label=f"{kw:g} kW", linewidth=0.8, **style) for kw, style in styles.items()]
-    hollow = ring | {"markersize": 4, "color": "0.3"}
+    hollow: dict[str, Any] = ring | {"markersize": 4, "color": "0.3"}
     keys += [Line2D([], [], label="does not serve", **hollow), Line2D([], [], label="cheapest that serves", **ring)]
     figure.legend(handles=keys, loc="outside upper center", ncols=min(len(keys), 6))
     figures.save_figure(figure, stem)
