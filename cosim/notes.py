@@ -23,6 +23,7 @@ class Kind(Enum):
     PLAN_NOT_CLEAN = auto()  # the rounds of AC cuts ran out
     GRID_CANNOT_SERVE = auto()
     SHORT_HORIZON = auto()
+    IDEAL_BOUND = auto()  # what chargers that gave any power would deliver
     # About a run:
     BASE_LOAD_VIOLATION = auto()
     LOAD_FLOW = auto()
@@ -31,7 +32,7 @@ class Kind(Enum):
 
 
 # Each replan would say these again with other numbers, so a run keeps the first of each.
-_ONCE_IN_A_RUN = {Kind.BASE_LOAD_BLOCKS, Kind.PLAN_NOT_CLEAN, Kind.GRID_CANNOT_SERVE, Kind.SHORT_HORIZON}
+_ONCE_IN_A_RUN = {Kind.BASE_LOAD_BLOCKS, Kind.PLAN_NOT_CLEAN, Kind.GRID_CANNOT_SERVE, Kind.SHORT_HORIZON, Kind.IDEAL_BOUND}
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,10 @@ class Notes:
                 return
         identity = note.kind if note.kind in _ONCE_IN_A_RUN else note
         self._kept.setdefault(identity, note)
+
+    def allow_again(self, kind: Kind) -> None:
+        """Make room for one more note of a kind that a run keeps only once."""
+        self._kept = {note if identity is kind else identity: note for identity, note in self._kept.items()}
 
     def __iter__(self) -> Iterator[Note]:
         yield from self._kept.values()

@@ -40,6 +40,7 @@ class Aggregate(Controller):
     """
 
     horizon_hours: float = AtLeast(24)
+    is_heuristic = True  # a run that leaves need unmet then says so
 
     def __init__(self, model: Literal[1, 2] = 2, soft_limit: bool = False, keep_floor: bool = False) -> None:
         self.model = model

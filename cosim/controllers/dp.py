@@ -60,6 +60,7 @@ class DynamicProgramming(Controller):
     """
 
     horizon_hours: float = AtLeast(24)
+    is_heuristic = True  # a run that leaves need unmet then says so
     _scenario_seed = 1  # for a caller that plans without `prepare`
 
     def __init__(

@@ -9,7 +9,7 @@ from cosim.engine.circuits import CircuitRecord
 from cosim.engine.fleet_state import Delivery, Present
 from cosim.engine.grid_step import GridRecord
 from cosim.engine.meter_state import GridCheck, MeterState
-from cosim.notes import Notes
+from cosim.notes import Kind, Notes
 from cosim.results.metrics import CLIP_REASONS
 from cosim.scenario.scenario import Scenario
 from fleets import Fleet
@@ -178,6 +178,7 @@ class Record:
 
         if self.meter is not None:
             self.meter.end_warmup()
+        self.notes.allow_again(Kind.IDEAL_BOUND)  # the first one includes the warm-up
         self.warmup_fade = self.fade.copy()
         for total_kwh in (self.metered_kwh, self.discharged_kwh, *self.clipped_kwh.values()):
             total_kwh.fill(0)

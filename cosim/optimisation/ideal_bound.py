@@ -18,7 +18,7 @@ def ideal_bound_note(view: View, plan: np.ndarray) -> Note:
         f"Chargers that gave any power would deliver {energy_kwh:,.2f} kWh at a cost of {cost:,.2f}, from "
         f"{view.time:%Y-%m-%d %H:%M} UTC on. That optimum is a bound: this run has its plan rounded to currents."
     )
-    return Note(Kind.CONTROLLER, text, {"energy_kwh": energy_kwh, "cost": cost})
+    return Note(Kind.IDEAL_BOUND, text, {"energy_kwh": energy_kwh, "cost": cost})
 
 
 def _bill(view: View, site_kw: np.ndarray, meter_kw: np.ndarray) -> float:

@@ -83,6 +83,7 @@ def meter_notes(curtailed_kwh: float, battery_gain_kwh: float, battery_clipped_k
 def advice(run: FinishedRun, controller: Controller) -> list[Note]:
     """Why a controller missed need or broke the grid's limits, where a known cause fits."""
     texts = [*_on_putting_off(run, controller), *_on_arrivals(run, controller)]
+    texts += [*_on_heuristics(run, controller), *_on_unmanaged(run, controller)]
     if run.has_grid:
         holds_grid_by_ac = getattr(controller, "hold_grid", None) == "ac"  # an option that only some controllers have
         if holds_grid_by_ac:
@@ -95,7 +96,8 @@ def advice(run: FinishedRun, controller: Controller) -> list[Note]:
 def _on_putting_off(run: FinishedRun, controller: Controller) -> Iterator[str]:
     plans_by_price = isinstance(type(controller).horizon_hours, AtLeast)
     has_site_limit = np.isfinite(run.steps.filter(["site_limit_kw", "connection_kw"])).any(axis=None)
-    if plans_by_price and has_site_limit and run.foresight != "perfect" and run.vehicles.unmet_kwh.any():
+    is_limited = has_site_limit or not run.circuits.empty
+    if plans_by_price and is_limited and run.foresight != "perfect" and run.vehicles.unmet_kwh.any():
         yield (
             "It waits for cheap hours and keeps no room for arrivals that it cannot foresee, so behind a tight site "
             "limit it can leave more unmet than llf, which charges at once."
@@ -125,8 +127,35 @@ def _on_arrivals(run: FinishedRun, controller: Controller) -> Iterator[str]:
         )
 
 
+def _on_heuristics(run: FinishedRun, controller: Controller) -> Iterator[str]:
+    is_heuristic = getattr(controller, "is_heuristic", False)  # only some controllers say
+    if is_heuristic and run.vehicles.unmet_kwh.any():
+        yield "It is a heuristic for the fleet, so behind a tight limit it can leave need unmet that price serves."
+
+
+def _on_unmanaged(run: FinishedRun, controller: Controller) -> Iterator[str]:
+    """The grid's limits have advice of their own."""
+    if run.vehicles.managed.all():
+        return
+    is_broken = _whether_site_limits_broke(run, controller)
+    if broken := [limit for limit in is_broken if is_broken[limit]]:
+        yield (
+            "Unmanaged vehicles heed no limit, and a plan keeps no room for one that it did not foresee. "
+            f"That may be what breaks {listed(broken)}."
+        )
+
+
 def _whether_held_limits_broke(run: FinishedRun, controller: Controller) -> dict[str, bool]:
     """For each limit that the run has and the controller claims to hold, by its name in a sentence."""
+    is_broken = _whether_site_limits_broke(run, controller)
+    if controller.holds_grid and run.has_grid:
+        is_broken["the grid's ratings"] = bool(run.by_branch.added_overloaded_steps.any())
+        is_broken["the voltage band"] = bool(run.by_bus.added_violation_steps.any())
+    return is_broken
+
+
+def _whether_site_limits_broke(run: FinishedRun, controller: Controller) -> dict[str, bool]:
+    """The same without the grid's."""
     is_broken = {}
     if controller.holds_site_limit and np.isfinite(run.steps.site_limit_kw).any():
         is_broken["the site limit"] = steps_over_site_limit(run.steps) > 0
@@ -134,9 +163,6 @@ def _whether_held_limits_broke(run: FinishedRun, controller: Controller) -> dict
         is_broken["the connection"] = added_steps_over_connection(run.steps) > 0
     if controller.holds_site_limit and not run.circuits.empty:
         is_broken["the circuits"] = steps_over_circuit(run.circuits) > 0
-    if controller.holds_grid and run.has_grid:
-        is_broken["the grid's ratings"] = bool(run.by_branch.added_overloaded_steps.any())
-        is_broken["the voltage band"] = bool(run.by_bus.added_violation_steps.any())
     return is_broken
 
 

@@ -121,7 +121,8 @@ def faults_of_currents(result, scenario):
     draws = draws[(draws.get("plug_in", draws.arrive) <= draws.time) & (step_end <= draws.get("unplug", draws.depart))]
     turns = np.sign(draws.power_kw) != np.sign(draws.groupby("stay").power_kw.shift(-1))
     power_kw = draws.power_kw[~turns].abs().to_numpy()
-    amperes = power_kw[:, None] / (0.23 * np.array([1, 2, 3] if scenario.settings.fleet.vehicle_table else [keys.phases]))
+    phases = [1, 2, 3] if scenario.settings.fleet.vehicle_table else [keys.phases]
+    amperes = power_kw[:, None] / (0.23 * np.array(phases))
     is_on_a_step = np.abs(amperes - amperes.round()) < 1e-3 if keys.current_step_a else True
     is_current = (is_on_a_step & (amperes > keys.min_current_a - 1e-3)).any(axis=1)
     if not is_current.all():
@@ -144,5 +145,9 @@ def beats(result, optimum):
     return extra_unmet_kwh < -0.01 or (extra_unmet_kwh < 1e-4 and own["cost"] < best["cost"] - 0.01)
 
 
+def says(result, words):
+    return any(words in note for note in result.summary["notes"])
+
+
 def admits_to_be_no_optimum(optimum):
-    return any("optimum" in note for note in optimum.summary["notes"])
+    return says(optimum, "true optimum") or says(optimum, "That optimum is a bound")
