@@ -32,7 +32,13 @@ class Kind(Enum):
 
 
 # Each replan would say these again with other numbers, so a run keeps the first of each.
-_ONCE_IN_A_RUN = {Kind.BASE_LOAD_BLOCKS, Kind.PLAN_NOT_CLEAN, Kind.GRID_CANNOT_SERVE, Kind.SHORT_HORIZON, Kind.IDEAL_BOUND}
+_ONCE_IN_A_RUN = {
+    Kind.BASE_LOAD_BLOCKS,
+    Kind.PLAN_NOT_CLEAN,
+    Kind.GRID_CANNOT_SERVE,
+    Kind.SHORT_HORIZON,
+    Kind.IDEAL_BOUND,
+}
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,8 @@ class PlugBeliefs:
             holds = (times.plug_in_s[stay] <= now_s) & (times.unplug_s[stay] > now_s)
             is_sure = ~has_arrived & (self.plug_in_s[stay] != NEVER) & (outlook.depart_s > outlook.arrive_s)
             plug_in_s = np.select([holds, is_sure], [times.plug_in_s[stay], outlook.arrive_s], NEVER)
-        gets_plug = plug_in_s < np.minimum(outlook.depart_s, until_s)
+        asks_for_plug = self._fleet.stopovers.power_kw[stay] > 0
+        gets_plug = asks_for_plug & (plug_in_s < np.minimum(outlook.depart_s, until_s))
         outlook = replace(outlook, arrive_s=np.where(gets_plug, plug_in_s, outlook.depart_s), gets_plug=gets_plug)
         if not self._queueing.unplugs_when_full:
             return outlook

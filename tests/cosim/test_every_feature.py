@@ -15,6 +15,7 @@ CASES = {  # kind, features and conditions, seed
     "all for trips, unforeseen": ("trips", [*WITHOUT_GRID, "none", "unmanaged"], 9),
     "linear": ("sessions", LINEAR, 2),
     "linear with discharge": ("trips", [*LINEAR, "discharge"], 3),
+    "no plug at work": ("commuters", ["when_full", "plug_at", "plug_below_soc", "solar", "circuits"], 24),
     "one phase": ("trips", ["phases"], 6),
     "forecast": ("trips", ["connection", "steps", "forecast", "discharge", "unmanaged"], 14),
     "warm-up": ("sessions", ["queue", "steps", "battery", "connection", "warmup"], 6),

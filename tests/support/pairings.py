@@ -43,7 +43,10 @@ FEATURES = {
     "connection": {"site.building": BUILDING, "site.connection_kw": CONNECTION_KW},
     "export": {"site.solar": SOLAR, "site.export_limit_kw": 4, "prices.export": 0.02},
     "demand": {"prices.demand_charge": 0.3, "prices.demand_hours": [2, 8], "prices.demand_minutes": 60},
-    "circuits": {"site.circuits": CIRCUITS, "fleet.charger_table": CHARGERS.assign(circuit=["garage", "garage", "main"])},
+    "circuits": {
+        "site.circuits": CIRCUITS,
+        "fleet.charger_table": CHARGERS.assign(circuit=["garage", "garage", "main"]),
+    },
     "bus": {"site.building": BUILDING, "site.bus": 1},
 }
 CONDITIONS = {
@@ -125,6 +128,7 @@ def faults_of_currents(result, scenario):
     amperes = power_kw[:, None] / (0.23 * np.array(phases))
     is_on_a_step = np.abs(amperes - amperes.round()) < 1e-3 if keys.current_step_a else True
     is_current = (is_on_a_step & (amperes > keys.min_current_a - 1e-3)).any(axis=1)
+    is_current |= np.isclose(power_kw, scenario.settings.fleet.discharge_kw)  # the vehicle's own limit
     if not is_current.all():
         yield f"draws {power_kw[~is_current][0]:.3f} kW, which is no current"
 
