@@ -132,11 +132,12 @@ def judge(runs: pd.DataFrame, scenario: cosim.Scenario, arguments: argparse.Name
     """The designs with their yearly costs. Those that serve come first, the cheapest at the top."""
     designs = runs[list(SIZE_WORDS)].copy()
     designs["bill"] = (like_for_like_bill(runs, scenario) * HOURS_PER_YEAR / run_hours(scenario)).round()
-    designs["equipment"] = (
+    equipment = (
         arguments.plug_cost * runs.plugs
         + arguments.connection_cost * runs.connection_kw
         + arguments.battery_cost * runs.battery_kwh
     )
+    designs["equipment"] = equipment.astype(float).round()
     designs["total"] = designs.bill + designs.equipment
     wanted_kwh = runs.energy_kwh + runs.unmet_kwh
     designs["unmet_percent"] = (100 * runs.unmet_kwh / wanted_kwh).fillna(0)

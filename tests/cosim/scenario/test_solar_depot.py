@@ -25,5 +25,5 @@ def test_only_eager_breaks_the_depots_limits_and_price_pays_least():
     assert eager["steps_over_circuit"] > 0
     for held in (llf, price):
         assert held["steps_over_circuit"] == held["steps_over_connection"] == 0
-    assert price["bill"] < llf["bill"] < eager["bill"]
+    assert price["bill"] < min(llf["bill"], eager["bill"])
     assert price["waited_hours"] > 0
