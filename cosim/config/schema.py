@@ -15,7 +15,7 @@ from pydantic.fields import FieldInfo
 from cosim.config.fleet_keys import FleetSettings
 from cosim.config.grid_sources import GRID_COLLECTIONS, SINGLE_GRIDS, default_load_profile
 from cosim.config.section import File, HourOfDay, Month, Section, SeriesKeys, Share, TakesFile, Timezone, as_list
-from cosim.config.site_keys import ChargerSettings, SiteSettings, _with_source
+from cosim.config.site_keys import ChargerSettings, SiteSettings, with_source
 from cosim.config.times import DAY_NAMES, parse_days, parse_hours, parse_start
 from cosim.rawfiles import Source, as_source
 
@@ -135,7 +135,7 @@ class PriceSettings(SeriesKeys):
     def _a_price_stands_for_its_section(cls, value: object) -> object:
         if isinstance(value, float) and not math.isfinite(value):
             raise ValueError("must be a finite number, or a file")
-        return {"source": value} if isinstance(value, int | float | File) else _with_source(value)
+        return {"source": value} if isinstance(value, int | float | File) else with_source(value)
 
 
 class Settings(Section):

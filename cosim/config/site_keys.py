@@ -85,7 +85,7 @@ def _checked_kw(value: object) -> object:
     return value
 
 
-def _with_source(section: object) -> object:
+def with_source(section: object) -> object:
     if isinstance(section, dict) and "source" not in section:
         raise ValueError("needs a source: a file or a number")
     return section
@@ -133,7 +133,7 @@ class SiteSettings(SeriesKeys):
     @field_validator("connection_kw", "export_limit_kw", "building", "solar", mode="before")
     @classmethod
     def _a_power_stands_for_its_section(cls, value: object) -> object:
-        return {"source": _checked_kw(value)} if isinstance(value, int | float | File) else _with_source(value)
+        return {"source": _checked_kw(value)} if isinstance(value, int | float | File) else with_source(value)
 
     @field_validator("limit_kw", mode="before")
     @classmethod
