@@ -42,5 +42,6 @@ class Ladder:
     def _stepped(self, power_kw: np.ndarray, tolerant_kw: np.ndarray, to_whole: np.ufunc) -> np.ndarray:
         """The minimum plus the whole steps in `tolerant_kw`. Where there are no steps, `power_kw` itself."""
         has_steps = self.step_kw > 0
-        steps = to_whole((tolerant_kw - self.min_kw) / np.where(has_steps, self.step_kw, 1))
-        return np.where(has_steps, self.min_kw + steps * self.step_kw, np.maximum(power_kw, self.min_kw))
+        step_kw = np.where(has_steps, self.step_kw, 1)  # never 0, since a power may be infinite
+        steps = to_whole((tolerant_kw - self.min_kw) / step_kw)
+        return np.where(has_steps, self.min_kw + steps * step_kw, np.maximum(power_kw, self.min_kw))

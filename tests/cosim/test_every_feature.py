@@ -8,6 +8,8 @@ from cosim.controllers.registry import BUILT_IN
 from tests.support import pairings
 from tests.support.pairings import FEATURES, says, site_with
 
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
 WITHOUT_GRID = [name for name in FEATURES if name != "bus"]
 LINEAR = ["patience", "shared", "phases", "solar", "battery", "connection", "export", "demand", "circuits"]
 CASES = {  # kind, features and conditions, seed
@@ -15,7 +17,7 @@ CASES = {  # kind, features and conditions, seed
     "all for trips, unforeseen": ("trips", [*WITHOUT_GRID, "none", "unmanaged"], 9),
     "linear": ("sessions", LINEAR, 2),
     "linear with discharge": ("trips", [*LINEAR, "discharge"], 3),
-    "no plug at work": ("commuters", ["when_full", "plug_at", "plug_below_soc", "solar", "circuits"], 24),
+    "no plug at work": ("commuters", ["when_full", "minimum", "plug_at", "below_floor", "connection", "circuits"], 6),
     "one phase": ("trips", ["phases"], 6),
     "forecast": ("trips", ["connection", "steps", "forecast", "discharge", "unmanaged"], 14),
     "warm-up": ("sessions", ["queue", "steps", "battery", "connection", "warmup"], 6),
