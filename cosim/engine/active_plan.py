@@ -125,14 +125,15 @@ class ActivePlan:
         part_planned = _ratio(overlap_s, present.end_s - present.begin_s, where=is_planned)
         return Asked(planned, unplanned, part_planned)
 
-    def absent(self, step: int, present: Present) -> Absent:
+    def absent(self, step: int, present: Present, all_as_expected: bool) -> Absent:
         """What the plan asks in a step of vehicles that are not at a plug."""
         in_step = self._orders_in(step)
         plan_kw = self._orders.power_kw[in_step]
         if not len(plan_kw):
             return Absent(vehicle=np.zeros(0, int), lost_kw=np.zeros(0))
         expected_kw = self._max_power_kw[in_step]
-        share_absent = 1 - _ratio(self._available_kw(present, in_step), expected_kw, where=expected_kw > 0)
+        available_kw = expected_kw if all_as_expected else self._available_kw(present, in_step)
+        share_absent = 1 - _ratio(available_kw, expected_kw, where=expected_kw > 0)
         is_absent = share_absent > _ROUNDING_SHARE
         row = self._orders.row[in_step][is_absent]
         return Absent(vehicle=self._vehicle_of_row[row], lost_kw=(plan_kw * share_absent)[is_absent])

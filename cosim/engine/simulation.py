@@ -271,7 +271,7 @@ class Simulation:
             present, delivery = self._charge_at_plugs(self._plugs, present, now_s)
         self._record.add_stays(step, present, delivery)
 
-        absent = self._plan.absent(step, present)
+        absent = self._plan.absent(step, present, all_as_expected=self._foresight.is_perfect and self._plugs is None)
         self._record.add_unplugged(step, absent.vehicle, absent.lost_kw * step_hours)
         if not self._plan_is_overtaken:
             self._plan_is_overtaken = self._is_overtaken(now_s, present, delivery)
