@@ -1,6 +1,7 @@
 """The contract that every controller should keep, as one check to call from your own tests."""
 
 import copy
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,7 @@ import pandas as pd
 from cosim.controllers.registry import resolve
 from cosim.errors import ControllerError, InputError
 from cosim.interface.controller import Controller, Hindsight
+from cosim.notes import InputWarning
 from cosim.results.result import Result
 from cosim.scenario.scenario import Scenario
 from cosim.studies.single import run
@@ -251,7 +253,9 @@ def _draws_kw(result: Result, end: pd.Timestamp) -> pd.Series:
 def _scenario(fleet: dict, **keys: object) -> Scenario:
     """A short run behind the site limit. `keys` replace whole sections."""
     common = {"start": _START, "hours": _HOURS, "step_minutes": _STEP_MINUTES, "site": {"limit_kw": _SITE_KW}}
-    return Scenario.load({**common, "fleet": fleet, **keys})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # these inputs are not the caller's
+        return Scenario.load({**common, "fleet": fleet, **keys})
 
 
 def _logged(sessions: Sequence[_Session]) -> dict[str, object]:

@@ -22,13 +22,18 @@ _DATA_SUFFIXES = (".csv", ".tsv", ".json", ".xlsx", ".xls", ".parquet")
 _BYTES_SEARCHED = 100_000
 _TOP_KEY = rf"(?:{'|'.join(Settings.model_fields)})(?:\.[\w.-]+)?"
 _LINE_OF_A_SCENARIO = re.compile(rf"^\W*(?:\[ *{_TOP_KEY} *\]|{_TOP_KEY} *=)", re.MULTILINE)  # "[fleet]" or "days ="
-_SECTION = r"(?:fleet|prices|base_load|site|grid)\."
+_SECTION = r"(?:fleet|prices|base_load|site\.building|site\.solar|site|grid)\."
 _TOML_VALUE = r'"[^"]*"|\[[^\]]*\]|\{[^}]*\}|true|false|\d+(?:\.\d+)?'
 _NEEDS_NO_QUOTES = re.compile(r'"(?!true"|false")[A-Za-z][\w/]*"')
 _BARE_TOML_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _BUILT_IN_SOURCES = (*GENERATED, *BUILT_IN_PRICES, *BUILT_IN_PROFILES, *SINGLE_GRIDS)  # which hide a file of that name
 _ANY_KIND = f"one of {', '.join(KINDS)}"
 _CALLED = {"log": "trips or sessions", "power": "a series of power", "grid": "a grid"}
+_SECTIONS_OF_POWER = {
+    "site.building": "load on the site's meter, which counts for the connection and the bill",
+    "site.solar": "what panels give, which is taken off that meter",
+    "base_load": "others' load, which is not on the meter or the bill",
+}
 
 
 def is_data_file(source: str) -> bool:
@@ -110,13 +115,17 @@ def _as_arguments(message: str) -> list[str]:
 
 
 def _scenario_lines(path: Path, read: LoneFile) -> list[str]:
-    section, _, name = read.file_key.partition(".")
-    if read.keys and may_be_a_section(read.file_key):  # in [fleet] they would be the log's
-        section, name = read.file_key, "source"
+    file_key = read.file_key(path)
+    section, _, name = file_key.rpartition(".")
+    if read.keys and may_be_a_section(file_key):  # in [fleet] they would be the log's
+        section, name = file_key, "source"
     if str(path) in _BUILT_IN_SOURCES:
         path = path.absolute()
     keys = {name: path.as_posix()} | read.keys
     lines = [f"[{section}]", *(f"{key} = {_as_toml(value)}" for key, value in keys.items())]
+    if section in _SECTIONS_OF_POWER:
+        lines += ["", "# Choose the section by what the series is:"]
+        lines += [f"# {f'[{other}]':<16} {meaning}" for other, meaning in _SECTIONS_OF_POWER.items()]
     if read.timezone != "UTC":  # the default
         return [f"timezone = {_as_toml(read.timezone)}", "", *lines]
     return lines

@@ -1,30 +1,38 @@
 """What `cosim check` says that it understood of each part of a scenario."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from cosim.cli.wiring_description import describe_wiring
 from cosim.config.fleet_keys import TRIP_PATTERNS, FleetSettings
+from cosim.config.schema import ExportSettings, PriceSettings
+from cosim.config.times import DAY_NAMES
 from cosim.phrases import count
 from cosim.scenario.meter import Site
 from cosim.scenario.scenario import Scenario
 from fleets import Fleet
+from fleets.units import MINUTES_PER_HOUR
 
 
-def describe(scenario: Scenario) -> dict[str, str]:
-    """A line of text for each part, by its title."""
+def describe(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Each line's title, which is empty if it carries on from the line before, and its text."""
     settings = scenario.settings
-    parts = {
-        "Time": _time(scenario),
-        "Fleet": _fleet(scenario.fleet, settings.fleet),
-        "Prices": _prices(scenario),
-        "Site limit": _site_limit(scenario.site_limit_kw),
-        "Grid": _grid(scenario),
-        "Foresight": settings.foresight,
-    }
+    yield "Time", _time(scenario)
+    yield "Fleet", _fleet(scenario.fleet, settings.fleet)
+    yield from describe_wiring(scenario)
+    yield "Prices", _prices(scenario)
+    if settings.prices.export is not None:
+        yield "Export", _export(scenario, settings.prices.export)
+    if settings.prices.demand_charge:
+        yield "Demand", _demand_charge(settings.prices, scenario.clock.minutes_per_step)
+    yield "Site limit", _site_limit(scenario.site_limit_kw)
     if scenario.site is not None:
-        parts["Meter"] = _meter(scenario.site)
+        yield "Meter", _meter(scenario.site)
+    yield "Grid", _grid(scenario)
     if scenario.grid is None and settings.base_load is not None:
-        parts["Base load"] = f"{settings.base_load.source}: {_span(scenario.base_load_kw, ',.1f')} kW"
-    return parts
+        yield "Base load", f"{settings.base_load.source}: {_span(scenario.base_load_kw, ',.1f')} kW"
+    yield "Foresight", settings.foresight
 
 
 def _time(scenario: Scenario) -> str:
@@ -64,11 +72,30 @@ def _demand(fleet: Fleet) -> str:
 def _prices(scenario: Scenario) -> str:
     keys = scenario.settings.prices
     source = f'{keys.source}, column "{keys.column}"' if keys.column else keys.source
-    unit = f"{scenario.currency} per kWh".strip()
-    text = f"{source}: {_span(scenario.price, '.4g')} {unit}, mean {scenario.price.mean():.4g}"
-    if keys.demand_charge:
-        text += f"; {keys.demand_charge:g} per kW of each {keys.demand_period}'s peak"
-    return text
+    return f"{source}: {_per_kwh(scenario.price, scenario.currency)}, mean {scenario.price.mean():.4g}"
+
+
+def _export(scenario: Scenario, keys: ExportSettings) -> str:
+    earned = _per_kwh(scenario.tariff.export_price, scenario.currency)
+    return earned if isinstance(keys.source, float) else f"{keys.source}: {earned}"
+
+
+def _per_kwh(price: np.ndarray, currency: str) -> str:
+    unit = f"{currency} per kWh".strip()
+    return f"{_span(price, '.4g')} {unit}"
+
+
+def _demand_charge(keys: PriceSettings, step_minutes: int) -> str:
+    period = "each month's" if keys.demand_period == "month" else "the run's"
+    minutes = keys.demand_minutes or step_minutes
+    hours = " to ".join(map(_clock_time, keys.demand_hours))
+    days = "every day" if set(keys.demand_days) == set(DAY_NAMES) else f"on {', '.join(keys.demand_days)}"
+    return f"{keys.demand_charge:g} per kW of {period} highest {minutes}-minute mean, {hours} {days}"
+
+
+def _clock_time(hour: float) -> str:
+    hours, minutes = divmod(round(hour * MINUTES_PER_HOUR), MINUTES_PER_HOUR)
+    return f"{hours:02}:{minutes:02}"
 
 
 def _site_limit(limit_kw: np.ndarray) -> str:

@@ -43,7 +43,7 @@ def describe_file(read: LoneFile) -> _Lines:
         yield from _log(read, read.table)
     elif read.table is not None:
         yield "Rows", count(len(read.table), read.kind.removesuffix("s"))
-        yield "Values", "; ".join(f"{name} {_range(values)}" for name, values in read.table.items())
+        yield "Values", "; ".join(f"{name} {_values(values)}" for name, values in read.table.items())
 
 
 def first_rows(read: LoneFile) -> pd.DataFrame:
@@ -132,6 +132,13 @@ def _grid(net: pandapowerNet) -> _Lines:
 
 
 # ---- Single values ----
+
+
+def _values(values: pd.Series) -> str:
+    """The range of a column of numbers, or the first few different names in any other."""
+    if pd.api.types.is_numeric_dtype(values):
+        return _range(values)
+    return some(list(values.dropna().unique())) or "blank"
 
 
 def _range(values: pd.Series) -> str:

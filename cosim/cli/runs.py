@@ -138,8 +138,7 @@ def check(source: _Checked, names: Controllers = None, overrides: Overrides = No
     for name, controller in request.controllers.items():
         for note in prepare(name, controller, scenario).notes:
             say(f"note: {name}: {note}")
-    parts = describe(scenario) | {"Controllers": ", ".join(request.controllers)}
-    for title, text in parts.items():
+    for title, text in [*describe(scenario), ("Controllers", ", ".join(request.controllers))]:
         print(plain(f"{title:<12} {text}"))
 
 

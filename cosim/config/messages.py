@@ -73,6 +73,8 @@ def _cause_of(fault: Fault, key: str) -> str:
             return f"{key} is a function or a class. Call it, and give what it returns. {takes}"
     if fault["type"] in ("model_type", "dict_type"):
         return f"{key} must be a section with keys of its own, not {given!r}."
+    if fault["type"] == "tuple_type" and key.endswith((".demand_hours", ".hours")):
+        return f'{key} must be two times of day, [from, until], such as [8, 18] or ["22:30", "06:00"], not {given!r}.'
     if fault["type"] == "tuple_type":
         return f"{key} must be two numbers, [lowest, highest], not {given!r}."
 

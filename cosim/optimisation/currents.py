@@ -30,7 +30,8 @@ def to_currents(view: View, plan: np.ndarray, hold_grid: GridModel = False) -> n
     """A plan that the chargers can follow, as near to the given one as the limits allow.
 
     What rounding takes from one vehicle is handed on to others in the same step, and made up in its later steps. A last
-    remainder of a need is given at the minimum current. The site limit, the connection and the circuits are held.
+    remainder of a need is given at the minimum current. The site limit, the connection and the circuits are held,
+    but only where there is something to round: with no minimum current and no steps, the plan is returned as it is.
 
     Parameters
     ----------

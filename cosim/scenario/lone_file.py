@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -30,6 +31,7 @@ KINDS = ("trips", "sessions", "prices", "power", "vehicles", "chargers", "grid")
 _PLACE = "--set"
 _DEFAULT_ZONE = "UTC"
 _ONLY_STATED_FACTORS = sys.float_info.min  # as the largest factor: bare numbers are refused, but "pu" and "%" are read
+_SPEAKS_OF_SOLAR = re.compile(r"(?<![a-z])pv(?![a-z])|solar|photovolt", re.IGNORECASE)
 
 # The key that names a file of each kind. "factors" are a series of power in "pu" or "%".
 _FILE_KEYS = {
@@ -38,7 +40,7 @@ _FILE_KEYS = {
     "vehicles": "fleet.vehicle_table",
     "chargers": "fleet.charger_table",
     "prices": "prices.source",
-    "power": "base_load.source",
+    "power": "site.building.source",
     "factors": "grid.load_profile",
     "grid": "grid.source",
 }
@@ -57,9 +59,11 @@ class LoneFile:
     currency: str = ""
     net: pandapowerNet | None = None
 
-    @property
-    def file_key(self) -> str:
-        """The scenario's key that takes such a file, such as "prices.source"."""
+    def file_key(self, path: Path) -> str:
+        """The scenario's key that likely takes the file at `path`, such as "prices.source"."""
+        headers = [header for of_role in self.findings.columns.values() for header in of_role]
+        if self.kind == "power" and _SPEAKS_OF_SOLAR.search(" ".join([path.stem, *headers])):
+            return "site.solar.source"
         return _FILE_KEYS[self.kind]
 
 

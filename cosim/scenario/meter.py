@@ -82,6 +82,9 @@ def build_site(settings: Settings, given: MeterInputs, clock: Clock, report: Rep
         bus=keys.bus if settings.grid else None,
     )
     _note_overload(site, clock, report)
+    if settings.base_load and not settings.grid:
+        text = "[base_load] is not on the site's meter or its bill. Load that shares them belongs in site.building."
+        report(Note(Kind.LEFT_OUT, text))
     if settings.foresight != "perfect" and (np.ptp(building_kw) > 0 or np.ptp(solar_kw) > 0):
         report(Note(Kind.ASSUMED, "Controllers know the building and solar exactly, whatever the foresight."))
     return site

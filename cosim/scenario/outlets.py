@@ -11,11 +11,12 @@ from cosim.config.site_keys import ChargerSettings
 from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import count, suggest
+from cosim.scenario.circuit_loads import circuit_of_rows, note_idle_circuits, note_roots, note_small_fuses
 from cosim.scenario.inputs import TableInput
 from cosim.scenario.stay_hardware import phases_drawn
 from fleets import Fleet
 from fleets.fuses import Circuit, FusedStays, fuse_stays
-from fleets.outlets import NO_CHARGER, NO_CIRCUIT, PHASES, Chargers, Outlets
+from fleets.outlets import NO_CHARGER, PHASES, Chargers, Outlets
 from fleets.tables import column_or
 
 _ROUNDING_KW = 1e-9  # a minimum this little above a rating still fits it
@@ -55,7 +56,7 @@ def build_wiring(
     kw_per_a = on_phase.sum(axis=1) * keys.phase_kw_per_a
     outlets = Outlets(
         charger=charger,
-        circuit=_circuit_of_stays(hardware, settings),
+        circuit=circuit_of_rows(hardware, settings.site.circuits),
         on_phase=on_phase,
         kw_per_a=kw_per_a,
         min_kw=min_current_a * kw_per_a,
@@ -64,7 +65,23 @@ def build_wiring(
     _check_minimum(fleet, outlets, hardware, listing)
     if any(circuit.limit_a is not None for circuit in settings.site.circuits):
         _report_dealt_phases(fleet, outlets, hardware, report)
-    return Wiring(outlets, chargers, fuse_stays(_circuits(settings), outlets, chargers))
+    fused = fuse_stays(_circuits(settings), outlets, chargers)
+    if circuits and fused is not None:
+        _note_circuits(settings, fleet, outlets, fused, listing, report)
+    return Wiring(outlets, chargers, fused)
+
+
+def _note_circuits(
+    settings: Settings, fleet: Fleet, outlets: Outlets, fused: FusedStays, listing: TableInput | None, report: Report
+) -> None:
+    circuits = settings.site.circuits
+    can_charge = fleet.stopovers.power_kw > 0
+    hangs_on = outlets.circuit[can_charge]
+    if listing is not None:
+        hangs_on = np.append(hangs_on, circuit_of_rows(listing.table, circuits))
+    note_roots(circuits, report)
+    note_idle_circuits(circuits, hangs_on, report)
+    note_small_fuses(fused, outlets, can_charge, report)
 
 
 def _circuits(settings: Settings) -> list[Circuit]:
@@ -140,17 +157,6 @@ def _turn_of_stays(fleet: Fleet, hardware: pd.DataFrame, chargers: Chargers) -> 
     number, _ = pd.factorize(np.concatenate([chargers.name, hardware.charger.to_numpy(object)]))
     turn = number[len(chargers.name) :]
     return np.where(turn >= 0, turn, vehicle)
-
-
-def _circuit_of_stays(hardware: pd.DataFrame, settings: Settings) -> np.ndarray:
-    """A charger with no circuit hangs on the first that has no parent."""
-    circuits = settings.site.circuits
-    roots = [position for position, circuit in enumerate(circuits) if circuit.parent is None]
-    default = roots[0] if roots else NO_CIRCUIT
-    if "circuit" not in hardware:
-        return np.full(len(hardware), default)
-    position_of = {circuit.name: position for position, circuit in enumerate(circuits)}
-    return hardware.circuit.astype(object).map(position_of).fillna(default).to_numpy(int)
 
 
 def _check_listed_circuits(listing: TableInput | None, circuits: list[str], report: Report) -> None:

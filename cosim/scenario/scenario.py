@@ -39,6 +39,8 @@ from fleets.fuses import FusedStays
 from fleets.outlets import Outlets
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from grids import Grid
 
 
@@ -148,6 +150,12 @@ class Scenario:
         if at_plugs is self.fleet:
             return fleet
         return replace(fleet, stopovers=replace(fleet.stopovers, arrive_s=self.fleet.stopovers.arrive_s))
+
+    @property
+    def listed_chargers(self) -> pd.DataFrame | None:
+        """A copy of the table of chargers as it was read, by charger or by bus. None if there is none."""
+        listing = self._inputs.chargers
+        return None if listing is None else listing.table.copy()
 
     @property
     def fused_stays(self) -> FusedStays | None:

@@ -70,6 +70,7 @@ def scaled_to(view, limit_kw):
     return view.max_power_kw * np.minimum(limit_kw / np.maximum(wanted_kw, 1e-9), 1)
 
 
+@pytest.mark.filterwarnings("error::cosim.notes.InputWarning")  # the check's own inputs are not the caller's concern
 def test_a_controller_that_holds_the_views_limit_passes_unless_real_chargers_are_asked_for():
     sharing = controller_with(lambda view: scaled_to(view, view.site_limit_kw), holds_site_limit=True)
     check_controller(sharing)

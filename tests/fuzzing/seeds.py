@@ -96,6 +96,9 @@ SEEDS = [
     Seed("series", "time|meter reading (kWh)\n45308.25|100\n45308.5|104\n45308.75|109"),
     Seed("vehicles", "vehicle|capacity_kwh|Min SoC (%)|kWh/100 km|bus\nvan-1|52.5|20|18|3\nvan-2|75||21|4"),
     Seed("chargers", "charger|power_kw|bus\nA1|11|3\nA2|22|"),
+    Seed("vehicles", "vehicle|phases|taper_soc\nvan-1|1|0.8\nvan-2|3|"),
+    Seed("chargers", "charger|plugs|min_current_a|circuit|phase\nA1|2|6|row A|L2L3L1\nA2|1|||L1\nA3||8|7|"),
+    Seed("sessions", "start|duration (min)|kWh|phase\n1705478400|90|5|L2\n1705564800|45|2.5|l3-l1-l2"),
     Seed("chargers", "charger|connector|power_kw\nA1|1|11\nA1|2|22\nA2|1|50"),
 ]
 
@@ -110,6 +113,7 @@ ODD_TEXTS = [
     *("2024-01-17 08:00:00.000000001", "2024-01-17 08:00:01", "08:00 - 07:00", "2024-01-17 08:00 - 2024-01-17 08:00"),
     *("00:00", "24:00", "25:61", "12:00 AM", "-1:00", "99999999999:00", "PT1H", "P9999999999D", "1 days 02:00:00"),
     *("Mon", "So", "Mon-Fri", "yes", "off", "driving", "13", "25", "3A", "100", "UTC", "Europe", "../x", "Asia/Tehran"),
+    *("L1", "L4", "L1L1", "l3, l2", "3"),
 ]
 ODD_VALUES = [
     *(None, True, 0, -1, 2**63, 0.1, 1e308, float("inf"), float("nan"), 45308.5, 1705478400000, [], [1], {}, {"a": {}}),

@@ -68,7 +68,7 @@ def assert_pasted_lines_read_the_same(out, read):
         for name in ("bus", "line", "load"):
             pd.testing.assert_frame_equal(inputs.grid.net[name], read.net[name])
     elif read.series is not None:
-        series = inputs.prices or inputs.base_load or inputs.grid.load
+        series = inputs.prices or inputs.meter.building or inputs.meter.solar or inputs.grid.load
         pd.testing.assert_series_equal(series.values, read.series)
     else:
         pd.testing.assert_frame_equal((inputs.vehicles or inputs.chargers or inputs.log).table, read.table)
@@ -147,6 +147,13 @@ FILES = {
     "factors": (BARE_VALUES, ["unit=%"], "factors", "0.03 to 0.05"),
     "vehicles": (["Van,Battery (kWh),bought", "a,60,2023-01-17", "b,80,2022-05-30"], [], "vehicles", "60 to 80"),
     "chargers": (["Charger,Power (W)", "A1,11000", "A2,22000"], [], "chargers", "power_kw 11 to 22"),
+    "circuits and phases": (
+        ["Charger,Plugs,Circuit,Phase", "A1,2,Row A,L2L3L1", "A2,1,Row A,", "B1,,Row B,l1"],
+        [],
+        "chargers",
+        "plugs 1 to 2; circuit Row A, Row B; phase L2L3L1, L1",
+    ),
+    "a blank column of names": (["charger,power_kw,circuit", "A1,11,"], [], "chargers", "circuit blank"),
     "a row for each connector": (
         ["Charger,Connector,Power (kW)", "A1,1,11", "A1,2,11", "A2,1,22", "A2,2,22"],
         [],
@@ -190,6 +197,16 @@ def test_each_kind_is_found_and_its_lines_read_it_alike(check, shown, name):
     assert shown[0].kind == kind
     assert text in out
     assert_pasted_lines_read_the_same(out, shown[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "section"),
+    [("hall.csv", "kW", "building"), ("roof_pv.csv", "kW", "solar"), ("roof.csv", "Solar (kW)", "solar")],
+)
+def test_a_series_of_power_is_put_on_the_meter_and_the_other_sections_are_offered(check, name, header, section):
+    _, out, _ = check([f"time,{header}", *BARE_VALUES[1:]], name=name)
+    assert list(read_draft(paste(out)).tree["site"]) == [section]
+    assert all(f"# [{offered}]" in out for offered in ("site.building", "site.solar", "base_load"))
 
 
 def test_the_lines_of_a_log_are_a_whole_scenario(check):

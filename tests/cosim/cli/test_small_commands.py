@@ -21,6 +21,51 @@ def test_check_says_what_was_understood_of_each_part(command, tmp_path):
     ]
 
 
+WIRED = """
+start = 2024-01-17
+hours = 24
+fleet = {source = "log.csv", charger_table = "chargers.csv"}
+chargers = {plugs = 3, patience_minutes = 20, min_current_a = 6, current_step_a = 1}
+site.circuits = [
+    {name = "left", parent = "main", limit_a = 20},
+    {name = "main", limit_kw = 40},
+    {name = "right", parent = "main", limit_a = 16},
+    {name = "shed", parent = "left", limit_a = 10},
+]
+[prices]
+source = 0.3
+export = 0.06
+demand_charge = 12
+demand_hours = ["07:30", 18]
+demand_days = "weekend"
+demand_minutes = 30
+"""
+
+
+def test_check_shows_the_chargers_the_tree_of_fuses_and_the_whole_tariff(command, tmp_path):
+    stays = [f"2024-01-17 08:00,2024-01-17 12:00,5,{charger}" for charger in "AAC"]
+    chargers = ["A,22,2,,left,", "B,11,1,,right,", "C,3.7,,8,shed,L2"]
+    (tmp_path / "log.csv").write_text("\n".join(["arrive,depart,energy_kwh,charger", *stays]))
+    (tmp_path / "chargers.csv").write_text("\n".join(["charger,power_kw,plugs,min_current_a,circuit,phase", *chargers]))
+    (tmp_path / "wired.toml").write_text(WIRED)
+
+    _, out, _ = command("check", "wired.toml", "-c", "llf")
+
+    assert out.splitlines()[2:13] == [
+        "Chargers     3 chargers listed, of 3.7 to 22 kW",
+        "Plugs        3 for the whole site; 3 at 2 chargers; drivers wait up to 20 minutes",
+        "Phases       2 stays on L1L2L3, 1 stay on L2; 230 V, power factor 1",
+        "Currents     at least 6 to 8 A, in steps of 1 A",
+        "Circuits     main: 40 kW for 3 chargers and 3 stays",
+        "               left: 20 A for 2 chargers and 3 stays",
+        "                 shed: 10 A for 1 charger and 1 stay",
+        "               right: 16 A for 1 charger and 0 stays",
+        "Prices       0.3: 0.3 per kWh, mean 0.3",
+        "Export       0.06 per kWh",
+        "Demand       12 per kW of each month's highest 30-minute mean, 07:30 to 18:00 on sat, sun",
+    ]
+
+
 def test_init_writes_one_file_that_check_accepts(command, tmp_path):
     command("init", "site", "mine")
 

@@ -120,6 +120,8 @@ def test_circuits_that_make_no_tree_of_fuses_are_refused(tmp_path, circuits, mes
         ({"chargers": ["charger,circuit", "A,garrage"]}, 'table.csv: charger "A" hangs on the unknown circuit "garr'),
         ({"chargers": ["charger,phase", "A,L1", "B,L4"]}, "charger_table.csv, row 3: phase 'L4' is an unknown phase"),
         ({"chargers": ["charger,phase", "A,L1L1"]}, "row 2: phase 'L1L1' is an unknown phase"),
+        ({"chargers": ["charger,Phase", "A,L1", "B,3"]}, "row 3: .* A number of phases goes in chargers.phases"),
+        ({"keys": {"prices.demand_hours": "8-18"}}, r"demand_hours must be two times of day, .* such as \[8, 18\]"),
         ({"chargers": ["charger,plugs", "A,1.5"]}, "row 2: plugs '1.5' is no number of plugs"),
         ({"vehicles": ["vehicle,phases", "a,4"]}, "row 2: phases '4' is no number of phases"),
         ({"sessions": ["arrive,depart,energy_kwh,phase", "08:00,09:00,1,N"]}, "source.csv, row 2: phase 'N' is an unk"),
@@ -136,3 +138,33 @@ def test_circuits_that_make_no_tree_of_fuses_are_refused(tmp_path, circuits, mes
 def test_tables_that_contradict_the_site_are_refused(tmp_path, given, message):
     with pytest.raises(cosim.InputError, match=message):
         wired_scenario(tmp_path, **{"sessions": THREE_CARS, "circuits": [MAIN, GARAGE]} | given)
+
+
+@pytest.mark.parametrize(
+    ("circuits", "min_current_a", "expected"),
+    [
+        ([MAIN, GARAGE], 6, None),
+        ([MAIN, GARAGE | {"limit_a": 6}], 6, None),
+        ([MAIN, GARAGE | {"limit_a": 5}], 0, None),
+        ([MAIN, GARAGE | {"limit_a": 5}], 6, '"garage" is too small for its chargers\' minimum of 6 A, so 2 stays can'),
+        (
+            [{"name": "main", "limit_kw": 4}, GARAGE],
+            6,
+            '"main" is too small for its chargers\' minimum of 6 A, so 2 st',
+        ),
+        ([MAIN, GARAGE, GARAGE | {"name": "shed"}], 6, 'on 1 circuit, which therefore cannot limit anything: "shed"'),
+        ([MAIN, GARAGE | {"parent": None}], 6, 'circuits "main" and "garage" have no parent'),
+    ],
+)
+def test_a_doubtful_tree_of_fuses_gets_a_note(tmp_path, circuits, min_current_a, expected):
+    chargers = ["charger,power_kw,circuit,phase", "A,11,garage,L1L2L3", "B,3.7,garage,L1", "C,11,,L1L2L3"]
+    keys = {"chargers.min_current_a": min_current_a}
+    notes = wired_scenario(tmp_path, THREE_CARS, chargers, circuits=circuits, keys=keys).notes
+    of_circuits = [note for note in notes if "circuit" in note.lower() and ".csv" not in note]
+    assert [expected in note for note in of_circuits] == ([True] if expected else [])
+
+
+@pytest.mark.parametrize("meter", [{}, {"site.connection_kw": 50}])
+def test_a_base_load_beside_a_meter_gets_a_note(tmp_path, meter):
+    notes = wired_scenario(tmp_path, THREE_CARS, keys={"base_load.source": 5} | meter).notes
+    assert any("[base_load] is not on the site's meter" in note for note in notes) == bool(meter)
