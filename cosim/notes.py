@@ -23,7 +23,8 @@ class Kind(Enum):
     PLAN_NOT_CLEAN = auto()  # the rounds of AC cuts ran out
     GRID_CANNOT_SERVE = auto()
     SHORT_HORIZON = auto()
-    IDEAL_BOUND = auto()  # what chargers that gave any power would deliver
+    IDEAL_BOUND = auto()  # what chargers that gave any power would deliver: `data` has its `cost` over so many `hours`
+    PLANNED_WITH_MARGIN = auto()  # for a taper or a standing loss, so that `optimum` is not exact
     # About a run:
     BASE_LOAD_VIOLATION = auto()
     LOAD_FLOW = auto()

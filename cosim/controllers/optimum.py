@@ -69,7 +69,7 @@ class Optimum(Controller):
                 "It allows a margin for the taper or the standing loss, and plans anew when a battery falls behind. "
                 "So it is not exact: the true optimum may cost less, or leave less unmet."
             )
-            view.report(Note(Kind.CONTROLLER, text))
+            view.report(Note(Kind.PLANNED_WITH_MARGIN, text))
         if view.discharge_kw[view.energy_kwh < 0].any():
             text = "A vehicle that starts below its floor sells nothing in that stay. The true optimum may cost less."
             view.report(Note(Kind.CONTROLLER, text))

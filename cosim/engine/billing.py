@@ -24,6 +24,12 @@ class Bill:
         self.peak_kw[period] += peak_rise_kw
         self.cost[step] = tariff.energy_cost(step, power_kw, self._step_hours) + tariff.demand_charge * peak_rise_kw
 
+    def billed_peak_kw(self, first_step: int) -> float | None:
+        """The highest peak of the billing periods from that step's on. None with no demand charge."""
+        if not self._tariff.demand_charge:
+            return None
+        return float(self.peak_kw[self._tariff.period[first_step] :].max())
+
     def demand_cost(self, first_step: int) -> float:
         """The demand charge of the billing periods from that step's on."""
         return float(self._tariff.demand_charge * self.peak_kw[self._tariff.period[first_step] :].sum())

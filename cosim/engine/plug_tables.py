@@ -11,7 +11,8 @@ from cosim.scenario.queueing import deferrable_kwh
 from cosim.scenario.scenario import Scenario
 from cosim.scenario.warmup import is_reported_stay
 from fleets.arrays import by_rank, sum_by
-from fleets.queueing import PlugTimes
+from fleets.outlets import NO_CHARGER
+from fleets.queueing import Demand, PlugTimes
 from fleets.units import SECONDS_PER_HOUR
 
 _LEAST_NOTED_KWH = 1e-3  # less is the rounding of a solver
@@ -39,8 +40,8 @@ def with_plug_times(stopovers: pd.DataFrame, scenario: Scenario, times: PlugTime
 
 def with_plug_counts(steps: pd.DataFrame, scenario: Scenario, times: PlugTimes) -> pd.DataFrame:
     """The table of all steps, with the mean number of vehicles at a plug and in the queue, and the site's plugs."""
-    if (plugs := scenario.settings.chargers.plugs) is not None:
-        steps = steps.assign(plugs=plugs)
+    if scenario.queueing is not None and np.isfinite(plugs := _plugs_in_all(scenario.queueing.demand)):
+        steps = steps.assign(plugs=int(plugs))
     return steps.assign(
         plugs_in_use=_mean_count(times.plug_in_s, times.unplug_s, scenario.clock),
         waiting=_mean_count(scenario.fleet.stopovers.arrive_s, times.waits_until_s, scenario.clock),
@@ -68,6 +69,12 @@ def queue_note(scenario: Scenario, times: PlugTimes, unmet_kwh: float) -> Note |
     else:
         text += ' More plugs, or chargers.unplug = "when_full", may shorten the waits.'
     return Note(Kind.SHORTFALL, text, data={"queue_kwh": lost_kwh})
+
+
+def _plugs_in_all(demand: Demand) -> float:
+    """Infinite if nothing limits them. Listed chargers do so only if every stay is at one whose plugs are counted."""
+    are_all_counted = len(demand.charger_plugs) and (demand.charger[demand.asks] != NO_CHARGER).all()
+    return min(demand.site_plugs, demand.charger_plugs.sum()) if are_all_counted else demand.site_plugs
 
 
 def _mean_count(begin_s: np.ndarray, end_s: np.ndarray, clock: Clock) -> np.ndarray:

@@ -14,9 +14,17 @@ from cosim.engine.site_peaks import hidden_peak_note
 from cosim.notes import Note
 from cosim.results.finished_run import FinishedRun
 from cosim.results.result import GridTables, Result
-from cosim.results.run_notes import base_load_note, currents_note, deferral_notes, meter_notes, shortfall_note
+from cosim.results.run_notes import (
+    base_load_note,
+    currents_note,
+    deferral_notes,
+    meter_notes,
+    part_month_note,
+    shortfall_note,
+)
 from cosim.results.summary import summarise
 from cosim.results.violations import by_branch_table, by_bus_table
+from cosim.scenario.demand import NOT_COUNTED
 from cosim.scenario.scenario import Scenario
 from cosim.scenario.warmup import is_reported_stay, is_reported_vehicle
 from fleets import NO_BUS, Fleet
@@ -82,6 +90,8 @@ def tabulate(
         curtailed_kwh = record.meter.curtailed_kw[warmup_steps:].sum() * scenario.clock.step_hours
         for note in meter_notes(curtailed_kwh, record.meter.gain_kwh, record.meter.clipped_kwh):
             record.notes.add(note)
+        if note := _part_month_note(scenario):
+            record.notes.add(note)
     return FinishedRun(
         charging=_charging_table(scenario, record),
         steps=every_step.iloc[warmup_steps:].copy(),
@@ -102,6 +112,7 @@ def tabulate(
         total_seconds=perf_counter() - began,
         battery_gain_kwh=0.0 if record.meter is None else record.meter.gain_kwh,
         plugs_depend_on_plans=scenario.plugs_depend_on_plans,
+        billed_peak_kw=record.bill.billed_peak_kw(warmup_steps),
     )
 
 
@@ -125,6 +136,14 @@ def build_result(name: str, scenario: Scenario, run: FinishedRun, notes: Iterabl
         grid_tables=_grid_tables(scenario),
         warmup_days=scenario.settings.warmup_days,
     )
+
+
+def _part_month_note(scenario: Scenario) -> Note | None:
+    tariff = scenario.tariff
+    if not tariff.demand_charge or scenario.settings.prices.demand_period != "month":
+        return None
+    period = tariff.period[scenario.clock.warmup_steps :]
+    return part_month_note(tariff.demand_charge, len(np.unique(period)), len(period) * scenario.clock.step_hours)
 
 
 def _charging_table(scenario: Scenario, record: Record) -> pd.DataFrame:
@@ -162,6 +181,9 @@ def _step_table(scenario: Scenario, record: Record, grid_record: GridRecord | No
     }
     if record.meter is not None:
         columns |= record.meter.columns()
+        counts_for_demand = scenario.tariff.intervals.number != NOT_COUNTED
+        if not counts_for_demand.all():
+            columns["counts_for_demand"] = counts_for_demand
     if scenario.grid is not None or scenario.settings.base_load is not None:
         columns["base_load_kw"] = scenario.base_load_kw
     if scenario.grid is not None and grid_record is not None:

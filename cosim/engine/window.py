@@ -6,7 +6,7 @@ A plain horizon is obeyed, and the first half of its window is firm. For a horiz
 2. With perfect foresight and a demand charge, the firm part runs on to the end of its billing period.
 3. The window runs on until every stay that begins in the firm part has ended.
 
-No plan lasts where it decides who holds a plug, so rules 1 and 2 do not hold there.
+No plan lasts where it decides who holds a plug. There rule 1 does not hold, and rule 2 only for a small view.
 Each of these is done only as far as the view stays within a fixed size, so that no result depends on the machine.
 """
 
@@ -28,6 +28,7 @@ _MOST_HOURS_AHEAD = 4 * HOURS_PER_DAY  # past the firm part: a long weekend
 _ENTRIES_PER_SLOT = 20
 _EASY_SIZE = 300_000  # for rule 1, which only saves a little money: about a day of 3,500 commuters
 _LARGEST_SIZE = 2_000_000  # for rules 2 and 3
+_REPLANNED_SIZE = 10_000  # for rule 2 where most steps need a new plan: about a week of 25 vans
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,17 @@ class _Growth:
     outlook_of: Callable[[slice], Outlook]
 
     def grown(self, window: Window) -> Window:
-        if self.scenario.settings.foresight == "perfect" and not self.scenario.plugs_depend_on_plans:
+        if self.scenario.settings.foresight != "perfect":
+            return self._over_begun_stays(window)
+        has_demand_charge = bool(self.scenario.tariff.demand_charge)
+        if not self.scenario.plugs_depend_on_plans:
             window = self._as_long_as_is_easy(window)
-            if self.scenario.tariff.demand_charge:
-                window = self._over_billing_period(window)
+            if has_demand_charge:
+                window = self._over_billing_period(window, _LARGEST_SIZE)
+        elif has_demand_charge:
+            over_period = self._over_billing_period(window, _REPLANNED_SIZE)
+            if over_period.stop > window.stop:
+                window = over_period
         return self._over_begun_stays(window)
 
     def _as_long_as_is_easy(self, least: Window) -> Window:
@@ -81,12 +89,12 @@ class _Growth:
             firm_steps //= 2
         return least
 
-    def _over_billing_period(self, window: Window) -> Window:
+    def _over_billing_period(self, window: Window, most_size: float) -> Window:
         period = self.scenario.tariff.period
         period_stop = int(np.searchsorted(period, period[window.start], side="right"))
         steps_ahead = window.stop - window.firm_stop
         longer = Window(window.start, firm_stop=period_stop, stop=period_stop + steps_ahead)
-        return longer if self._size(longer) <= _LARGEST_SIZE else window
+        return longer if self._size(longer) <= most_size else window
 
     def _over_begun_stays(self, window: Window) -> Window:
         fleet = self.scenario.fleet

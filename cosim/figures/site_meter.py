@@ -11,7 +11,7 @@ from cosim.figures.abscissas import Abscissa
 from cosim.figures.compared import first_result, has_meter
 from cosim.figures.quantities import Reference, column_of, gives_back
 from cosim.figures.stacks import Layer, add_legend, label_periods, periods, plot_stack
-from cosim.figures.strips import name_row, plot_reference
+from cosim.figures.strips import both_ends, name_row, plot_reference
 from cosim.figures.style import PAGE_WIDE, line_styles, new_figure, styled
 from cosim.figures.time_axis import plot_stairs
 from cosim.results.result import Result
@@ -19,6 +19,7 @@ from cosim.results.result import Result
 _FRAME_INCHES = 0.8  # for the legend and the x axis
 _ROW_INCHES = 1.55
 _BATTERY_ROW_SHARE = 0.65  # of a controller's row
+_DEMAND_BAR_SHARE = 0.035  # of a panel's height
 _METER_POINTS = 0.9
 _HIGHEST_POINTS = 0.5
 
@@ -27,12 +28,15 @@ _BUILDING_COLOUR = "#CCCCCC"
 _VEHICLES_COLOUR = "#77AADD"
 _SOLAR_COLOUR = "#EEDD88"
 _BATTERY_COLOUR = "#EE8866"
+_CURTAILED_COLOUR = "#AAAA00"
+_DEMAND_COLOUR = "#44BB99"
 
 
 @styled()
 def meter(results: Mapping[str, Result]) -> Figure:
     """Draw what takes power above zero and what gives it below, with their sum, the meter, against its limits.
 
+    Curtailed solar lies outermost, and is no part of the sum. A bar marks the hours of a demand charge that has any.
     A last row has the level of the site's battery, if there is one. A run of more than four days shows its mean day,
     and the day with the least room under the connection or, with no connection, that of the meter's peak.
 
@@ -84,12 +88,13 @@ def meter(results: Mapping[str, Result]) -> Figure:
         name_row(panels[-1, 0], "the site's battery")
         panels[-1, 0].set(ylabel="Level (kWh)", ylim=0)
     label_periods(panels, shown)
-    add_legend(figure, [layer for result in results.values() for layer in _layers(result)], panels)
+    layers = [layer for result in results.values() for layer in _layers(result)]
+    add_legend(figure, [*layers, _demand_hours(first)], panels)
     return figure
 
 
 def _layers(result: Result) -> list[Layer]:
-    """They add up to the meter."""
+    """All but the curtailed solar add up to the meter."""
     steps = result.steps
     layers = [
         Layer("building", _BUILDING_COLOUR, steps.building_kw.to_numpy()),
@@ -98,7 +103,21 @@ def _layers(result: Result) -> list[Layer]:
     ]
     if "battery_kw" in steps:
         layers.append(Layer("battery", _BATTERY_COLOUR, steps.battery_kw.to_numpy()))
-    return layers
+    return [*layers, Layer("curtailed", _CURTAILED_COLOUR, -steps.curtailed_kw.to_numpy())]
+
+
+def _demand_hours(result: Result) -> Layer:
+    """It is 1 in the steps that count for the demand charge, and 0 throughout if all do."""
+    counts = result.steps.get("counts_for_demand", np.zeros(len(result.steps)))
+    return Layer("demand hours", _DEMAND_COLOUR, np.asarray(counts, float))
+
+
+def _mark_hours(axes: Axes, hours: Layer, abscissa: Abscissa) -> None:
+    """A bar along the panel's foot."""
+    if hours.values.any():
+        heights = _DEMAND_BAR_SHARE * abscissa.summarise(hours.values, "max").repeat(2)
+        transform = axes.get_xaxis_transform()
+        axes.fill_between(both_ends(abscissa.edges), heights, color=hours.colour, linewidth=0, transform=transform)
 
 
 def _limits(result: Result, feeds_in: bool) -> list[Reference]:
@@ -124,6 +143,7 @@ def _badness(result: Result, meter_kw: np.ndarray) -> tuple[np.ndarray, str]:
 
 def _plot_meter(axes: Axes, result: Result, limits: list[Reference], abscissa: Abscissa) -> None:
     plot_stack(axes, _layers(result), abscissa)
+    _mark_hours(axes, _demand_hours(result), abscissa)
     meter_kw = result.steps.meter_kw.to_numpy()
     means_kw = abscissa.summarise(meter_kw, "mean")
     plot_stairs(axes, abscissa.edges, means_kw, color="black", linewidth=_METER_POINTS, label="meter")

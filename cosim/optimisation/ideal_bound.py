@@ -14,11 +14,12 @@ def ideal_bound_note(view: View, plan: np.ndarray) -> Note:
     site_kw = np.zeros(len(view.price)) if view.meter is None else view.meter.building_kw - view.meter.solar_kw
     planned_kw = np.asarray(plan.sum(axis=0)).ravel()
     cost = _bill(view, site_kw, site_kw + view.unmanaged_kw + planned_kw) - _bill(view, site_kw, site_kw)
+    hours = len(view.price) * view.step_hours
     text = (
-        f"Chargers that gave any power would deliver {energy_kwh:,.2f} kWh at a cost of {cost:,.2f}, from "
-        f"{view.time:%Y-%m-%d %H:%M} UTC on. That optimum is a bound: this run has its plan rounded to currents."
+        f"Chargers that gave any power would deliver {energy_kwh:,.2f} kWh at a cost of {cost:,.2f}, in the "
+        f"{hours:,g} hours to the run's end. That optimum is a bound: this run has its plan rounded to currents."
     )
-    return Note(Kind.IDEAL_BOUND, text, {"energy_kwh": energy_kwh, "cost": cost})
+    return Note(Kind.IDEAL_BOUND, text, {"energy_kwh": energy_kwh, "cost": cost, "hours": hours})
 
 
 def _bill(view: View, site_kw: np.ndarray, meter_kw: np.ndarray) -> float:

@@ -26,7 +26,7 @@ def report_short_window(view: View) -> None:
         hours = len(view.price) * view.step_hours
         text = (
             f"A window of {hours:g} h ends before {unseen}, which can cost money and leave energy unmet. "
-            "Raise horizon_hours, or let it grow: cosim.AtLeast(24), the built-in planners' default. "
+            "Raise horizon_hours: even cosim.AtLeast(24), the built-in planners' default, grows only so far. "
             "The controller optimum shows what is lost."
         )
         view.report(Note(Kind.SHORT_HORIZON, text))

@@ -44,7 +44,7 @@ def describe_runs(page: Page, summary: dict[str, Any], results: Mapping[str, Res
         page.draw(name, partial(drawing, results))
 
     page.small_print(_setting_in_words(summary, foresights(results)[0]))
-    _compare_controllers(page, results, failed=summary["failed"])
+    _compare_controllers(page, results, failed=summary["failed"], noun=_noun(summary))
     describe_site(page, results)
     if is_long(first):
         _show_days(page)
@@ -53,11 +53,16 @@ def describe_runs(page: Page, summary: dict[str, Any], results: Mapping[str, Res
     if len(first.by_bus):
         _show_grid(page, by_day=is_long(first))
         _list_worst_branches(page, results)
-    _list_vehicles_left_short(page, results)
+    _list_vehicles_left_short(page, results, _noun(summary))
+
+
+def _noun(summary: dict[str, Any]) -> str:
+    """What a row of the vehicles' table is."""
+    return "session" if summary.get("are_sessions") else "vehicle"  # saved results may be older than the key
 
 
 def _setting_in_words(summary: dict[str, Any], foresight: str) -> str:
-    fleet = count(summary["vehicles"], "vehicle")
+    fleet = count(summary["vehicles"], _noun(summary))
     where = "with no grid model" if summary["buses"] is None else f"on {count(summary['buses'], 'bus')}"
     hours = summary["steps"] * summary["step_hours"]
     start = pd.Timestamp(summary["start"])
@@ -67,10 +72,10 @@ def _setting_in_words(summary: dict[str, Any], foresight: str) -> str:
     return f"{fleet} {where}, {when}. {_FORESIGHT_IN_WORDS[foresight]}."
 
 
-def _compare_controllers(page: Page, results: Mapping[str, Result], failed: Mapping[str, str]) -> None:
+def _compare_controllers(page: Page, results: Mapping[str, Result], failed: Mapping[str, str], noun: str) -> None:
     """In words, as a table, and with the notes of each run. `failed` has the error of each that did not finish."""
     failures = [f"{name} did not finish: {error}" for name, error in failed.items()]
-    page.bullets(verdicts(results) + failures)
+    page.bullets(verdicts(results, noun) + failures)
     page.table(comparison_cells(results).reset_index())
     for remark in comparison_remarks(results):
         page.text(remark)
@@ -119,8 +124,8 @@ def _list_worst_branches(page: Page, results: Mapping[str, Result]) -> None:
         page.table(formatted(worst.reset_index(), _BRANCH_COLUMNS), text_columns=2)
 
 
-def _list_vehicles_left_short(page: Page, results: Mapping[str, Result]) -> None:
-    page.heading("Vehicles left short")
+def _list_vehicles_left_short(page: Page, results: Mapping[str, Result], noun: str) -> None:
+    page.heading(f"{noun.capitalize()}s left short")
     with_shortfall = {name: result for name, result in results.items() if result.summary["vehicles_short"]}
     if not with_shortfall:
         page.text("None, under any controller.")
@@ -128,7 +133,7 @@ def _list_vehicles_left_short(page: Page, results: Mapping[str, Result]) -> None
         vehicles_short = result.summary["vehicles_short"]
         short = result.vehicles[result.vehicles.unmet_kwh > 0]
         worst = short.nlargest(_VEHICLES_LISTED, "unmet_kwh")
-        heading = f"{name}: {count(vehicles_short, 'vehicle')}"
+        heading = f"{name}: {count(vehicles_short, noun)}"
         if len(worst) < vehicles_short:
             heading += f", the worst {len(worst)}"
         page.heading(heading, level=3)

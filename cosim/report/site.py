@@ -16,7 +16,11 @@ def describe_site(page: Page, results: Mapping[str, Result]) -> None:
     first = first_result(results)
     if has_meter(first):
         page.heading("The meter")
-        page.figure("meter", "What takes power is above zero, and what gives it is below. The meter reads their sum.")
+        page.figure(
+            "meter",
+            "What takes power is above zero, and what gives it is below. The meter reads their sum, "
+            "without any curtailed solar.",
+        )
     if has_plug_counts(first):
         page.heading("Plugs")
         page.figure("plugs", "The vehicles that hold a plug, and those that wait for one.")

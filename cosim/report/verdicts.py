@@ -12,8 +12,8 @@ _PERCENT = "\N{NO-BREAK SPACE}%"
 _LEAST_CHANGE = 0.005  # a smaller share would be shown as 0 %
 
 
-def verdicts(results: Mapping[str, Result]) -> list[str]:
-    """A verdict for each controller, whose cost is compared with that of the first.
+def verdicts(results: Mapping[str, Result], noun: str = "vehicle") -> list[str]:
+    """A verdict for each controller, whose cost is compared with that of the first. `noun` is what it serves.
 
     For example: "price pays 6.00 EUR for 60 kWh (40 % less per kWh than eager), with a peak of 22 kW. It serves every
     vehicle and holds the site limit."
@@ -27,17 +27,17 @@ def verdicts(results: Mapping[str, Result]) -> list[str]:
             purchase += _cost_against(result, first, first_name)
         peak_kw = result.summary["peak_kw"]
         opening = f"{name} {purchase}, with a peak of {peak_kw:,.0f} kW."
-        sentences.append(" ".join([opening, *_on_meter(result), f"It {_outcome(result)}.", *_on_queue(result)]))
+        sentences.append(" ".join([opening, *_on_meter(result), f"It {_outcome(result, noun)}.", *_on_queue(result)]))
     return sentences
 
 
-def _outcome(result: Result) -> str:
+def _outcome(result: Result, noun: str) -> str:
     """Words that can follow "It". They speak only of limits that the scenario has."""
     held = [f"holds {listed(limits)}"] if (limits := _limits_held(result)) else []
-    if faults := _faults(result):
+    if faults := _faults(result, noun):
         return ", but ".join([*held, listed(faults)])
     on_grid = [] if result.grid_tables is None else ["adds no violation to the grid"]
-    return listed(["serves every vehicle", *on_grid, *held])
+    return listed([f"serves every {noun}", *on_grid, *held])
 
 
 def _limits_held(result: Result) -> list[str]:
@@ -92,7 +92,7 @@ def _cost_against(result: Result, other: Result, other_name: str) -> str:
     return f" ({100 * abs(change):.0f}{_PERCENT} {direction} per kWh than {other_name})"
 
 
-def _faults(result: Result) -> list[str]:
+def _faults(result: Result, noun: str) -> list[str]:
     """What the run did wrong, each as words that can follow "It". The base load's own violations do not count."""
     summary = result.summary
     faults = []
@@ -114,5 +114,5 @@ def _faults(result: Result) -> list[str]:
     if summary["diverged_steps"]:
         faults.append(f"has no load flow solution in {count(summary['diverged_steps'], 'step')}")
     if summary["vehicles_short"]:
-        faults.append(f"leaves {count(summary['vehicles_short'], 'vehicle')} short by {summary['unmet_kwh']:,.4g} kWh")
+        faults.append(f"leaves {count(summary['vehicles_short'], noun)} short by {summary['unmet_kwh']:,.4g} kWh")
     return faults

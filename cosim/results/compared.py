@@ -15,6 +15,7 @@ BROKEN_LIMITS = (
     "diverged_steps",
 )
 ROUNDS_TO_ZERO_KWH = 0.05  # when shown with one decimal
+ROUNDS_TO_ZERO_MONEY = 0.005  # when shown with two
 
 
 class Compared(Protocol):

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.results.compared import ROUNDS_TO_ZERO_KWH, Compared
+from cosim.results.compared import ROUNDS_TO_ZERO_KWH, ROUNDS_TO_ZERO_MONEY, Compared
 from cosim.results.like_for_like import LIKE_FOR_LIKE, amounts_differ, like_for_like_costs, remarks_on_amounts
+from cosim.results.meter_remarks import remarks_on_meter
 from cosim.results.optimum_gap import OPTIMUM, gaps, remarks_on_gaps
-from cosim.results.start_state import remarks_on_start
+from cosim.results.start_state import remarks_on_start, remarks_on_warmup
 
 NO_VALUE = "–"
 DIVERGED = (
@@ -30,7 +31,8 @@ class Measure:
     label: str  # "{currency}" stands for the currency in brackets
     key: str
     form: str  # as `format` takes it
-    only_above: float | None = None  # it is left out unless some controller's value is above this
+    only_above: float | None = None  # it is left out unless some controller's value is further from 0 than this
+    only_if_unlike: str | None = None  # it is left out unless it reads otherwise than this key for some controller
     only_if_base: str | None = None  # it is left out unless the base load alone has some of this key
     needs_site_limit: bool = False
     needs_column: str | None = None  # it is left out unless the steps have a finite value in this column
@@ -50,13 +52,14 @@ _ADDED = "  caused or worsened by vehicles"
 MEASURES = (
     Measure("Energy (kWh)", "energy_kwh", ",.1f"),
     Measure("Cost{currency}", "cost", ",.2f", in_sweeps=True),
-    Measure("Of it, demand charge", "demand_cost", ",.2f", only_above=0),
+    Measure("Of it, demand charge", "demand_cost", "z,.2f", only_above=ROUNDS_TO_ZERO_MONEY),
     Measure("Whole bill{currency}", "bill", ",.2f", needs_column="meter_kw", in_sweeps=True),
     Measure("Cost above optimum (%)", "cost_gap_percent", "z,.2f", in_sweeps=True),
     Measure("Like-for-like cost{currency}", LIKE_FOR_LIKE, ",.2f", in_sweeps=True),
     Measure("Cost per kWh{currency}", "cost_per_kwh", ".5f"),
     Measure("Fleet's peak (kW)", "peak_kw", ",.1f", in_sweeps=True),
     Measure("Meter's peak (kW)", "meter_peak_kw", ",.1f", needs_column="meter_kw", in_sweeps=True),
+    Measure("Billed peak (kW)", "billed_peak_kw", ",.1f", only_if_unlike="meter_peak_kw"),
     Measure("Fed in (kWh)", "exported_kwh", ",.1f", only_above=ROUNDS_TO_ZERO_KWH, needs_column="meter_kw"),
     Measure("Solar curtailed (kWh)", "curtailed_kwh", ",.1f", only_above=ROUNDS_TO_ZERO_KWH),
     Measure("Site battery's gain (kWh)", "battery_gain_kwh", "z,.1f", needs_column="battery_kwh"),
@@ -92,7 +95,7 @@ def comparison_cells(results: Mapping[str, Compared]) -> pd.DataFrame:
     rows = []
     for measure in MEASURES:
         values = [own.get(measure.key) for own in figures]  # saved results may be older than the key
-        if _fits_the_scenario(measure, first) and _says_something(measure, values):
+        if _fits_the_scenario(measure, first) and _says_something(measure, values) and not _repeats(measure, figures):
             labels.append(measure.label_in(first.currency))
             rows.append([NO_VALUE if value is None else format(value, measure.form) for value in values])
     labels.append("Run time (s)")
@@ -104,7 +107,8 @@ def comparison_cells(results: Mapping[str, Compared]) -> pd.DataFrame:
 
 def comparison_remarks(results: Mapping[str, Compared]) -> list[str]:
     """Sentences to go under the table, wherever its figures alone would mislead."""
-    return [*remarks_on_gaps(results), *remarks_on_amounts(results), *remarks_on_start(results)]
+    sources = (remarks_on_gaps, remarks_on_meter, remarks_on_amounts, remarks_on_warmup, remarks_on_start)
+    return [remark for remarks_on in sources for remark in remarks_on(results)]
 
 
 def comparison_text(results: Mapping[str, Compared]) -> str:
@@ -152,4 +156,12 @@ def _says_something(measure: Measure, values: Sequence[float | None]) -> bool:
     known = [value for value in values if value is not None]
     if measure.only_above is None:
         return bool(known)
-    return any(value > measure.only_above for value in known)
+    return any(abs(value) > measure.only_above for value in known)
+
+
+def _repeats(measure: Measure, figures: Sequence[Mapping[str, Any]]) -> bool:
+    other = measure.only_if_unlike
+    if other is None:
+        return False
+    known = [own for own in figures if own.get(measure.key) is not None]
+    return all(format(own[measure.key], measure.form) == format(own[other], measure.form) for own in known)

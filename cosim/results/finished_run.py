@@ -48,6 +48,7 @@ class FinishedRun:
     circuits: pd.DataFrame = field(default_factory=pd.DataFrame)
     battery_gain_kwh: float = 0.0  # of the site's battery, from the first level to the last
     plugs_depend_on_plans: bool = False  # whether what was charged decided who held a plug
+    billed_peak_kw: float | None = None  # None with no demand charge
 
     @property
     def has_grid(self) -> bool:

@@ -123,6 +123,7 @@ class MeterMetrics(TypedDict):
 
     bill: float  # `cost` is this, less the bill of the building and solar alone
     meter_peak_kw: float  # the highest mean power of a step
+    billed_peak_kw: float | None  # the highest that a demand charge was paid on; None with no such charge
     exported_kwh: float  # fed in
     curtailed_kwh: float  # solar that the export limit held back
     steps_over_connection: int  # or over the export limit
@@ -138,6 +139,7 @@ def meter_metrics(run: FinishedRun) -> MeterMetrics:
     return MeterMetrics(
         bill=float((steps.bill if has_meter else steps.cost).sum()),
         meter_peak_kw=float(meter_kw.max()),
+        billed_peak_kw=run.billed_peak_kw,
         exported_kwh=float(np.maximum(-meter_kw.to_numpy(), 0).sum() * run.step_hours),
         curtailed_kwh=float(steps.curtailed_kw.sum() * run.step_hours) if has_meter else 0.0,
         steps_over_connection=steps_over_connection(steps),

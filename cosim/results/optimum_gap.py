@@ -56,6 +56,8 @@ def remarks_on_gaps(results: Mapping[str, Compared]) -> Iterator[str]:
     if not _is_yardstick(optimum):
         yield "Who holds a plug depends on what is charged, so optimum is not the best possible, and no gap is shown."
         return
+    if _is_inexact(optimum):
+        yield _how_inexact(optimum)
     if any(result.summary["foresight"] != optimum.summary["foresight"] for result in results.values()):
         yield "optimum knows the future, so a gap includes the cost of not knowing it."
     if optimum.warmup_days and len(results) > 1:
@@ -76,6 +78,22 @@ def remarks_on_gaps(results: Mapping[str, Compared]) -> Iterator[str]:
 
 def _is_yardstick(optimum: Compared) -> bool:
     return not optimum.summary.get("plugs_depend_on_plans")  # a result that was saved earlier lacks the key
+
+
+def _is_inexact(optimum: Compared) -> bool:
+    return bool(optimum.summary.get("is_inexact_optimum"))  # likewise
+
+
+def _how_inexact(optimum: Compared) -> str:
+    remark = (
+        "optimum is not exact here, as it only approximates currents, a taper or a standing loss. So a gap of 0 does "
+        "not mean that no plan is cheaper."
+    )
+    ideal_cost = optimum.summary["ideal_cost"]
+    if ideal_cost is None:
+        return remark
+    cost = optimum.summary["cost"]
+    return f"{remark} With chargers that gave any power it would cost {ideal_cost:,.2f}, against {cost:,.2f}."
 
 
 def _has_same_task(result: Compared, optimum: Compared) -> bool:
@@ -105,6 +123,8 @@ def _percent_above(cost: float, best_cost: float) -> float | None:
 def _why_cheaper(name: str, result: Compared, optimum: Compared) -> str:
     if causes := list(_advantages(result, optimum)):
         return f"{name} costs less than optimum, but it {listed(causes)}."
+    if _is_inexact(optimum):
+        return f"{name} costs less than optimum, which is not exact."
     has_grid = optimum.summary["max_loading_percent"] is not None
     margin = " and stays a margin inside the grid's limits" if has_grid else ""
     return f"{name} costs less than optimum, which plans with a detailed battery's lowest efficiency{margin}."

@@ -58,7 +58,7 @@ class Result:
         By time: price, site_limit_kw, asked_kw, power_kw and cost. With a base load also base_load_kw, and with a grid
         generation_kw, max_loading_percent, min_voltage_pu, diverged and base_diverged. With a meter also export_price,
         building_kw, solar_kw, curtailed_kw, meter_kw, connection_kw, export_limit_kw and bill, and with its battery
-        battery_kw and battery_kwh.
+        battery_kw and battery_kwh. If a meter's demand charge has hours, also counts_for_demand.
     vehicles
         By vehicle: name, managed, energy_kwh, unmet_kwh, deferred_kwh, discharged_kwh, fade_percent, the levels
         usable_kwh, initial_kwh and final_kwh, and what was asked but not delivered as clipped_REASON_kwh.

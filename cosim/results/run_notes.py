@@ -15,6 +15,8 @@ from cosim.results.metrics import added_steps_over_connection, steps_over_circui
 # Maximum flow counts active power alone, so a few percent over a rating are expected of it and call for no advice.
 _CLEAR_OVERLOAD_PERCENT = 110
 _NOTABLE_ROUNDED_SHARE = 0.02  # of the energy that chargers were asked for and had room for
+_HOURS_PER_MONTH = 720
+_MOST_OF_A_MONTH = 0.75  # as a share of it
 
 
 def base_load_note(by_bus: pd.DataFrame, by_branch: pd.DataFrame) -> Note | None:
@@ -78,6 +80,19 @@ def meter_notes(curtailed_kwh: float, battery_gain_kwh: float, battery_clipped_k
     if battery_clipped_kwh > ROUNDS_TO_ZERO_KWH:
         text = f"Plans asked {battery_clipped_kwh:,.1f} kWh more of the site's battery than its power and level allow."
         yield Note(Kind.ADVICE, text)
+
+
+def part_month_note(demand_charge: float, months: int, hours: float) -> Note | None:
+    """Says so if a run pays the demand charge of far more time than it has. None if it does not."""
+    share = hours / (months * _HOURS_PER_MONTH)
+    if share > _MOST_OF_A_MONTH:
+        return None
+    text = (
+        f"The demand charge of {count(months, 'whole month')} falls on {hours:,g} hours of energy, so it weighs more "
+        f"in costs, gaps and plans than on a real bill. demand_charge = {demand_charge * hours / _HOURS_PER_MONTH:.3g} "
+        'with demand_period = "run" charges the run its share.'
+    )
+    return Note(Kind.ASSUMED, text)
 
 
 def advice(run: FinishedRun, controller: Controller) -> list[Note]:

@@ -1,15 +1,35 @@
-"""Peaks that only the start of a run makes: every battery is part empty then, and all parked vehicles fill at once."""
+"""What the levels at the start of a run do to its figures.
+
+With no warm-up every battery is part empty, and all parked vehicles fill at once. With one, the levels differ.
+"""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from cosim.results.compared import Compared
+from cosim.phrases import listed
+from cosim.results.compared import Compared, serve_the_same_fleet
 
 _OPENING_HOURS = 1  # such a peak comes this soon
 _RUSH_ENDS_AT_SHARE = 0.5  # of the peak
 _LEAST_SURPLUS_SHARE = 0.25  # of the rush's energy: with less left over at the end, the rush served real need
 _CLEARLY_LOWER_SHARE = 0.9
+_NOTABLE_HEAD_START_SHARE = 0.02  # of the most energy that a controller bought
+
+
+def remarks_on_warmup(results: Mapping[str, Compared]) -> Iterator[str]:
+    """Says so if the controllers come out of the warm-up with different amounts in the vehicles."""
+    runs = list(results.values())
+    if not runs or not all(run.warmup_days and serve_the_same_fleet(run, runs[0]) for run in runs):
+        return
+    start_kwh = {name: float(result.vehicles.initial_kwh.sum()) for name, result in results.items()}
+    most_bought_kwh = max(abs(run.summary["energy_kwh"]) for run in runs)
+    if max(start_kwh.values()) - min(start_kwh.values()) > _NOTABLE_HEAD_START_SHARE * most_bought_kwh:
+        amounts = listed([f"{name} {kwh:,.1f}" for name, kwh in start_kwh.items()])
+        yield (
+            f"The warm-up leaves different amounts in the vehicles: {amounts} kWh. One that starts fuller may buy "
+            "less. What is left extra counts from each vehicle's own start, and those that end lower take nothing off."
+        )
 
 
 def remarks_on_start(results: Mapping[str, Compared]) -> Iterator[str]:

@@ -183,6 +183,7 @@ def _summarise(
         "format": FORMAT,
         "scenario": scenario.name,
         "vehicles": int(is_reported_vehicle(scenario.fleet, scenario.clock).sum()),
+        "are_sessions": scenario.fleet.sessions,
         "buses": None if grid is None else len(grid.buses),
         "steps": clock.steps,
         "start": clock.start.isoformat(),
