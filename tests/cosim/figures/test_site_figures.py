@@ -30,7 +30,8 @@ def depot(case):
 
 def test_the_meter_is_stacked_by_source_against_both_limits(depot):
     (axes,) = figures.meter(cosim.compare(depot, ["eager"])).axes
-    assert spans_by_label(axes) == {"building": (0, 5), "vehicles": (5, 16), "solar": (-8, 0)}
+    spans = {"building": (0, 5), "vehicles": (5, 16), "solar": (-8, 0), "curtailed": (-8, -7)}
+    assert spans_by_label(axes) == spans
     assert list(heights_by_label(axes).values()) == [[8, -2], [20, 20], [-2, -2]]
 
 

@@ -56,8 +56,9 @@ def test_an_optimum_in_currents_is_said_to_be_inexact_and_has_its_bound(case):
     assert "UTC" not in notes_of(results["optimum"])
 
 
-def test_an_optimum_with_a_standing_loss_is_said_to_be_inexact(case):
-    results = cosim.compare(site_case(case, {}, chargers={"standby_kw": 0.2}), ["optimum"])
+def test_an_optimum_with_a_standing_loss_is_said_to_be_inexact():
+    scenario = {"days": 1, "step_minutes": 60, "fleet": {"vehicles": 1}, "chargers": {"standby_kw": 0.2}}
+    results = cosim.compare(scenario, ["optimum"])
     assert "optimum is not exact here" in results.remarks[0]
     assert results["optimum"].summary["ideal_cost"] is None
 
@@ -85,6 +86,8 @@ def test_the_meters_figure_has_curtailed_solar_and_the_demand_hours(case):
 
 def test_the_plugs_of_listed_chargers_add_up(tmp_path):
     (tmp_path / "chargers.csv").write_text("charger,power_kw,plugs\nA,22,2\nB,11,1\n")
-    (tmp_path / "log.csv").write_text("charger,arrive,depart,energy_kwh\nA,2024-01-17 00:00,2024-01-17 02:00,5\n")
+    (tmp_path / "log.csv").write_text(
+        "charger,arrive,depart,energy_kwh\n" + 2 * "B,2024-01-17 00:00,2024-01-17 02:00,5\n"
+    )
     fleet = {"source": str(tmp_path / "log.csv"), "charger_table": str(tmp_path / "chargers.csv")}
     assert set(cosim.run({"fleet": fleet}, "eager").steps.plugs) == {3}
