@@ -14,7 +14,10 @@ class Leftover:
     def __init__(self, view: View) -> None:
         limits = limits_besides_site(view)
         self._steps = len(view.price)
-        self._weights = limits.matrix.maximum(0).tocsc() if limits else limits.matrix
+        self._weights = limits.matrix
+        if limits:
+            self._weights = limits.matrix.maximum(0).tocsc()
+            self._weights.eliminate_zeros()  # older versions of SciPy keep them
         self.limit_kw = limits.limit_kw
 
     def __bool__(self) -> bool:
