@@ -12,7 +12,7 @@ from cosim.rawfiles import Source
 from cosim.readers import checks
 from cosim.readers.connectors import has_connector_rows, one_row_for_each_charger
 from cosim.readers.phases import may_hold_phases, read_phases
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words, vocabulary
 from cosim.readers.sniffing.matching import first_best, not_saying, plain, saying, says, without
 from cosim.readers.sniffing.named_columns import Roles, named_roles
 from cosim.readers.sniffing.numbers import read_numbers, unit_text
@@ -145,9 +145,9 @@ def _takes_unit_key(table: Table, header: str, column: str) -> bool:
         return False
     if km_per_unit(unit):
         return column == "kwh_per_km"
-    if unit_in(unit, vocabulary.KWH_PER_UNIT):
+    if unit_in(unit, value_words.KWH_PER_UNIT):
         return column.endswith("_kwh")
-    if unit_in(unit, vocabulary.KW_PER_UNIT):
+    if unit_in(unit, value_words.KW_PER_UNIT):
         return column.endswith("_kw")
     return unit == "%" and "soc" in column
 

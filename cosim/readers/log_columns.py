@@ -12,7 +12,7 @@ from cosim.phrases import closest, some
 from cosim.readers import checks
 from cosim.readers.log_times import read_times
 from cosim.readers.phases import read_phases
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words, vocabulary
 from cosim.readers.sniffing.column_roles import OWN_NAMES, ROLES, free_headers
 from cosim.readers.sniffing.datetimes import as_span
 from cosim.readers.sniffing.durations import read_durations_s
@@ -57,15 +57,15 @@ class _Measure:
 _MEASURES = {
     "energy_kwh": _Measure(
         "kWh",
-        vocabulary.KWH_PER_UNIT,
-        factor_in=partial(unit_in, units=vocabulary.KWH_PER_UNIT),
+        value_words.KWH_PER_UNIT,
+        factor_in=partial(unit_in, units=value_words.KWH_PER_UNIT),
         note_if_bare=Kind.READING,
         unit_of_large_values="Wh",
         unit_of_small_values="MWh",
     ),
     "distance_km": _Measure(
         "km",
-        vocabulary.KM_PER_UNIT,
+        value_words.KM_PER_UNIT,
         factor_in=km_per_unit,
         note_if_bare=Kind.ASSUMED,
         unit_of_large_values="m",

@@ -12,7 +12,7 @@ from cosim.notes import Kind, Report
 from cosim.rawfiles import Source
 from cosim.readers.series_rows import read_rows
 from cosim.readers.series_sums import read_sum
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words, vocabulary
 from cosim.readers.sniffing.hours_across import stack_hours
 from cosim.readers.sniffing.matching import saying, says, without
 from cosim.readers.sniffing.named_columns import headers_called
@@ -54,8 +54,8 @@ class _PowerUnit:
 
 
 _POWER_UNITS = {
-    **{word: _PowerUnit(factor) for word, factor in vocabulary.KW_PER_UNIT.items()},
-    **{word: _PowerUnit(factor, is_energy=True) for word, factor in vocabulary.KWH_PER_UNIT.items()},
+    **{word: _PowerUnit(factor) for word, factor in value_words.KW_PER_UNIT.items()},
+    **{word: _PowerUnit(factor, is_energy=True) for word, factor in value_words.KWH_PER_UNIT.items()},
 }
 
 

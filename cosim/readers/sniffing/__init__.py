@@ -1,7 +1,8 @@
 """All the guessing: a file's format, header, columns, numbers and times.
 
 To accept a new...     open
-header, unit or mark   vocabulary.py
+header                 vocabulary.py
+unit or mark           value_words.py
 file format            formats.py, which calls a module for each; json_tables.py for a shape of JSON
 layout of rows         header_row.py for what stands above the data, body.py for what stands within it
 layout of times        split_dates.py for dates in parts, hour_headers.py for a column for each hour

@@ -1,6 +1,6 @@
 """Which column of trips or sessions plays which role. The words that show a role are in `vocabulary`."""
 
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words, vocabulary
 from cosim.readers.sniffing.bare_clocks import spell_bare_clocks, strip_day_zero
 from cosim.readers.sniffing.datetimes import Holds, times_held
 from cosim.readers.sniffing.matching import best, not_saying, plain, saying, says, without, words_of
@@ -76,7 +76,7 @@ def _is_a_flag(table: Table, header: str) -> bool:
     """Such as "Company vehicle" over 0 and 1, while "Vehicle", "Vehicle ID" or "Charge point" may number two so."""
     if len(words_of(header)) < 2 or says(header, vocabulary.ENDS_IN_ID, *vocabulary.IDENTIFIER, *vocabulary.CHARGER):
         return False
-    return all(cell.lower() in vocabulary.YES | vocabulary.NO for cell in table.cells[header].unique())
+    return all(cell.lower() in value_words.YES | value_words.NO for cell in table.cells[header].unique())
 
 
 def _add_own_names(table: Table, roles: Roles) -> None:
@@ -127,7 +127,7 @@ def _with_unit_words(table: Table, headers: list[str], pattern: str) -> list[str
 
 def _likeliest_energies(table: Table, headers: list[str]) -> list[str]:
     """A column that states its unit wins over those that do not, unless it is only their rounded copy."""
-    stated = [header for header in headers if unit_in(unit_text(table, header), vocabulary.KWH_PER_UNIT)]
+    stated = [header for header in headers if unit_in(unit_text(table, header), value_words.KWH_PER_UNIT)]
     if len(stated) != 1:
         return stated or headers
     (chosen,) = stated

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from cosim.notes import Kind
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words, vocabulary
 from cosim.readers.sniffing.matching import says
 from cosim.readers.sniffing.numbers import is_numeric, read_numbers, unit_text
 from cosim.readers.sniffing.table import Table
@@ -45,7 +45,7 @@ def clock_durations_s(cells: pd.Series) -> pd.Series:
 
 def _from_numbers(table: Table, header: str, distance_km: pd.Series | None) -> pd.Series:
     numbers = read_numbers(table, header)
-    seconds_per_unit = unit_in(unit_text(table, header), vocabulary.SECONDS_PER_UNIT)
+    seconds_per_unit = unit_in(unit_text(table, header), value_words.SECONDS_PER_UNIT)
     if seconds_per_unit is None and distance_km is not None:
         seconds_per_unit = _unit_by_speed(table, header, (distance_km / numbers[numbers > 0]).median())
     if seconds_per_unit is None:
@@ -56,7 +56,7 @@ def _from_numbers(table: Table, header: str, distance_km: pd.Series | None) -> p
 def _unit_by_speed(table: Table, header: str, km_per_unit: float) -> int | None:
     """The units lie 60 apart, so at most one of them gives a speed that is usual on the road."""
     for name in ("hours", "minutes", "seconds"):
-        seconds_per_unit = vocabulary.SECONDS_PER_UNIT[name]
+        seconds_per_unit = value_words.SECONDS_PER_UNIT[name]
         speed_kmh = km_per_unit * SECONDS_PER_HOUR / seconds_per_unit
         if _USUAL_KMH[0] <= speed_kmh <= _USUAL_KMH[1]:
             text = f'"{header}" gives no unit, and is read as {name}, for a typical speed of {speed_kmh:.0f} km/h.'

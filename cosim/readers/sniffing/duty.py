@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words, vocabulary
 from cosim.readers.sniffing.matching import says, words_of
 from cosim.readers.sniffing.table import Table
 
@@ -28,7 +28,7 @@ def marks_duty(table: Table, header: str, distances: pd.Series | None) -> bool:
         distances = distances.fillna(0)
         return bool(distances[is_off].mean() < _MOST_DISTANCE_OFF_DUTY * distances[is_on].mean())
     words = {word for cell in table.cells[header][is_on].unique() for word in words_of(cell)}
-    return says(header, vocabulary.SHIFT) or not words.isdisjoint(vocabulary.SURELY_DRIVEN)
+    return says(header, vocabulary.SHIFT) or not words.isdisjoint(value_words.SURELY_DRIVEN)
 
 
 def _says_which_way(header: str) -> bool:
@@ -50,10 +50,10 @@ def _marks(table: Table, header: str, takes_yes_and_no: bool) -> pd.Series:
 
 def _is_driven(cell: str, header: str, takes_yes_and_no: bool) -> bool | None:
     """None for a cell that does not say."""
-    if vocabulary.NOT_DRIVING.intersection(words_of(cell)):
+    if value_words.NOT_DRIVING.intersection(words_of(cell)):
         return False
-    if vocabulary.DRIVEN.intersection(words_of(cell)):
+    if value_words.DRIVEN.intersection(words_of(cell)):
         return True
-    if takes_yes_and_no and cell.lower() in vocabulary.YES | vocabulary.NO:
-        return (cell.lower() in vocabulary.YES) != says(header, vocabulary.OFF_DUTY)
+    if takes_yes_and_no and cell.lower() in value_words.YES | value_words.NO:
+        return (cell.lower() in value_words.YES) != says(header, vocabulary.OFF_DUTY)
     return None

@@ -15,7 +15,7 @@ import pandas as pd
 from cosim.config.section import SeriesKeys
 from cosim.notes import Kind
 from cosim.phrases import count, some
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words, vocabulary
 from cosim.readers.sniffing.datetimes import Holds, Stamps, read_stamps, times_held
 from cosim.readers.sniffing.hour_headers import DayColumns, day_columns
 from cosim.readers.sniffing.matching import called, first_best, not_saying, without
@@ -117,7 +117,7 @@ def _value_header(table: Table, labels: list[str], hour_headers: list[str]) -> s
 def _starts(table: Table, dates: Stamps, day: DayColumns, hour_headers: list[str]) -> np.ndarray:
     cells = table.cells[hour_headers].to_numpy(object)
     written = pd.Series(cells.ravel())
-    is_filled = ~written.str.lower().isin(vocabulary.MISSING).to_numpy().reshape(cells.shape)
+    is_filled = ~written.str.lower().isin(value_words.MISSING).to_numpy().reshape(cells.shape)
     is_not_zero = is_filled & ~written.str.fullmatch(_ZERO).to_numpy(bool).reshape(cells.shape)
     weight = is_filled + len(hour_headers) * is_not_zero  # any other value outweighs all the zeros
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.notes import Kind
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words
 from cosim.readers.sniffing.matching import words_of
 from cosim.readers.sniffing.table import Table
 from cosim.readers.sniffing.text_arrays import as_arrow, matches
@@ -74,7 +74,7 @@ def is_number(cell: str) -> bool:
     cell = _plainly_spelled(cell).removeprefix("-")  # it may stand before the currency
     if unit := _UNIT.search(cell):
         words = words_of(unit.group())
-        if not words or not vocabulary.UNITS.issuperset(words):
+        if not words or not value_words.UNITS.issuperset(words):
             return False
     return re.fullmatch(_ANY_NUMBER, _UNIT.sub("", cell)) is not None
 

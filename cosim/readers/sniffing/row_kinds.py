@@ -2,14 +2,14 @@
 
 import re
 
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words
 from cosim.readers.sniffing.matching import plain, words_of
 from cosim.readers.sniffing.numbers import is_number
 from cosim.readers.sniffing.stamps import parse_stamp
 
 SEPARATORS = ";\t,|"
 _SHORTEST_DATE = len("1.1.24")
-_TOTAL_LABEL = re.compile(rf"({vocabulary.TOTAL})( [a-z ]*)?")  # "total", "sum of all vehicles"
+_TOTAL_LABEL = re.compile(rf"({value_words.TOTAL})( [a-z ]*)?")  # "total", "sum of all vehicles"
 _TOTAL_LABEL_CELLS = 2  # the label stands in one of a row's first filled cells
 _ID = re.compile(r"(?=.*\d)[\w-]+")  # "van-3"
 _LONGEST_VALUE = 100  # characters of two dates in words
@@ -37,7 +37,7 @@ def is_units(cells: list[str]) -> bool:
         return False
     if all(cell.strip("[]()") in ("", "-", "–") for cell in cells):  # no column has a unit
         return True
-    return any(vocabulary.UNIT_ROW_WORDS.intersection(words_of(cell)) for cell in cells)
+    return any(value_words.UNIT_ROW_WORDS.intersection(words_of(cell)) for cell in cells)
 
 
 def is_aside(cells: list[str], is_dated: bool = True) -> bool:
@@ -52,7 +52,7 @@ def is_aside(cells: list[str], is_dated: bool = True) -> bool:
         return not (_TAGGED_NAME.fullmatch(texts[0]) and _has_value(texts))
     totals = (_TOTAL_LABEL.fullmatch(plain(text[:_LONGEST_VALUE])) for text in texts[:_TOTAL_LABEL_CELLS])
     labels = [total[1] for total in totals if total]
-    if labels and re.fullmatch(vocabulary.TOTAL_OR_NAME, labels[0]):
+    if labels and re.fullmatch(value_words.TOTAL_OR_NAME, labels[0]):
         return is_dated and sum(bool(_TIME_IN_DIGITS.search(text)) for text in texts) < 2  # one may be a duration
     return bool(labels)
 

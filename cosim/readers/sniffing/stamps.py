@@ -6,7 +6,7 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words
 from fleets.units import HOURS_PER_DAY, SECONDS_PER_DAY, SECONDS_PER_HOUR, SECONDS_PER_MINUTE
 
 ABSENT = -1
@@ -38,7 +38,7 @@ _BEFORE_AM_OR_PM = r"(?= ?[ap]\.? ?m)"  # "9 pm" needs no minutes
 _AFTER_THE_CLOCK = r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|h)?"  # " p.m.", " uhr"
 _CLOCK = rf"(?P<hour>\d{{1,2}})(?:{_MINUTES}|{_BEFORE_AM_OR_PM}){_AFTER_THE_CLOCK}"
 _OFFSET = (  # "z", " (cet)", "+01:00", " gmt+1"
-    rf" ?\(?(?P<word>{'|'.join(vocabulary.OFFSET_HOURS)})?"
+    rf" ?\(?(?P<word>{'|'.join(value_words.OFFSET_HOURS)})?"
     r"(?: ?(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?"
 )
 _ZONE_NAME = r" ?[\[(]?(?P<zone>[a-z]+/[a-z_/-]+|[a-z]{2,3}t|utc)[\])]?"  # "[europe/berlin]", " cst"
@@ -143,7 +143,7 @@ def dates_in(title: str) -> list[str]:
 
 def month_called(name: str) -> int | None:
     """The number of a month, from its name in lower case."""
-    return next((month for month, pattern in enumerate(vocabulary.MONTHS, 1) if re.match(pattern, name)), None)
+    return next((month for month, pattern in enumerate(value_words.MONTHS, 1) if re.match(pattern, name)), None)
 
 
 def _with_minutes(text: str) -> str:
@@ -224,5 +224,5 @@ def _offset_minutes(part: re.Match[str]) -> float:
         minutes = MINUTES_PER_HOUR * int(part["hours"]) + int(part["minutes"] or 0)
         return -minutes if part["sign"] == "-" else minutes
     if part["word"]:
-        return float(MINUTES_PER_HOUR * vocabulary.OFFSET_HOURS[part["word"]])
+        return float(MINUTES_PER_HOUR * value_words.OFFSET_HOURS[part["word"]])
     return math.nan

@@ -14,7 +14,7 @@ from cosim.errors import InputError
 from cosim.notes import Kind, Note, Report
 from cosim.phrases import some
 from cosim.rawfiles import Source
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words
 from cosim.readers.sniffing.findings import Findings
 from cosim.readers.sniffing.text_arrays import as_arrow
 from cosim.readers.sniffing.unusable import UnusableRows
@@ -110,12 +110,12 @@ class Table:
     def text(self, header: str) -> pd.Series:
         """A column, with NaN for the usual marks of a missing value."""
         cells = self.cells[header]
-        return cells.mask(as_arrow(cells).str.lower().isin(vocabulary.MISSING))
+        return cells.mask(as_arrow(cells).str.lower().isin(value_words.MISSING))
 
     def sample(self, header: str) -> list[str]:
         """The first cells of a column that are not missing."""
         filled = filter(None, self.cells[header].to_numpy())  # quick, for a long column that is mostly empty
-        present = (cell for cell in filled if cell.lower() not in vocabulary.MISSING)
+        present = (cell for cell in filled if cell.lower() not in value_words.MISSING)
         return list(islice(present, _SAMPLE_CELLS))
 
     def adopt_labels(self, header: str) -> bool:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words, vocabulary
 from cosim.readers.sniffing.matching import says, words_of
 
 _Meaning = TypeVar("_Meaning")
@@ -30,22 +30,22 @@ def unit_in(text: str, units: Mapping[str, _Meaning]) -> _Meaning | None:
 
 def kilo_factor(text: str) -> float | None:
     """What turns the stated power into kW, or the stated energy into kWh."""
-    return unit_in(text, vocabulary.KW_PER_UNIT | vocabulary.KWH_PER_UNIT)
+    return unit_in(text, value_words.KW_PER_UNIT | value_words.KWH_PER_UNIT)
 
 
 def km_per_unit(text: str) -> float | None:
     """What turns the stated distance into km. The unit may be part of a word, as in "TRPMILES"."""
-    if stated := unit_in(text, vocabulary.KM_PER_UNIT):
+    if stated := unit_in(text, value_words.KM_PER_UNIT):
         return stated
     if says(text, vocabulary.MILES):
-        return vocabulary.KM_PER_UNIT["mi"]
+        return value_words.KM_PER_UNIT["mi"]
     return 1.0 if says(text, vocabulary.KILOMETRES) else None
 
 
 def as_kwh_per_km(values: pd.Series, unit: str) -> pd.Series:
     """A consumption in any usual unit: kWh/100 km, Wh/mi, or the other way up, as mi/kWh. With none, it stays."""
     words = words_of(unit)
-    kwh = unit_in(unit, vocabulary.KWH_PER_UNIT) or 1
+    kwh = unit_in(unit, value_words.KWH_PER_UNIT) or 1
     km = (km_per_unit(unit) or 1) * (100 if "100" in words else 1)
     if says(unit, vocabulary.DISTANCE_PER_ENERGY):
         return kwh / (km * values)
@@ -55,8 +55,8 @@ def as_kwh_per_km(values: pd.Series, unit: str) -> pd.Series:
 def currency_in(text: str) -> str:
     """The first currency that the text names, or "" if there is none."""
     for word in words_of(text):
-        if word in vocabulary.CURRENCIES:
-            return vocabulary.CURRENCIES[word]
+        if word in value_words.CURRENCIES:
+            return value_words.CURRENCIES[word]
     return ""
 
 
@@ -69,7 +69,7 @@ def price_factor(text: str) -> float | None:
     for position, word in enumerate(words):
         if word in ("kwh", "mwh"):
             money = _CENT if _is_in_cents(text, words, position) else 1.0
-            return money / vocabulary.KWH_PER_UNIT[word]
+            return money / value_words.KWH_PER_UNIT[word]
     return None
 
 
@@ -83,26 +83,26 @@ def states_money_per_energy(text: str) -> bool:
     if _ENERGY_IN_BRACKETS.search(text):
         return False
     words = [word for word in words_of(text) if word not in vocabulary.PER]
-    money = {*vocabulary.CURRENCIES, *vocabulary.CENTS} - _CENTS_OR_NAMES
-    return any(first in money and second in vocabulary.KWH_PER_UNIT for first, second in pairwise(words))
+    money = {*value_words.CURRENCIES, *value_words.CENTS} - _CENTS_OR_NAMES
+    return any(first in money and second in value_words.KWH_PER_UNIT for first, second in pairwise(words))
 
 
 def _is_in_cents(text: str, words: list[str], position: int) -> bool:
     """`position` is that of the energy unit among the text's words."""
     unit = _MONEY_PER_ENERGY.search(text)
-    if (unit and unit["money"].lower() in vocabulary.CENTS) or _CENTS_OF_A_CURRENCY.search(text):
+    if (unit and unit["money"].lower() in value_words.CENTS) or _CENTS_OF_A_CURRENCY.search(text):
         return True
     nearby = words[max(position - _CENTS_REACH, 0) : position + _CENTS_REACH + 1]
-    cents = vocabulary.CENTS.intersection(nearby)
+    cents = value_words.CENTS.intersection(nearby)
     is_per_kwh = words[position] == "kwh"
     may_be_names = _CENTS_OR_NAMES if is_per_kwh else {*_CENTS_OR_NAMES, "ct"}  # Connecticut has prices per MWh
     if cents - may_be_names:
         return True
     stands_before_the_unit = position > 0 and words[position - 1] in cents
-    has_a_currency = not vocabulary.CURRENCIES.keys().isdisjoint(nearby)
+    has_a_currency = not value_words.CURRENCIES.keys().isdisjoint(nearby)
     return bool(cents) and is_per_kwh and (stands_before_the_unit or not has_a_currency)
 
 
 def _is_known_money(word: str) -> bool:
     spellings = {*words_of(word), word.lower()}
-    return says(word, vocabulary.PRICE) or not spellings.isdisjoint({*vocabulary.CENTS, *vocabulary.CURRENCIES})
+    return says(word, vocabulary.PRICE) or not spellings.isdisjoint({*value_words.CENTS, *value_words.CURRENCIES})

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words
 from cosim.readers.sniffing.matching import plain
 from cosim.readers.sniffing.numbers import is_numeric, read_numbers
 from cosim.readers.sniffing.table import Table
@@ -27,21 +27,21 @@ def holds_weekdays(table: Table, header: str) -> bool:
 
 def join_ticked_days(table: Table) -> None:
     """Turn a roster's column for each day, with a tick where a row holds, into one column of their names."""
-    is_romance = any(plain(header) in vocabulary.ROMANCE_WEEKDAYS for header in table.headers)
+    is_romance = any(plain(header) in value_words.ROMANCE_WEEKDAYS for header in table.headers)
     day_of = {header: _day_named(header, is_romance) for header in table.headers if _holds_ticks(table, header)}
     days = {header: day for header, day in day_of.items() if day is not None}
     if len(set(days.values())) < _FIRST_OF_WEEKEND:
         return
     names = pd.Series("", table.cells.index, object)
     for header, day in days.items():
-        is_ticked = table.cells[header].str.lower().isin(vocabulary.TICKS | vocabulary.YES)
+        is_ticked = table.cells[header].str.lower().isin(value_words.TICKS | value_words.YES)
         names = names.mask(is_ticked, names + " " + WEEK[day])
     first, *_, last = days
     table.cells = table.cells.drop(columns=list(days)).assign(**{f"{first} to {last}": names.str.strip()})
 
 
 def _holds_ticks(table: Table, header: str) -> bool:
-    return all(cell.lower() in vocabulary.TICKS | vocabulary.YES | vocabulary.NO for cell in table.sample(header))
+    return all(cell.lower() in value_words.TICKS | value_words.YES | value_words.NO for cell in table.sample(header))
 
 
 def read_weekdays(table: Table, header: str) -> pd.Series:
@@ -50,7 +50,7 @@ def read_weekdays(table: Table, header: str) -> pd.Series:
         days = _days_by_number(table, header)
     else:
         cells = table.cells[header]
-        is_romance = any(plain(cell) in vocabulary.ROMANCE_WEEKDAYS for cell in cells.unique())
+        is_romance = any(plain(cell) in value_words.ROMANCE_WEEKDAYS for cell in cells.unique())
         days_of_cell = {cell: _days_named(cell, is_romance) for cell in cells.unique()}
         days = cells.map(days_of_cell.get)
     table.set_aside(days.map(len) == 0, header, "is not a day of the week")
@@ -71,11 +71,11 @@ def _days_by_number(table: Table, header: str) -> pd.Series:
 
 def _days_named(cell: str, is_romance: bool) -> Days:
     """Empty if any part of the cell is no day."""
-    if plain(cell) in vocabulary.WORKING_DAYS:
+    if plain(cell) in value_words.WORKING_DAYS:
         return tuple(range(_FIRST_OF_WEEKEND))
-    if plain(cell) in vocabulary.WEEKEND:
+    if plain(cell) in value_words.WEEKEND:
         return tuple(range(_FIRST_OF_WEEKEND, len(WEEK)))
-    if plain(cell) in vocabulary.EVERY_DAY:
+    if plain(cell) in value_words.EVERY_DAY:
         return tuple(range(len(WEEK)))
 
     days: set[int] = set()
@@ -93,7 +93,7 @@ def _days_named(cell: str, is_romance: bool) -> Days:
 def _day_named(name: str, is_romance: bool) -> int | None:
     """A day's whole name, or its first two letters or more."""
     name = plain(name)
-    if name in vocabulary.SHORT_WEEKDAYS:
-        return vocabulary.SHORT_WEEKDAYS[name][is_romance]
-    days = [day for day, names in enumerate(vocabulary.WEEKDAYS) if any(full.startswith(name) for full in names)]
+    if name in value_words.SHORT_WEEKDAYS:
+        return value_words.SHORT_WEEKDAYS[name][is_romance]
+    days = [day for day, names in enumerate(value_words.WEEKDAYS) if any(full.startswith(name) for full in names)]
     return days[0] if len(name) >= 2 and days else None

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words, vocabulary
 from cosim.readers.sniffing.datetimes import Stamps, as_span, parse_cells
 from cosim.readers.sniffing.matching import says
 from cosim.readers.sniffing.stamps import MINUTES_PER_HOUR
@@ -111,7 +111,7 @@ def _zone_in(header: str) -> str | None:
         return _fixed_zone(fixed)
     for word in vocabulary.STANDARD_TIMES:
         if f"({word})" in text:
-            return f"Etc/GMT{-vocabulary.OFFSET_HOURS[word]:+}"
+            return f"Etc/GMT{-value_words.OFFSET_HOURS[word]:+}"
     for zone, words in vocabulary.REGIONS.items():
         if says(header, vocabulary.whole(words), f"(hour|time)({words})$"):  # "Time (CET)" or "hourutc"
             return zone

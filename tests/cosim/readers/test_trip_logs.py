@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.readers.sniffing import vocabulary
+from cosim.readers.sniffing import value_words, vocabulary
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -135,8 +135,9 @@ def test_two_distances_need_a_choice(write):
         cosim.read_trips(path)
 
 
-def test_the_vocabulary_defines_each_name_once():
-    statements = ast.parse(Path(vocabulary.__file__).read_text(encoding="utf-8")).body
+@pytest.mark.parametrize("module", [vocabulary, value_words])
+def test_the_vocabulary_defines_each_name_once(module):
+    statements = ast.parse(Path(module.__file__).read_text(encoding="utf-8")).body
     names = [statement.targets[0].id for statement in statements if isinstance(statement, ast.Assign)]
     assert sorted(names) == sorted(set(names))
 
